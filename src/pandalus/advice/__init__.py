@@ -1,0 +1,1 @@
+"""Projections, harvest rules and the risk that each catch carries."""

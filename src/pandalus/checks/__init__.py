@@ -1,0 +1,1 @@
+"""Model checks, comparison of runs, and batches of fits."""

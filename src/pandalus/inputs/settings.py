@@ -1,0 +1,97 @@
+"""What the settings of every model share, and how a mistake in them is reported."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+
+from pandalus.errors import InputError, suggest
+from pandalus.inputs import limits
+
+
+def _refuse_boolean(value: object) -> object:
+    if isinstance(value, bool):
+        raise ValueError("Input should be a number")
+    return value
+
+
+Number = Annotated[float, BeforeValidator(_refuse_boolean)]
+Integer = Annotated[int, BeforeValidator(_refuse_boolean)]
+Positive = Annotated[Number, Field(gt=0)]
+Fraction = Annotated[Number, Field(ge=0, le=1)]
+EngineName = Literal["auto", "cmdstan", "embedded"]
+
+
+class _UnknownKeyError(ValueError):
+    def __init__(self, key: object, hint: str) -> None:
+        super().__init__(f"Unknown key. {hint}")
+        self.key = key
+
+
+class Section(BaseModel):
+    """One table of an assessment file. Validators raise ValueError with a cause and a remedy."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False, validate_default=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, given: Any) -> Any:
+        if isinstance(given, Mapping):
+            for key in given:
+                if key not in cls.model_fields:
+                    raise _UnknownKeyError(key, suggest(key, cls.model_fields))
+        return given
+
+    @classmethod
+    def parse(cls, given: Mapping[str, Any], where: str) -> Self:
+        """Validate, turning the first mistake into one message that starts with `where`."""
+        try:
+            return cls.model_validate(given)
+        except ValidationError as error:
+            raise InputError(f"{where}: {_describe(error)}") from None
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some fields changed; the new values must be of the fields' own types."""
+        return self.model_copy(update=changes)
+
+
+def _describe(error: ValidationError) -> str:
+    first = error.errors()[0]
+    path = [str(part) for part in first["loc"] if part != "[key]"]
+    cause = first.get("ctx", {}).get("error")
+    if isinstance(cause, _UnknownKeyError):
+        path.append(str(cause.key))
+    if cause is not None:
+        message = str(cause)
+    elif first["type"] == "missing":
+        message = "This key is missing. Add it."
+    elif first["type"] in ("model_type", "dict_type"):
+        message = f"This should be a table of keys, not {first['input']!r}."
+    else:
+        message = f"{first['msg']}, not {first['input']!r}."
+    return f"key '{'.'.join(path)}': {message}" if path else message
+
+
+class Sampling(Section):
+    engine: EngineName = "auto"
+    seed: Integer = Field(1, ge=0, lt=2**32)
+    chains: Integer = Field(4, ge=1, le=limits.MAX_CHAINS)
+    draws: Integer | None = Field(None, ge=10)  # per chain; None: as many as convergence takes
+    prior_only: bool = False
+
+    @model_validator(mode="after")
+    def _limit_draws(self) -> Self:
+        if self.chains * (self.draws or 0) > limits.MAX_DRAWS:
+            raise ValueError(
+                f"{self.chains} chains of {self.draws:,} draws are above the limit of "
+                f"{limits.MAX_DRAWS:,} draws in all. Ask for fewer."
+            )
+        return self
+
+
+class Settings(Section):
+    """An assessment file. Each model adds its own `data`, `priors` and other tables."""
+
+    model: str
+    title: str = ""
+    sampling: Sampling = Sampling()

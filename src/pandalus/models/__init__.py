@@ -1,0 +1,1 @@
+"""The model interface, and a folder for each model."""

@@ -1,0 +1,127 @@
+"""A scalar parameter with its prior: what the prior macros, the checks and the report need."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pandalus.arrays import Array
+from pandalus.errors import InputError
+from pandalus.inputs.families import FAMILIES
+from pandalus.inputs.priors import Prior
+
+POSITIVE = (0.0, math.inf)
+UNIT_INTERVAL = (0.0, 1.0)
+REAL = (-math.inf, math.inf)
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """The prior is truncated to the domain. One that does not fit the domain is refused."""
+
+    name: str  # of its quantity in the draws: "K", "q"
+    prior: Prior
+    meaning: str
+    domain: tuple[float, float] = POSITIVE
+    member: str | None = None  # its label within the quantity: "survey_1" of "q[survey_1]"
+    number: int | None = None  # its place there, from 1; Stan sees q_1 and never the user's label
+    may_be_improper: bool = False
+    may_be_zero: bool = False  # whether it can be fixed at the lower end of its domain
+
+    def __post_init__(self) -> None:
+        if problem := self._problem():
+            raise InputError(f"The prior of {self.label}, {self.prior}, is impossible: {problem}.")
+
+    @property
+    def label(self) -> str:
+        return self.name if self.member is None else f"{self.name}[{self.member}]"
+
+    @property
+    def stan(self) -> str:
+        return self.name if self.number is None else f"{self.name}_{self.number}"
+
+    @property
+    def is_fixed(self) -> bool:
+        return self.prior.is_fixed
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        lower, upper = self.prior.support
+        return max(lower, self.domain[0]), min(upper, self.domain[1])
+
+    def quantile(self, probability: ArrayLike) -> Array:
+        """Of a proper prior, truncated to its bounds."""
+        p = np.asarray(probability, dtype=float)
+        if self.is_fixed:
+            return np.full_like(p, self.prior["value"])
+        below, above = self._cumulative_bounds()
+        with np.errstate(all="ignore"):
+            return self.prior.distribution().ppf(below + p * (above - below))
+
+    def density(self, values: ArrayLike) -> Array:
+        """Of a proper prior, truncated to its bounds."""
+        x = np.asarray(values, dtype=float)
+        below, above = self._cumulative_bounds()
+        inside = (x >= self.bounds[0]) & (x <= self.bounds[1])
+        return np.where(inside, np.exp(self.prior.log_density(x)) / (above - below), 0.0)
+
+    def start(self, rng: np.random.Generator, guess: float | None = None) -> float:
+        """A value for one chain to start from: near the guess, if the prior allows it."""
+        if guess is None:
+            return float(self.quantile(rng.uniform(0.3, 0.7)))
+        lowest, highest = self.quantile([0.02, 0.98]) if self.prior.is_proper else self.bounds
+        return float(np.clip(guess * rng.lognormal(0, 0.2), lowest, highest))
+
+    def stan_data(self) -> dict[str, float]:
+        if self.is_fixed:
+            return {self.stan: self.prior["value"]}
+        numbers = dict(self.prior.arguments)
+        for side, bound in zip(("lower", "upper"), self.bounds, strict=True):
+            if side in numbers:
+                numbers[side] = bound
+        return {f"{self.stan}_{name}": value for name, value in numbers.items()}
+
+    def stan_bound(self, side: str) -> str | None:
+        """The 'lower' or 'upper' bound in Stan: a datum if the user gave it, else a constant."""
+        if side in dict(self.prior.arguments):
+            return f"{self.stan}_{side}"
+        bound = self.bounds[side == "upper"]
+        return f"{bound:g}" if math.isfinite(bound) else None
+
+    def stan_density(self) -> str:
+        return FAMILIES[self.prior.family].stan.format(x=self.stan)
+
+    def _cumulative_bounds(self) -> Array:
+        with np.errstate(all="ignore"):
+            return self.prior.distribution().cdf(self.bounds)
+
+    def _problem(self) -> str | None:
+        lower, upper = self.domain
+        rule = f"{self.label} must be above {lower:g}"
+        rule += f" and below {upper:g}" if math.isfinite(upper) else ""
+        if self.is_fixed:
+            value = self.prior["value"]
+            return None if lower < value < upper or (self.may_be_zero and value == lower) else rule
+        if not self.prior.is_proper:
+            return None if self.may_be_improper else "it is improper; give one such as loguniform"
+        stated = dict(self.prior.arguments)
+        if stated.get("lower", lower) < lower or stated.get("upper", upper) > upper:
+            return rule
+        below, above = self._cumulative_bounds()
+        if not above - below > 1e-3:
+            return f"almost all of it lies outside {self.bounds[0]:g} to {self.bounds[1]:g}"
+        return None
+
+
+def prior_data(parameters: Iterable[Parameter]) -> dict[str, float]:
+    """The Stan data that the macro `priors.data` declares."""
+    return {key: value for p in parameters for key, value in p.stan_data().items()}
+
+
+def starting_values(
+    parameters: Iterable[Parameter], rng: np.random.Generator, **guesses: float
+) -> dict[str, float]:
+    """Starts for the parameters that `priors.declare` declares. Guesses go by Stan name."""
+    return {p.stan: p.start(rng, guesses.get(p.stan)) for p in parameters if not p.is_fixed}

@@ -1,0 +1,1 @@
+"""The figures that every model shares, and the HTML page."""

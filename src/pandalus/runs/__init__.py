@@ -1,0 +1,1 @@
+"""A fitted run: its summaries, and its folder on disk."""
