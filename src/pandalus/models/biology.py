@@ -1,0 +1,59 @@
+"""Growth, selectivity and mortality: the numpy twins of the files in stan/. All broadcast."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import special
+
+from pandalus.arrays import Array
+
+Values = Array | float
+
+
+def von_bertalanffy_step(length: Values, linf: Values, k: Values) -> Array:
+    """The mean length one step later. `k` is the growth rate times the step."""
+    return linf + (length - linf) * np.exp(-k)
+
+
+def logistic_curve(length: Values, l50: Values, slope: Values) -> Array:
+    return special.expit(slope * (length - l50))
+
+
+def logistic_slope(width: Values) -> Array:
+    """The slope of a logistic curve that rises from 25% to 75% over `width`."""
+    return 2 * np.log(3) / width
+
+
+def baranov_catch(f: Values, m: Values) -> Array:
+    """The share that is caught. With the two swapped, the share that dies naturally."""
+    return f * special.exprel(-(f + m))
+
+
+def sdlog_from_cv(cv: Values) -> Array:
+    return np.sqrt(np.log1p(np.square(cv)))
+
+
+def solve_fishing(catch_at: Callable[[Array], Array], catch: Array, highest: Values) -> Array:
+    """The fishing mortality at which each draw gives its catch, or `highest` if that gives less.
+
+    `catch_at` takes one mortality for each draw. It must be zero at zero, and rise from there.
+    """
+    high = np.broadcast_to(highest, catch.shape).astype(float)
+    most = catch_at(high)
+    wanted = np.minimum(catch, most)
+    low, low_gap, high_gap = np.zeros_like(high), -wanted, most - wanted
+    # False position, as improved by Anderson and Björck. `high` is the latest trial, and the root
+    # stays between it and `low`.
+    with np.errstate(invalid="ignore", divide="ignore"):
+        for _ in range(100):
+            unsolved = np.abs(high_gap) > 1e-10 * wanted
+            if not unsolved.any():
+                break
+            trial = np.where(unsolved, low + (high - low) * low_gap / (low_gap - high_gap), high)
+            gap = catch_at(trial) - wanted
+            crossed = gap * high_gap < 0
+            damping = 1 - gap / high_gap
+            low = np.where(crossed, high, low)
+            low_gap = np.where(crossed, high_gap, low_gap * np.where(damping > 0.1, damping, 0.5))
+            high, high_gap = trial, gap
+    return np.where(catch > 0, high, 0.0)

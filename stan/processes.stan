@@ -1,0 +1,29 @@
+// Variation from year to year.
+
+/** The SD of the logarithm of a lognormal quantity with this coefficient of variation. */
+real sdlog_from_cv(real cv) {
+  return sqrt(log1p(square(cv)));
+}
+
+/** A stationary AR(1) series with mean zero and marginal SD `sigma`, from standard normals. */
+vector ar1_series(vector innovations, real phi, real sigma) {
+  int n = rows(innovations);
+  vector[n] x = sigma * sqrt(1 - square(phi)) * innovations;
+  x[1] = sigma * innovations[1];
+  for (t in 2 : n) {
+    x[t] += phi * x[t - 1];
+  }
+  return x;
+}
+
+/** The density of a stationary AR(1) series with mean zero and marginal SD `sigma`. */
+real ar1_lpdf(vector x, real phi, real sigma) {
+  int n = rows(x);
+  return normal_lpdf(x[1] | 0, sigma)
+         + normal_lpdf(x[2 : n] | phi * x[1 : n - 1], sigma * sqrt(1 - square(phi)));
+}
+
+/** A random walk that begins at zero, from standard normals; one longer than they are. */
+vector random_walk(vector innovations, real sigma) {
+  return append_row(0, sigma * cumulative_sum(innovations));
+}
