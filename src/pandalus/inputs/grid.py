@@ -1,0 +1,83 @@
+"""A file's rows of cells, before anything is known about titles, headers or notes."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
+
+from pandalus.errors import InputError
+from pandalus.inputs import limits
+from pandalus.inputs.names import column_name
+from pandalus.inputs.numerals import Cell, is_number, is_year
+
+HEAD_ROWS = 200  # the header is looked for among this many rows
+
+
+class Row(NamedTuple):
+    number: int  # as an editor or a spreadsheet shows it
+    cells: list[Cell]
+
+    def at(self, position: int) -> Cell:
+        return self.cells[position] if position < len(self.cells) else ""
+
+    def filled(self) -> list[Cell]:
+        return [cell for cell in self.cells if cell != ""]
+
+
+@dataclass(frozen=True)
+class Grid:
+    name: str
+    rows: list[Row]  # without the empty ones
+    delimiter: str | None = None
+
+
+def check_size(name: str, rows: int = 0, columns: int = 0, cells: int = 0) -> None:
+    for what, count, limit in (
+        ("rows", rows, limits.MAX_ROWS),
+        ("columns", columns, limits.MAX_COLUMNS),
+        ("cells", cells, limits.MAX_CELLS),
+    ):
+        if count > limit:
+            raise InputError(
+                f"{name}: the table is above the limit of {limit:,} {what}. "
+                "Save only what the assessment needs."
+            )
+
+
+def year_position(cells: Sequence[Cell], renamed: Mapping[str, str]) -> int | None:
+    for position, cell in enumerate(cells[: limits.MAX_COLUMNS]):
+        short = isinstance(cell, str) and len(cell) <= limits.MAX_NAME_LENGTH
+        if short and column_name(str(cell), renamed) == "year":
+            return position
+    return None
+
+
+def find_year_header(rows: Sequence[Row], renamed: Mapping[str, str]) -> int | None:
+    """The first row that names a year column and stands above years; a title may say 'year' too."""
+    named = None
+    for index, row in enumerate(rows[:HEAD_ROWS]):
+        position = year_position(row.cells, renamed)
+        if position is None or len(row.filled()) < 2:
+            continue
+        named = index
+        for below in rows[index + 1 : index + 2]:
+            has_year = is_year(below.at(position)) or is_year(below.at(position + 1))
+            if has_year and year_position(below.cells, renamed) is None and _is_numeric(below):
+                return index
+    return named
+
+
+def find_header(rows: Sequence[Row], renamed: Mapping[str, str]) -> int:
+    """Without a year column, the header is the last row with text before the numbers begin."""
+    if (index := find_year_header(rows, renamed)) is not None:
+        return index
+    for index, (row, below) in enumerate(pairwise(rows[:HEAD_ROWS])):
+        if len(row.filled()) >= max(2, len(below.filled()) - 1) and _is_numeric(below):
+            return index
+    return 0
+
+
+def _is_numeric(row: Row) -> bool:
+    filled = row.filled()
+    numbers = sum(map(is_number, filled))
+    return numbers >= 2 or (numbers == 1 and (len(filled) <= 2 or is_number(filled[0])))

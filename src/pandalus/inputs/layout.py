@@ -1,0 +1,178 @@
+"""Finds the table in a grid: its header, its rows, and what is only a title, note or row name."""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from pandalus.errors import InputError
+from pandalus.inputs.grid import Grid, Row, check_size, find_header, year_position
+from pandalus.inputs.names import quote, tidy
+from pandalus.inputs.numerals import Cell, is_missing, is_number, is_year, parse
+from pandalus.progress import notices
+
+TOTAL = re.compile(
+    r"(grand |sub)?(total[tes]?|totaux|sum|summa|somme|i ?alt|samtals|alls|mean|average|moyenne"
+    r"|gjennomsnitt|gennemsnit|meðaltal)\b",
+    re.IGNORECASE,
+)
+# What R, readr and pandas call a column of row names once it has been read and saved again.
+_ROW_NAMES = re.compile(r"x|\.\.\.1|unnamed: 0|row\.?names?", re.IGNORECASE)
+
+
+class Layout(NamedTuple):
+    header_row: int | None
+    headers: list[str]
+    row_numbers: Sequence[int]
+    columns: list[list[Cell]]
+
+
+def as_text(cell: Cell) -> str:
+    return cell if isinstance(cell, str) else repr(cell).removesuffix(".0")
+
+
+def lay_out(grid: Grid, renamed: Mapping[str, str], skipped: Sequence[str]) -> Layout:
+    if not grid.rows:
+        raise InputError(f"{grid.name}: the file is empty. It needs a header and rows of numbers.")
+    first = find_header(grid.rows, renamed)
+    header = grid.rows[first]
+    year = year_position(header.cells, renamed)
+    labels = {tidy(label).lower() for label in skipped}
+    body = [row for row in grid.rows[first + 1 :] if not _is_skipped(row, labels)]
+    while body and _is_note(body[-1], year):
+        body.pop()
+    _tell_rows_left_out(grid, header, body)
+    if not body:
+        raise InputError(
+            f"{grid.name}: there are no rows of numbers below row {header.number}. A table needs "
+            "a row of column names, such as year and catch, with the data below it."
+        )
+    for row in body:
+        _refuse_total(grid.name, row, header, year)
+    headers = [as_text(cell) for cell in header.cells]
+    if _has_unnamed_row_names(headers, body, year):
+        headers.insert(0, "")
+    _check_widths(grid, len(headers), body)
+    width = max(len(headers), *(len(row.cells) for row in body))
+    check_size(grid.name, columns=width, cells=width * len(body))
+    headers += [""] * (width - len(headers))
+    columns = [[row.at(position) for row in body] for position in range(width)]
+    found = Layout(header.number, headers, [row.number for row in body], columns)
+    return drop_unnamed(grid.name, found, has_year=year is not None)
+
+
+def _is_skipped(row: Row, labels: set[str]) -> bool:
+    label = as_text(row.filled()[0])
+    if label.startswith("#") and not re.match(r"#[A-Z/0]+[!?]?$|#+$", label):  # not #REF!
+        return True
+    if labels and tidy(label).lower() in labels:
+        return True
+    return all(map(is_missing, row.cells)) or bool(re.fullmatch(r"[-=_ ]+", label))
+
+
+def _is_note(row: Row, year: int | None) -> bool:
+    """Prose below the table. A row that may be data is kept, and then has to pass as data."""
+    label, *rest = row.filled()
+    if is_number(label) or (year is not None and is_number(row.at(year)) and year > 0):
+        return False
+    numbers = [cell for cell in rest if is_number(cell)]
+    if not numbers:
+        return True
+    if TOTAL.match(str(label)) or re.match(r"\W?\d\w\w\w", str(label)) or is_missing(label):
+        return False
+    is_prose = ":" in str(label) or len(str(label).split()) > 2
+    return is_prose or (year == 0 and len(numbers) == 1 and is_year(numbers[0]))
+
+
+def _tell_rows_left_out(grid: Grid, header: Row, body: list[Row]) -> None:
+    kept = {header.number, *(row.number for row in body)}
+    left = [str(row.number) for row in grid.rows if row.number not in kept]
+    if left and body:
+        shown = ", ".join(left[:10]) + (" and more" if len(left) > 10 else "")
+        notices.info(f"{grid.name}: left out as titles or notes: row {shown}.")
+
+
+def _refuse_total(name: str, row: Row, header: Row, year: int | None) -> None:
+    label = as_text(row.filled()[0])
+    dated = year is not None and (is_number(row.at(year)) and (year > 0 or is_number(label)))
+    if TOTAL.match(label) and not dated:
+        column = as_text(header.at(row.cells.index(label))) or "year"
+        raise InputError(
+            f"{name}, row {row.number}, column {quote(column)}: {quote(label)} marks a row of "
+            f'totals or means, not data. Delete the row, or set skip_rows = ["{label[:60]}"] '
+            "under [data]."
+        )
+
+
+def _has_unnamed_row_names(headers: list[str], body: list[Row], year: int | None) -> bool:
+    """R's write.table starts each row with its name, but leaves no place for it in the header."""
+    if any(len(row.cells) != len(headers) + 1 for row in body):
+        return False
+    if year is None:
+        return any(row.cells[-1] != "" for row in body) and (
+            _counts_rows([row.cells[0] for row in body])
+            or all(is_year(row.cells[0]) for row in body)
+        )
+    shifted = sum(
+        is_year(row.cells[year + 1])
+        and (not is_year(row.cells[year]) or row.cells[year] == row.cells[year + 1])
+        for row in body
+    )
+    return shifted > len(body) / 2 or (shifted > 0 and _counts_rows([r.cells[0] for r in body]))
+
+
+def _counts_rows(cells: Sequence[Cell]) -> bool:
+    numbers = {parse(cell, ".") for cell in cells}
+    return any(numbers == set(range(start, start + len(cells))) for start in (0, 1))
+
+
+def _check_widths(grid: Grid, width: int, body: list[Row]) -> None:
+    """In a text file, a row of another length may have its cells under the wrong names."""
+    if grid.delimiter is None:
+        return
+    uneven = len({len(row.cells) for row in body}) > 1
+    for row in body if grid.delimiter == "," else ():
+        extra = row.cells[width:]
+        if any(map(is_number, extra)) or (uneven and extra and all(map(is_missing, extra))):
+            raise InputError(
+                f"{grid.name}, row {row.number}: there are {len(row.cells)} cells for {width} "
+                "column names. If a number has a comma in it, write it with a decimal point and "
+                "no thousands separator; otherwise name the extra column."
+            )
+    if short := [row for row in body if len(row.cells) < width and len(row.filled()) > 1]:
+        notices.warning(
+            f"{grid.name}: {len(short)} row(s), from row {short[0].number}, have fewer cells than "
+            "the header. The last columns were taken as empty there; check that none has moved."
+        )
+
+
+def drop_unnamed(name: str, found: Layout, has_year: bool) -> Layout:
+    """Leave out empty columns, row names and remarks in the margin; numbers need a name."""
+    headers, columns = [], []
+    leading = True
+    for position, (header, cells) in enumerate(zip(found.headers, found.columns, strict=True)):
+        named = bool(tidy(header)) and not header.lower().startswith("unnamed: ")
+        if not named and all(map(is_missing, cells)):
+            continue
+        is_first, leading = leading, False
+        if is_first and not named and not has_year and all(map(is_year, cells)):
+            header = "year"
+        elif is_first and _is_row_names(header, named, cells):
+            continue
+        elif not named:
+            for number, cell in zip(found.row_numbers, cells, strict=True):
+                if is_number(cell):
+                    raise InputError(
+                        f"{name}, row {number}, column {position + 1}: {quote(as_text(cell))} "
+                        "stands in a column with no name. Name the column, or delete it."
+                    )
+            continue
+        headers.append(header)
+        columns.append(cells)
+    return found._replace(headers=headers, columns=columns)
+
+
+def _is_row_names(header: str, named: bool, cells: list[Cell]) -> bool:
+    if named:
+        return bool(_ROW_NAMES.fullmatch(header)) and _counts_rows(cells)
+    whole = all(not is_number(cell) or as_text(cell).isdigit() for cell in cells)
+    return whole and len(set(cells)) == len(cells)

@@ -1,0 +1,59 @@
+"""Column names and labels, as typed and as the models know them."""
+
+import re
+import unicodedata
+from collections.abc import Mapping
+
+_SYNONYMS = {
+    "year": "years yr år aar årstal årstall ár ar année annee années annees",
+    "catch": "catches landings landing fangst fangster landinger afli capture captures "
+    "débarquements debarquements",
+    "season": "saison sesong sæson árstíð",
+    "stage": "stade stadium",
+    "length": "longueur lengde længde lengd",
+}
+_ALIASES = {word: name for name, words in _SYNONYMS.items() for word in words.split()}
+_UNIT = re.compile(r"(?<=.)[(\[]([^()\[\]]*)[)\]]$")
+_COMPANION = re.compile(r"(?<=.)[ ._-](se|timing)$", re.IGNORECASE)
+_INVISIBLE = re.compile("[\x00-\x08\x0e-\x1b\x7f-\x9f\xad\u200b-\u200f\ufeff\ud800-\udfff]")
+
+# Text that a spreadsheet would run. `writing` puts an apostrophe before it, and `tidy` takes it off.
+FORMULA = re.compile(r"\s*'*[=+\-@]")
+
+
+def tidy(text: str) -> str:
+    """Text without stray spaces, invisible characters or a spreadsheet's guarding apostrophe."""
+    text = " ".join(unicodedata.normalize("NFC", _INVISIBLE.sub("", text)).split())
+    return text.lstrip("'") if FORMULA.match(text) else text
+
+
+def split_header(header: str) -> tuple[str, str | None]:
+    """'Catch (t)' gives ('catch', 't'). A name that comes out goes through again unchanged."""
+    name, unit = _take_unit(tidy(header))
+    if companion := _COMPANION.search(name):
+        return f"{column_name(name[: companion.start()])}_{companion[1].lower()}", unit
+    return name.lower(), unit
+
+
+def column_name(header: str, renamed: Mapping[str, str] | None = None) -> str:
+    """The name that a header goes by: the user's own choice, else the English word for it."""
+    name = split_header(header)[0]
+    for old, new in (renamed or {}).items():
+        whole = tidy(old).lower()
+        if whole in (name, tidy(header).lower()):
+            name = split_header(new)[0]
+            break
+    return _ALIASES.get(name, name)
+
+
+def quote(cell: object) -> str:
+    """A cell as a message shows it: on one line, and short."""
+    text = tidy(str(cell)[:200])
+    return f"'{text if len(text) <= 60 else text[:57] + '...'}'"
+
+
+def _take_unit(name: str) -> tuple[str, str | None]:
+    unit = None
+    while not FORMULA.match(name) and (bracket := _UNIT.search(name)):
+        name, unit = name[: bracket.start()].rstrip(), bracket[1].strip() or None
+    return name, unit

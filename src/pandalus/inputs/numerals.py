@@ -1,0 +1,106 @@
+"""Numbers as they are written with a decimal point or a decimal comma."""
+
+import re
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+
+Cell = str | float  # a workbook or a DataFrame holds numbers that need no parsing
+
+MARKS = {".": "point", ",": "comma"}
+_MISSING = {"", "na", "n/a", "#n/a", "<na>", "nan", "null", "-", "--", "–", "—", ".", ".."}
+_SPACES = " \N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}'’"
+
+
+def _pattern(mark: str, separator: str) -> re.Pattern[str]:
+    grouped = rf"[1-9]\d{{0,2}}(?:(?:[{_SPACES}]\d{{3}})+|(?:[{separator}]\d{{3}})+)"
+    return re.compile(
+        rf"[+\-−]?(?:(?:\d+(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+-]?\d+)?|{grouped}(?:[{mark}]\d*)?)",
+        re.ASCII,
+    )
+
+
+_PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_TO_PYTHON = {
+    ".": str.maketrans("−", "-", _SPACES + ","),
+    ",": str.maketrans("−,", "-.", _SPACES + "."),
+}
+
+
+def is_missing(cell: Cell) -> bool:
+    return isinstance(cell, str) and cell.lower() in _MISSING
+
+
+def parse(cell: Cell, mark: str) -> float | None:
+    """The cell's value if `mark` is the decimal mark, and None if it is then no number."""
+    if not isinstance(cell, str):
+        return cell
+    return float(cell.translate(_TO_PYTHON[mark])) if _PATTERNS[mark].fullmatch(cell) else None
+
+
+def parse_decimal(cell: Cell) -> float | None:
+    """For a value too small for thousands, such as a length class: either mark is decimal."""
+    return parse(cell, "," if isinstance(cell, str) and "," in cell else ".")
+
+
+def is_number(cell: Cell) -> bool:
+    return parse(cell, ".") is not None or parse(cell, ",") is not None
+
+
+def is_year(cell: Cell) -> bool:
+    return any(
+        value is not None and 1000 <= value <= 2999 and value % 1 == 0
+        for value in (parse(cell, mark) for mark in MARKS)
+    )
+
+
+class Evidence:
+    """What the cells that can be read in only one way say about the decimal mark."""
+
+    def __init__(self, cells: Iterable[Cell]) -> None:
+        self.marks: set[str] = set()
+        self.separators: set[str] = set()  # seen between thousands, as in 1,234.5 or 1.234.567
+        self.has_hundreds = False  # whole numbers such as 950, beside which 1.020 may be 1020
+        for cell in cells:
+            if not isinstance(cell, str):
+                continue
+            self.has_hundreds |= len(cell) == 3 and cell.isdigit()
+            if "." in cell or "," in cell:
+                valid = [mark for mark in MARKS if _PATTERNS[mark].fullmatch(cell)]
+                if len(valid) == 1:
+                    self.marks.add(valid[0])
+                    self.separators.update(set(MARKS).intersection(cell) - {valid[0]})
+
+
+class DecimalMarks:
+    """Settles whether the mark in 1,234 or 1.234 is decimal, from the rest of the table."""
+
+    def __init__(self, columns: Sequence[Sequence[Cell]], delimiter: str | None) -> None:
+        self._columns = columns
+        self._delimiter = delimiter
+
+    @cached_property
+    def _evidence(self) -> list[Evidence]:
+        return [Evidence(cells) for cells in self._columns]
+
+    @cached_property
+    def _marks(self) -> set[str]:
+        return set().union(*(column.marks for column in self._evidence))
+
+    @cached_property
+    def _separators(self) -> set[str]:
+        return set().union(*(column.separators for column in self._evidence))
+
+    def settle(self, position: int, seen: str) -> str | None:
+        """The decimal mark of a cell in this column that holds `seen`; None if it is in doubt."""
+        column = self._evidence[position]
+        if self._marks == {seen} or column.marks == {seen}:
+            return seen
+        if self._marks:
+            # A stray 1,234 among decimal points may be a slip of the hand, so it takes a cell
+            # that plainly separates thousands to make it 1234.
+            separates = len(self._marks) == 1 and seen in self._separators
+            return next(iter(self._marks)) if separates else None
+        if seen == "." and self._delimiter == ",":
+            return seen
+        usual = "," if self._delimiter == ";" else "."
+        return seen if seen == usual and not column.has_hundreds else None

@@ -1,0 +1,261 @@
+"""A table whose columns are read on demand, and whose faults are reported by file and row."""
+
+import math
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NoReturn
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pandalus.arrays import Array, BoolArray, IntArray
+from pandalus.errors import InputError, suggest
+from pandalus.inputs import limits
+from pandalus.inputs.layout import Layout, as_text
+from pandalus.inputs.names import column_name, quote, split_header, tidy
+from pandalus.inputs.numerals import (
+    MARKS,
+    Cell,
+    DecimalMarks,
+    is_missing,
+    is_number,
+    parse,
+    parse_decimal,
+)
+from pandalus.inputs.options import ReadOptions
+
+_NEGATIVE_CODE = re.compile(r"-9+(\.9+)?")
+_POSITIVE_CODES = (999.0, 9999.0, 99999.0, 999999.0)
+
+
+class Table:
+    """`columns` are in lower case, without their units, and in English where we know the word."""
+
+    def __init__(
+        self, name: str, layout: Layout, options: ReadOptions, delimiter: str | None = None
+    ) -> None:
+        self.name = name
+        self.row_numbers = layout.row_numbers
+        self._layout = layout
+        self._options = options
+        self._marks = DecimalMarks(layout.columns, delimiter)
+        codes = options.missing or ()
+        self._missing_text = {as_text(code).strip().lower() for code in codes}
+        self._missing_values = {parse_decimal(code) for code in codes}
+        self._positions: dict[str, int] = {}
+        for position, header in enumerate(layout.headers):
+            self._add_column(position, header)
+        self.columns = list(self._positions)
+
+    def _add_column(self, position: int, header: str) -> None:
+        row = self._layout.header_row
+        where = self.name if row is None else f"{self.name}, row {row}"
+        if len(header) > limits.MAX_NAME_LENGTH:
+            raise InputError(
+                f"{where}: the column name {quote(header)} is above the limit of "
+                f"{limits.MAX_NAME_LENGTH} characters. Shorten it."
+            )
+        name = column_name(header, self._options.columns)
+        if name in self._positions:
+            other = self._layout.headers[self._positions[name]]
+            remedy = "Rename or delete one of them"
+            if tidy(other).lower() != tidy(header).lower():
+                remedy += f', or set columns = {{ "{tidy(header)}" = "another name" }} under [data]'
+            raise InputError(
+                f"{where}: two columns, {quote(other)} and {quote(header)}, are both named "
+                f"{quote(name)}. {remedy}."
+            )
+        self._positions[name] = position
+
+    def __len__(self) -> int:
+        return len(self.row_numbers)
+
+    def find(self, name: str) -> str | None:
+        """The column that `name` means, in whatever case or language it is given."""
+        if name in self._positions:
+            return name
+        found = column_name(name[: 2 * limits.MAX_NAME_LENGTH], self._options.columns)
+        return found if found in self._positions else None
+
+    def require(self, name: str) -> str:
+        if (found := self.find(name)) is None:
+            self.fail(
+                f"there is no column {quote(name)}. {suggest(name, self.columns[:40])} Add it, or "
+                f'say which it is under [data]: columns = {{ "its header" = "{name}" }}.'
+            )
+        return found
+
+    def unit(self, column: str) -> str | None:
+        return split_header(self._layout.headers[self._positions[self.require(column)]])[1]
+
+    def filled(self, column: str) -> BoolArray:
+        return np.array([not self._is_missing(cell) for cell in self._cells(column)])
+
+    def holds_text(self, column: str) -> bool:
+        """Whether the column has names in it rather than numbers."""
+        cells = [cell for cell in self._cells(column) if not self._is_missing(cell)]
+        return 2 * sum(map(is_number, cells)) < len(cells)
+
+    def numbers(self, column: str) -> Array:
+        """The column's values, with NaN where one is missing."""
+        column = self.require(column)
+        cells = self._cells(column)
+        values = np.array([self._number(cell, row, column) for row, cell in enumerate(cells)])
+        self._refuse_undeclared_codes(values, column)
+        return values + 0.0  # no negative zero
+
+    def integers(self, column: str) -> IntArray:
+        values = self.numbers(column)
+        self.check(~np.isnan(values), column, "a whole number is needed here. Fill it in.")
+        whole = (values == np.round(values)) & (np.abs(values) < 2**53)
+        self.check(whole, column, "this should be a whole number. Correct it.")
+        return values.astype(np.int64)
+
+    def years(self) -> IntArray:
+        dated = ~np.isnan(self.numbers("year"))
+        self.check(dated, "year", "the row has no year. Fill it in, or delete a row of totals.")
+        years = self.integers("year")
+        self.check((years >= 0) & (years <= 9999), "year", "this is not a year. Correct it.")
+        if years.max() - years.min() >= limits.MAX_YEARS:
+            self.fail(
+                f"the years run from {years.min()} to {years.max()}, above the limit of "
+                f"{limits.MAX_YEARS:,} years. Correct the year, or shorten the table.",
+                int(np.argmax(np.abs(years - np.median(years)))),
+                "year",
+            )
+        return years
+
+    def labels(
+        self, column: str, choices: Iterable[str] | Mapping[str, str] | None = None
+    ) -> list[str]:
+        """Text in lower case, or as `choices` spell it; a mapping gives each label's meaning."""
+        column = self.require(column)
+        cells = self._cells(column)
+        meanings = choices if isinstance(choices, Mapping) else {c: c for c in choices or ()}
+        known = {_label(label): meaning for label, meaning in meanings.items()}
+        renamed = {_label(old): _label(new) for old, new in self._options.labels.items()}
+        found: dict[Cell, str] = {}
+        for row, cell in enumerate(cells):
+            if cell in found:
+                continue
+            label = _label(cell)
+            label = renamed.get(label, label)
+            if label not in known and is_missing(label):
+                self.fail("the cell is empty. Fill it in.", row, column)
+            if choices is not None and label not in known:
+                self.fail(
+                    f"{quote(as_text(cell))} is not known here. {suggest(label, meanings)} Correct "
+                    f'it, or translate it under [data]: labels = {{ "{label[:60]}" = "..." }}.',
+                    row,
+                    column,
+                )
+            found[cell] = known.get(label, label)
+        return [found[cell] for cell in cells]
+
+    def where(self, row: int | None = None, column: str | None = None) -> str:
+        """'catch.csv, row 7, column 'catch'', for the row at a position counted from 0."""
+        place = self.name if row is None else f"{self.name}, row {self.row_numbers[row]}"
+        return place if column is None else f"{place}, column {quote(column)}"
+
+    def fail(self, message: str, row: int | None = None, column: str | None = None) -> NoReturn:
+        raise InputError(f"{self.where(row, column)}: {message}")
+
+    def check(self, ok: ArrayLike, column: str | None, message: str) -> None:
+        """Fail at the first row that is not `ok`, and show what its cell holds."""
+        bad = np.flatnonzero(~np.asarray(ok, dtype=bool))
+        if not bad.size:
+            return
+        row = int(bad[0])
+        place = self.where(row, column)
+        found = self.find(column) if column else None
+        if found and (cell := self._cells(found)[row]) != "":
+            place += f", value {quote(as_text(cell))}"
+        raise InputError(f"{place}: {message}")
+
+    def check_unique(self, keys: Mapping[str, Sequence[object] | Array | IntArray]) -> None:
+        """Refuse two rows that agree in all of these columns, given as name -> values."""
+        seen: dict[tuple[object, ...], int] = {}
+        for row, key in enumerate(zip(*keys.values(), strict=True)):
+            if (first := seen.setdefault(key, row)) != row:
+                what = ", ".join(f"{name} {value}" for name, value in zip(keys, key, strict=True))
+                self.fail(
+                    f"{what} is repeated: it is also in row {self.row_numbers[first]}. "
+                    "Correct or delete one of the two rows.",
+                    row,
+                    "year" if "year" in keys else None,
+                )
+
+    def _cells(self, column: str) -> list[Cell]:
+        return self._layout.columns[self._positions[self.require(column)]]
+
+    def _is_missing(self, cell: Cell) -> bool:
+        return is_missing(cell) or (isinstance(cell, str) and cell.lower() in self._missing_text)
+
+    def _number(self, cell: Cell, row: int, column: str) -> float:
+        if self._is_missing(cell):
+            return math.nan
+        value = self._parse(cell, row, column) if isinstance(cell, str) else cell
+        if not math.isfinite(value) or abs(value) > 1e100:
+            self.fail(f"{quote(cell)} is too large a number. Correct it.", row, column)
+        return math.nan if value in self._missing_values else value
+
+    def _parse(self, cell: str, row: int, column: str) -> float:
+        readings = {mark: value for mark in MARKS if (value := parse(cell, mark)) is not None}
+        if not readings:
+            self.fail(f"{quote(cell)} is not a number. {_remedy(cell, column)}", row, column)
+        mark = self._options.decimal
+        if mark is None and len(set(readings.values())) == 1:
+            return next(iter(readings.values()))
+        mark = mark or self._marks.settle(self._positions[column], "," if "," in cell else ".")
+        if mark is None:
+            self.fail(
+                f"{quote(cell)} is ambiguous: it could be {as_text(readings['.'])} or "
+                f'{as_text(readings[","])}. Set decimal = "." for the first or decimal = "," for '
+                "the second, under [data] in an assessment file.",
+                row,
+                column,
+            )
+        if mark not in readings:
+            self.fail(
+                f"{quote(cell)} is not a number with a decimal {MARKS[mark]}. Correct it, or "
+                f'take out decimal = "{mark}" under [data].',
+                row,
+                column,
+            )
+        return readings[mark]
+
+    def _refuse_undeclared_codes(self, values: Array, column: str) -> None:
+        rows = [r for r in np.flatnonzero(values <= -9) if _is_negative_code(float(values[r]))]
+        otherwise = "otherwise correct it"
+        if not rows and self._options.missing is None:
+            # 9999 can be a real count, so it is suspect only far above all the other values.
+            nines = np.isin(values, _POSITIVE_CODES)
+            others = values[~nines & (values > 0)]
+            if others.size >= 3:
+                rows = list(np.flatnonzero(nines & (values > 10 * others.max())))
+                otherwise = "if it is a real value, set missing = []"
+        if rows:
+            code = as_text(float(values[rows[0]]))
+            self.fail(
+                f"{code} looks like a code for a missing value. If it is, set missing = [{code}] "
+                f"under [data] in an assessment file; {otherwise}.",
+                int(rows[0]),
+                column,
+            )
+
+
+def _is_negative_code(value: float) -> bool:
+    return bool(_NEGATIVE_CODE.fullmatch(as_text(value)))
+
+
+def _label(cell: Cell) -> str:
+    return re.sub(r"^(\d+)[.,]0+$", r"\1", tidy(as_text(cell)).lower())
+
+
+def _remedy(cell: str, column: str) -> str:
+    if cell.startswith("="):
+        return "It is a formula with no result: open the file in a spreadsheet and save it again."
+    shown = tidy(cell[:60])
+    if column == "year":
+        return f'Correct it, or leave the row out with skip_rows = ["{shown}"] under [data].'
+    return f'Correct it, or set missing = ["{shown}"] under [data] if it means no value.'
