@@ -55,7 +55,7 @@ def _is_data(row: Row, header: Row, year: int | None) -> bool:
 
 
 def _cut(table: list[Row], lines: list[str], name: str) -> list[Row]:
-    """Word by word where that fills every row; else by wide gaps, or by position under the names."""
+    """Word by word where that fills every row; else by position, or at the wide gaps."""
     width = len(table[0].cells)
     widths = {len(row.cells) for row in table[1:]}
     padded = any("  " in line for line in lines)

@@ -5,6 +5,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from itertools import islice
 
 from pandalus.errors import InputError
@@ -59,10 +60,8 @@ def _find_delimiter(text: str, renamed: Mapping[str, str]) -> str:
     heads = {}
     for delimiter in _DELIMITERS:
         head: list[Row] = []
-        try:
+        with suppress(InputError):  # the rows so far tell enough; the full reading reports it
             head.extend(islice(_split(text, delimiter, ""), HEAD_ROWS))
-        except InputError:
-            pass  # the rows so far tell enough; the full reading reports the fault
         heads[delimiter] = head
     heads[" "] = list(islice(split_words(text), HEAD_ROWS))
     with_year = [

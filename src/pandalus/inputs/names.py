@@ -17,7 +17,7 @@ _UNIT = re.compile(r"(?<=.)[(\[]([^()\[\]]*)[)\]]$")
 _COMPANION = re.compile(r"(?<=.)[ ._-](se|timing)$", re.IGNORECASE)
 _INVISIBLE = re.compile("[\x00-\x08\x0e-\x1b\x7f-\x9f\xad\u200b-\u200f\ufeff\ud800-\udfff]")
 
-# Text that a spreadsheet would run. `writing` puts an apostrophe before it, and `tidy` takes it off.
+# Text that a spreadsheet would run. `writing` puts an apostrophe first; `tidy` takes it off.
 FORMULA = re.compile(r"\s*'*[=+\-@]")
 
 

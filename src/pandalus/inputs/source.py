@@ -28,7 +28,7 @@ class Source:
     folder: Path
     frames: Mapping[str, pd.DataFrame] = field(default_factory=dict)
 
-    def has(self, key: str, file: str | None) -> bool:
+    def has(self, key: str, file: object) -> bool:
         """Whether an optional table was given. A named file that is absent fails in `table`."""
         return key in self.frames or bool(file)
 
