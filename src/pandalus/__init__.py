@@ -1,0 +1,44 @@
+"""Bayesian stock assessment for northern shrimp, backed by Stan.
+
+The names in `__all__` are the public API; the modules behind them may change.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from pandalus.api import copy_example as copy_example
+    from pandalus.api import examples as examples
+    from pandalus.api import fit as fit
+    from pandalus.api import load as load
+    from pandalus.api import show_data as show_data
+    from pandalus.api import show_stan as show_stan
+    from pandalus.errors import InputError as InputError
+    from pandalus.errors import PandalusError as PandalusError
+    from pandalus.runs.run import Run as Run
+
+# Loaded on first use, so that `pandalus --help` does not wait for numpy and pandas.
+_HOMES = {
+    "copy_example": "api",
+    "examples": "api",
+    "fit": "api",
+    "load": "api",
+    "show_data": "api",
+    "show_stan": "api",
+    "InputError": "errors",
+    "PandalusError": "errors",
+    "Run": "runs.run",
+}
+__all__ = [*_HOMES, "priors"]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "priors":
+        return importlib.import_module("pandalus.priors")
+    if name in _HOMES:
+        return getattr(importlib.import_module(f"pandalus.{_HOMES[name]}"), name)
+    raise AttributeError(f"module 'pandalus' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return __all__

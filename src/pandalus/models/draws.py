@@ -83,7 +83,7 @@ def parameter_draws(
 ) -> Draws:
     """Collect parameters from Stan's output, fixed ones too. Members lie along `axis`."""
     count = len(next(iter(sampled.values())))
-    grouped: dict[str, dict[str | None, Array]] = {}
+    grouped: dict[str, dict[str | int | None, Array]] = {}
     for p in parameters:
         values = np.full(count, p.prior["value"]) if p.is_fixed else sampled[p.stan]
         grouped.setdefault(p.name, {})[p.member] = values

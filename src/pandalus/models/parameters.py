@@ -25,7 +25,7 @@ class Parameter:
     prior: Prior
     meaning: str
     domain: tuple[float, float] = POSITIVE
-    member: str | None = None  # its label within the quantity: "survey_1" of "q[survey_1]"
+    member: str | int | None = None  # its label within the quantity: "survey_1" of "q[survey_1]"
     number: int | None = None  # its place there, from 1; Stan sees q_1 and never the user's label
     may_be_improper: bool = False
     may_be_zero: bool = False  # whether it can be fixed at the lower end of its domain

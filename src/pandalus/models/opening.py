@@ -1,0 +1,94 @@
+"""From whatever a user gives (a file, a folder, an example's name, DataFrames) to a model."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from pandalus.errors import InputError, suggest
+from pandalus.inputs.assessment import FILE_NAME, example_files, read_assessment
+from pandalus.inputs.settings import Settings
+from pandalus.inputs.source import Source
+from pandalus.models.base import Model
+from pandalus.models.registry import model_type
+
+Input = str | os.PathLike[str] | pd.DataFrame | Mapping[str, pd.DataFrame]
+
+
+def open_model(
+    given: Input, model: str | None = None, *overrides: Settings | Mapping[str, Any] | None
+) -> Model[Any]:
+    """Each override is laid over the settings before it, key by key."""
+    changes = [_as_mapping(override) for override in overrides if override]
+    model = model or next((c["model"] for c in changes if "model" in c), None)
+    if isinstance(given, pd.DataFrame | Mapping):
+        source = Source(Path(), {"file": given} if isinstance(given, pd.DataFrame) else given)
+        settings: dict[str, Any] = {"model": model or "surplus"}
+    elif (path := _locate(Path(given))).suffix.lower() == ".toml":
+        source = Source(path.parent)
+        settings = _checked_file(path, model)
+    else:
+        source = Source(path if path.is_dir() else path.parent)
+        settings = {"model": model or "surplus", "title": path.resolve().stem}
+        settings["data"] = model_type(settings["model"]).bare_settings(path)
+    kind = model_type(settings["model"])
+    for change in changes:
+        settings = _overlay(settings, change)
+    opened = kind.read(kind.settings_type.parse(settings, "In the options"), source)
+    _ = opened.parameters  # listing them refuses an impossible prior
+    return opened
+
+
+def _checked_file(path: Path, model: str | None) -> dict[str, Any]:
+    settings = read_assessment(path)
+    if settings.setdefault("model", model) is None:
+        raise InputError(f"{path}: key 'model' is missing. Add a line such as model = \"surplus\".")
+    try:
+        kind = model_type(settings["model"])
+    except InputError as error:
+        raise InputError(f"{path}: key 'model': {error}") from None
+    if model and kind.name != model:
+        raise InputError(
+            f"{path} is for the {kind.name} model, not {model}. Use `pandalus {kind.name}`."
+        )
+    kind.settings_type.parse(settings, str(path))
+    return settings
+
+
+def _locate(path: Path) -> Path:
+    """A file wins over an example of the same name; a folder only if it holds an assessment."""
+    examples = example_files()
+    try:
+        if path.is_file():
+            return path
+        if (path / FILE_NAME).is_file() and not (str(path) in examples and _is_run(path)):
+            return path / FILE_NAME
+        if str(path) in examples:
+            return examples[str(path)]
+        if path.exists():
+            return path
+    except (OSError, ValueError) as error:
+        raise InputError(f"Cannot open {path}: {error}. Check the path.") from None
+    if path.suffix or len(path.parts) > 1:
+        raise InputError(f"{path}: there is no such file or folder. Check the path.")
+    raise InputError(f"'{path}' is no file, folder or example. {suggest(path, examples)}")
+
+
+def _is_run(folder: Path) -> bool:
+    return (folder / "run.json").is_file()
+
+
+def _as_mapping(settings: Settings | Mapping[str, Any]) -> Mapping[str, Any]:
+    if isinstance(settings, Settings):
+        return {"model": settings.model, **settings.model_dump(exclude_unset=True)}
+    return settings
+
+
+def _overlay(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    result = dict(base)
+    for key, value in changes.items():
+        both_tables = isinstance(value, Mapping) and isinstance(base.get(key), Mapping)
+        result[key] = _overlay(base[key], value) if both_tables else value
+    return result

@@ -1,0 +1,1 @@
+"""Fit a surplus-production model to catches and indices."""

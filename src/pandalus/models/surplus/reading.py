@@ -1,0 +1,115 @@
+"""Reads the table of a surplus assessment, checks it against the settings, and fills them in."""
+
+import pandas as pd
+
+from pandalus.errors import InputError
+from pandalus.inputs.series import index_observations, read_series
+from pandalus.inputs.source import Source
+from pandalus.models.surplus import defaults, equations
+from pandalus.models.surplus.settings import Index, Predator, SurplusSettings
+
+TABLE = "series"
+_MIN_YEARS = 3
+
+
+def read_inputs(settings: SurplusSettings, source: Source) -> tuple[SurplusSettings, pd.DataFrame]:
+    predator = settings.predator
+    others = [name for name in (predator.biomass, predator.consumption) if name] if predator else []
+    series = read_series(source, settings.data, settings.indices, others)
+    table, where = series.frame, settings.data.file or "the table"
+    if not series.indices:
+        raise InputError(f"{where} has no index of abundance. Add a column for at least one.")
+    if table["catch"].count() < _MIN_YEARS:
+        raise InputError(f"{where} needs at least {_MIN_YEARS} years of catches. Add more years.")
+    if predator:
+        _check_predator(table, predator, where)
+    indices = {
+        name: defaults.with_default_index_priors(Index(**dict(index)))
+        for name, index in series.indices.items()
+    }
+    for name, index in indices.items():
+        _check_index(table, name, index)
+    settings = _with_state_priors(_with_fixed_shape(settings), table)
+    data = settings.data.as_saved(
+        file=f"data/{TABLE}.csv", indices_file=None, se_file=None, unit=series.unit
+    )
+    priors = defaults.with_default_priors(settings, table["catch"])
+    return settings.replace(data=data, indices=indices, priors=priors), table
+
+
+def _check_predator(table: pd.DataFrame, predator: Predator, where: str) -> None:
+    def refuse(faulty: pd.Series, column: str, problem: str) -> None:
+        if faulty.any():
+            year = table["year"][faulty].iloc[0]
+            raise InputError(f"{where}, year {year}, column '{column}': {problem}")
+
+    biomass = table[predator.biomass]
+    refuse(biomass < 0, predator.biomass, "a predator's biomass cannot be negative. Correct it.")
+    refuse(
+        biomass.isna() & table["catch"].notna(),
+        predator.biomass,
+        "the predator's biomass is missing. Give it for every year that has a catch.",
+    )
+    if predator.consumption:
+        eaten = table[predator.consumption]
+        refuse(
+            (eaten <= 0) | (eaten.notna() & ~(biomass > 0)),
+            predator.consumption,
+            "consumption is fitted on the log scale, so it and the predator's biomass must be "
+            "above zero. Leave the cell empty.",
+        )
+
+
+def _check_index(table: pd.DataFrame, name: str, index: Index) -> None:
+    for year in index.error_scale:
+        if year not in table["year"][table[name].notna()].to_numpy():
+            raise InputError(
+                f"key 'indices.{name}.error_scale': the index has no value in {year}. "
+                "Correct the year."
+            )
+    assert index.sigma is not None
+    has_exact_value = (index_observations(table, name, index)["se"] == 0).any()
+    if index.sigma.is_fixed and index.sigma["value"] == 0 and has_exact_value:
+        raise InputError(
+            f"key 'indices.{name}.sigma': it can be 0 only if every value of the index has a "
+            "standard error above zero. Give it a prior or a positive value."
+        )
+
+
+def _with_fixed_shape(settings: SurplusSettings) -> SurplusSettings:
+    """A fixed m or Bmsy_K is another way to write a shape that is a number."""
+    m, ratio = settings.priors.m, settings.priors.Bmsy_K
+    if m and m.is_fixed and m["value"] > 0:
+        shape = m["value"]
+    elif ratio and ratio.is_fixed and 0.01 < ratio["value"] < 0.95:
+        shape = equations.shape_for(ratio["value"])
+    else:
+        return settings
+    return settings.replace(
+        production=settings.production.parse({"shape": shape}, "key 'priors.m'"),
+        priors=settings.priors.replace(m=None, Bmsy_K=None),
+    )
+
+
+def _with_state_priors(settings: SurplusSettings, table: pd.DataFrame) -> SurplusSettings:
+    """Check the priors on B/Bmsy by year. One for the first year is P1's."""
+    by_year, P1 = dict(settings.priors.b_bmsy or {}), settings.priors.P1
+    first = int(table["year"].iloc[0])
+    last = first + int(table["catch"].count())
+    if first in by_year:
+        if P1:
+            raise InputError(f"key 'priors.b_bmsy.{first}': P1 is the same parameter. Keep one.")
+        P1 = by_year.pop(first)
+    for year, prior in by_year.items():
+        if not first <= year <= last:
+            raise InputError(
+                f"key 'priors.b_bmsy.{year}': the stock is modelled from {first} to {last}. "
+                "Name one of those years."
+            )
+        if prior.is_fixed or {"lower", "upper"} & dict(prior.arguments).keys():
+            raise InputError(
+                f"key 'priors.b_bmsy.{year}': after the first year B/Bmsy follows from the dynamics, "
+                "so it cannot be fixed or bounded. Give it a lognormal or normal prior, as narrow "
+                "as you need."
+            )
+    return settings.replace(priors=settings.priors.replace(P1=P1, b_bmsy=by_year or None))

@@ -1,0 +1,43 @@
+"""Starting values for a chain: a stock that comfortably supplies its catches."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from pandalus.arrays import Array
+from pandalus.models.parameters import Parameter, starting_values
+
+
+def initial_values(
+    parameters: Sequence[Parameter],
+    catches: Array,
+    observed: pd.DataFrame,
+    rng: np.random.Generator,
+) -> dict[str, Any]:
+    guesses = {"r": 0.4, "m": 2.0}
+    guesses |= {p.stan: 0.2 for p in parameters if p.name.startswith("sigma")}
+    if catches.max() > 0:
+        # Widely scattered, since a predator may need a far larger stock than the catches do.
+        guesses |= {"MSY": 1.3 * catches.max(), "K": 12 * catches.max() * rng.lognormal(0, 0.7)}
+    plain = [p for p in parameters if p.name not in ("q", "b_bmsy")]
+    values: dict[str, Any] = starting_values(plain, rng, **guesses)
+    K = values.get("K") or next(p.prior["value"] for p in parameters if p.name == "K")
+    log_Bmsy = np.log(K / 2)
+    for q in parameters:
+        if q.name == "q" and not q.is_fixed:
+            index = observed["value"][observed["number"] == q.number]
+            guess = np.exp(np.log(index).mean() - log_Bmsy) if len(index) else None
+            values[f"level_{q.number}"] = _unconstrained(q, guess, rng) + log_Bmsy
+    return values | {"z": rng.normal(0, 0.3, len(catches))}
+
+
+def _unconstrained(q: Parameter, guess: float | None, rng: np.random.Generator) -> float:
+    """The inverse of the template's transform for a catchability."""
+    lower, upper = q.bounds
+    value = q.start(rng, guess) if guess or q.prior.is_proper else 1.0
+    if np.isfinite(upper):
+        return special.logit((value - lower) / (upper - lower))
+    return np.log(value - lower)

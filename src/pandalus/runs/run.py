@@ -1,0 +1,137 @@
+"""A fitted model: its draws, and the tables that follow from them."""
+
+import importlib.metadata
+import os
+import platform
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, fields
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from pandalus.arrays import Array
+from pandalus.errors import InputError, suggest
+from pandalus.models.base import Model, ResultTable
+from pandalus.models.draws import Draws
+from pandalus.models.observations import Observations
+from pandalus.runs import summaries
+from pandalus.runs.sentences import status_sentences
+from pandalus.sampling.convergence import Convergence
+from pandalus.sampling.posterior import sample_posterior
+
+FORMAT_VERSION = 1
+
+
+@dataclass(eq=False, repr=False)
+class Run:
+    """What `pandalus.fit` and `pandalus.load` return."""
+
+    model: Model[Any]
+    quantities: Draws
+    sampler_statistics: dict[str, Array]  # by chain and draw
+    stan_code: str
+    info: dict[str, Any]  # run.json
+    folder: Path | None = None  # where it is saved
+
+    def __repr__(self) -> str:
+        return "\n".join([f"{self.title} ({self.model.name} model)", *self.summary()])
+
+    @property
+    def title(self) -> str:
+        return self.model.settings.title or "Assessment"
+
+    @property
+    def chains(self) -> int:
+        return len(self.sampler_statistics["diverging"])
+
+    @property
+    def convergence(self) -> Convergence:
+        return Convergence(**{field.name: self.info[field.name] for field in fields(Convergence)})
+
+    @cached_property
+    def parameters(self) -> pd.DataFrame:
+        return summaries.parameter_table(self.quantities, self.chains)
+
+    @cached_property
+    def trajectories(self) -> pd.DataFrame:
+        return summaries.trajectory_table(self.quantities)
+
+    @cached_property
+    def status(self) -> pd.DataFrame:
+        return summaries.status_table(self.model, self.quantities)
+
+    @cached_property
+    def status_mcse(self) -> pd.DataFrame:
+        """The Monte Carlo standard error of each risk in `status`."""
+        return summaries.risk_error_table(self.model, self.quantities, self.chains)
+
+    @property
+    def priors(self) -> pd.DataFrame:
+        rows = [
+            (p.label, f"fixed at {p.prior}" if p.is_fixed else str(p.prior), p.meaning)
+            for p in self.model.parameters
+        ]
+        return pd.DataFrame(rows, columns=["parameter", "prior", "meaning"])
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """The model's own results, by the names of their CSV files."""
+        return {table.name: table.frame for table in self.result_tables}
+
+    @cached_property
+    def result_tables(self) -> list[ResultTable]:
+        return self.model.result_tables(self.quantities)
+
+    @cached_property
+    def observations(self) -> Sequence[Observations]:
+        return self.model.observations(self.quantities)
+
+    def draws(self, name: str) -> pd.DataFrame:
+        """One quantity: a row for each draw, and a column for each year or series that it has."""
+        if name not in self.quantities:
+            raise InputError(f"The run has no quantity '{name}'. {suggest(name, self.quantities)}")
+        quantity = self.quantities[name]
+        columns = pd.Index([name])
+        if quantity.axes:
+            axes = quantity.axes
+            columns = pd.MultiIndex.from_product(list(axes.values()), names=list(axes))
+            columns = columns.get_level_values(0) if len(axes) == 1 else columns
+        return pd.DataFrame(quantity.values.reshape(len(quantity.values), -1), columns=columns)
+
+    def summary(self) -> list[str]:
+        """The stock's status and the verdict on convergence, in plain sentences."""
+        notes = self.model.notes(self.quantities)
+        return [*status_sentences(self.model, self.quantities), *notes, self.convergence.verdict]
+
+    def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write the run folder, whole or not at all."""
+        from pandalus.runs.storage import save_run
+
+        save_run(self, Path(folder), overwrite)
+
+
+def fit_model(model: Model[Any]) -> Run:
+    posterior = sample_posterior(model)
+    request = model.settings.sampling
+    # The saved settings name the engine that was used, so that fitting them repeats the run.
+    settings = model.settings.replace(sampling=request.replace(engine=posterior.engine))
+    packages = {name: importlib.metadata.version(name) for name in ("pandalus", "numpy", "pandas")}
+    info = {
+        "format_version": FORMAT_VERSION,
+        "model": model.name,
+        "engine": posterior.engine,
+        "versions": {**packages, "python": platform.python_version(), **posterior.versions},
+        "seed": request.seed,
+        "chains": request.chains,
+        "draws_per_chain": posterior.statistics["diverging"].shape[1],
+        "adapt_delta": posterior.adapt_delta,
+        "sampling_cpu_seconds": round(posterior.cpu_seconds, 3),
+        **asdict(posterior.convergence),
+        "converged": posterior.convergence.converged,
+        "fit_for_advice": posterior.convergence.fit_for_advice,
+    }
+    quantities = posterior.draws | model.derive(posterior.draws)
+    fitted = type(model)(settings, model.tables)
+    return Run(fitted, quantities, posterior.statistics, posterior.code, info)

@@ -1,0 +1,28 @@
+"""The stock's status in plain sentences, for the terminal and the report."""
+
+from typing import Any
+
+from pandalus.models.base import Model
+from pandalus.models.draws import Draws
+from pandalus.models.wording import interval, listing, percent
+
+
+def status_sentences(model: Model[Any], draws: Draws) -> list[str]:
+    sentences = []
+    if model.settings.sampling.prior_only:
+        sentences.append("This run shows the priors alone: no observation was fitted.")
+    labels = {indicator.quantity: indicator for indicator in model.indicators}
+    for name in dict.fromkeys([*labels, *(point.quantity for point in model.reference_points)]):
+        year, last = draws[name].years[-1], draws[name].values[:, -1]
+        risks = listing(
+            f"{point.side} {point.label} is {percent(point.crossed(last).mean())}"
+            for point in model.reference_points
+            if point.quantity == name
+        )
+        if name not in labels:
+            sentences.append(f"In {year} the risk of being {risks}.")
+            continue
+        when = "At the start of" if labels[name].kind == "stock" else "In"
+        sentence = f"{when} {year}, {labels[name].label} is {interval(last)}."
+        sentences.append(f"{sentence} The risk of being {risks}." if risks else sentence)
+    return sentences

@@ -1,0 +1,124 @@
+"""Whether a run's draws can be trusted, in numbers and in plain words."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import stanli
+
+from pandalus.arrays import Array
+from pandalus.models.draws import Draws
+
+MAX_R_HAT = 1.01
+MIN_ESS = 400
+MAX_DIVERGENT = 0.01
+# Beyond these a run is unfit for advice.
+UNFIT_R_HAT = 1.05
+UNFIT_ESS = 100
+UNFIT_DIVERGENT = 0.1
+
+
+@dataclass(frozen=True)
+class Convergence:
+    """The worst figures over the parameters and yearly states."""
+
+    max_r_hat: float
+    min_ess_bulk: float
+    min_ess_tail: float
+    divergent_fraction: float
+    slowest: str  # the parameter or state with the lowest bulk ESS
+
+    @property
+    def converged(self) -> bool:
+        return (
+            self.max_r_hat <= MAX_R_HAT
+            and self.min_ess >= MIN_ESS
+            and self.divergent_fraction < MAX_DIVERGENT
+        )
+
+    @property
+    def fit_for_advice(self) -> bool:
+        return (
+            self.max_r_hat <= UNFIT_R_HAT
+            and self.min_ess >= UNFIT_ESS
+            and self.divergent_fraction <= UNFIT_DIVERGENT
+        )
+
+    @property
+    def min_ess(self) -> float:
+        return min(self.min_ess_bulk, self.min_ess_tail)
+
+    @property
+    def verdict(self) -> str:
+        figures = (
+            f"R-hat at most {self.max_r_hat:.3f}, at least {self.min_ess:,.0f} effective draws, "
+            f"{self.divergent_fraction:.1%} divergent"
+        )
+        if self.converged:
+            return f"The fit converged ({figures})."
+        faults = []
+        if self.max_r_hat > MAX_R_HAT:
+            faults.append("the chains disagree")
+        if self.min_ess < MIN_ESS:
+            faults.append(f"there are too few effective draws of {self.slowest}")
+        if self.divergent_fraction >= MAX_DIVERGENT:
+            faults.append("the sampler could not follow part of the posterior")
+        opening = (
+            "The fit has not fully converged, so small risks are uncertain"
+            if self.fit_for_advice
+            else "The fit did not converge and is unfit for advice"
+        )
+        return (
+            f"{opening}: {', and '.join(faults)} ({figures}). Leave the number of draws unset; "
+            "if it was, give firmer priors to what the data cannot determine."
+        )
+
+
+def chain_statistics(columns: Array, chains: int) -> pd.DataFrame:
+    """Rank-normalised split R-hat, bulk and tail ESS and the MCSE of the mean, for each column.
+
+    These are Stan's estimators, which equal ArviZ's and are several times quicker. They are NaN
+    for a column that is constant or has a value that is not finite.
+    """
+    names = ["r_hat", "ess_bulk", "ess_tail", "mcse_mean"]
+    result = pd.DataFrame(np.nan, index=range(columns.shape[1]), columns=names)
+    usable = np.isfinite(columns).all(axis=0) & _varies(columns)
+    if count := int(usable.sum()):
+        by_chain = columns[:, usable].reshape(chains, -1, count)
+        summary = stanli.Fit([f"x{i}" for i in range(count)], by_chain, None, 0, 0).summary()
+        for name in names:
+            result.loc[usable, name] = getattr(summary, name)
+    return result
+
+
+def judge(draws: Draws, diverging: Array) -> Convergence:
+    """`diverging` has the shape (chain, draw)."""
+    columns: dict[str, Array] = {}
+    for name, quantity in draws.items():
+        if quantity.role == "derived":
+            continue
+        for label, values in quantity.members(name):
+            if values.ndim == 1:
+                columns[label] = values
+            else:
+                columns |= {f"{label} in {y}": values[:, i] for i, y in enumerate(quantity.years)}
+    moving = {label: values for label, values in columns.items() if _varies(values)}
+    divergent = float(diverging.mean())
+    if not moving:
+        return Convergence(1.0, diverging.size, diverging.size, divergent, "")
+    table = chain_statistics(np.column_stack(list(moving.values())), len(diverging))
+    # A statistic that cannot be computed, as for a chain that never moved, counts as the worst.
+    table = table.fillna({"r_hat": np.inf, "ess_bulk": 0.0, "ess_tail": 0.0})
+    return Convergence(
+        max_r_hat=min(float(table["r_hat"].max()), 99.0),
+        min_ess_bulk=float(table["ess_bulk"].min()),
+        min_ess_tail=float(table["ess_tail"].min()),
+        divergent_fraction=divergent,
+        slowest=list(moving)[int(table["ess_bulk"].argmin())],
+    )
+
+
+def _varies(values: Array) -> Array:
+    """Beyond rounding, which is all that moves a quantity derived from fixed ones."""
+    with np.errstate(invalid="ignore"):
+        return np.ptp(values, axis=0) > 1e-12 * np.abs(values[0])

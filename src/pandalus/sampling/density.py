@@ -1,0 +1,61 @@
+"""A program's log density on the sampler's unconstrained scale. It serves both engines."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import stanli
+
+from pandalus.arrays import Array
+from pandalus.sampling.engine import Program
+
+
+class Density:
+    def __init__(self, program: Program) -> None:
+        self.stan = stanli.Model(stan_code=program.code, data=dict(program.data))
+        self.size: int = self.stan.n_unconstrained
+
+    def evaluate(self, point: Array) -> tuple[float, Array]:
+        """The log density and its gradient; minus infinity where either does not exist."""
+        try:
+            value, gradient = self.stan.log_prob_grad(point)
+        except RuntimeError:
+            return -np.inf, np.zeros(self.size)
+        if np.isfinite(value) and np.isfinite(gradient).all():
+            return value, gradient
+        return -np.inf, np.zeros(self.size)
+
+    def unconstrain(self, values: Mapping[str, Any]) -> Array:
+        """Raises ValueError for a value outside its bounds."""
+        return self.stan.unconstrain(dict(values))
+
+    def constrain(self, point: Array) -> dict[str, Array]:
+        """Every variable of the program at this point."""
+        # stanli has no call for this, but a step too small to move reports the point itself.
+        fit = self.stan.sample(
+            chains=1,
+            warmup=0,
+            samples=1,
+            inits=point,
+            step_size=1e-200,
+            max_depth=1,
+            adapt_engaged=False,
+            refresh=0,
+        )
+        return {name: fit[name][0] for name in fit.variables}
+
+    def mode(self, start: Array) -> Array:
+        """The nearest mode, or the start itself if the optimiser fails from there."""
+        try:
+            return self.stan.optimize(init=start, iter=3000).unconstrained
+        except RuntimeError:
+            return start
+
+    def curvature(self, point: Array, step: float = 1e-5) -> Array:
+        """Minus the Hessian, by central differences of the gradient."""
+        rows = [
+            self.evaluate(point - shift)[1] - self.evaluate(point + shift)[1]
+            for shift in step * np.eye(self.size)
+        ]
+        matrix = np.array(rows) / (2 * step)
+        return (matrix + matrix.T) / 2

@@ -1,0 +1,159 @@
+"""Sampling that needs no tuning: warm up, sample, and extend or retune until converged.
+
+The chains share one metric and one step size, learnt from all of their draws together.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from pandalus.arrays import Array
+from pandalus.models.base import Model
+from pandalus.models.draws import Draws
+from pandalus.progress import notices
+from pandalus.sampling import convergence, metric, starts
+from pandalus.sampling.convergence import Convergence
+from pandalus.sampling.density import Density
+from pandalus.sampling.engine import Chains, Engine, Leg
+
+# The limits of a run that sets its own length. They count work and not time, so a seed repeats it.
+MAX_RETUNES = 3
+MAX_EXTENSION = 10  # times the first number of draws
+MAX_GRADIENTS = 10_000_000
+
+_MAX_DENSE = 300  # parameters; beyond this a dense metric costs more than it saves
+_MAX_METRIC_DRAWS = 2000
+_PILOT_WARMUP = 15
+_FINAL_WARMUP = 50
+
+
+class Tuner:
+    """The chains of one fit, on their way from the model's guesses to converged draws."""
+
+    def __init__(self, model: Model[Any], density: Density, engine: Engine) -> None:
+        self.model, self.density, self.engine = model, density, engine
+        self.request, self.strategy = model.settings.sampling, model.strategy
+        self.rng = np.random.default_rng(self.request.seed)
+        # Stan reports no column for a variable of size zero.
+        guess = model.initial_values(self.rng)
+        self.names = [name for name, value in guess.items() if np.size(value)]
+        self.empty = {name: np.asarray(v) for name, v in guess.items() if not np.size(v)}
+        begin = starts.from_mode if self.strategy.start == "mode" else starts.from_initial_values
+        points, self.inverse_metric = begin(model, density, self.request.chains, self.rng)
+        self.positions = [self._parameters(density.constrain(point)) for point in points]
+        self.adapt_delta = self.strategy.adapt_delta
+        self.step_size = 0.2
+        self.gradients = 0
+        self.retunes = 0
+        self.child_cpu_seconds = 0.0
+
+    def run(self) -> tuple[Draws, dict[str, Array], Convergence]:
+        """The labelled draws, the sampler's statistics by chain and draw, and the verdict."""
+        self._warm_up()
+        first = self.request.draws or self._per_chain(self.strategy.draws)
+        kept = self._sample(first)
+        while True:
+            draws = self.model.label({k: _end_to_end(v) for k, v in kept.variables.items()})
+            verdict = convergence.judge(draws, kept.statistics["diverging"])
+            have = kept.statistics["diverging"].shape[1]
+            diverges = verdict.divergent_fraction >= self.strategy.max_divergent
+            unmixed = verdict.max_r_hat > convergence.MAX_R_HAT
+            if self.request.draws or self.gradients > MAX_GRADIENTS:
+                break
+            if (diverges or verdict.max_r_hat > 1.1) and self.retunes < MAX_RETUNES:
+                self._retune(kept, smaller_steps=diverges)
+                kept = self._sample(first)
+            elif (
+                unmixed or verdict.min_ess < convergence.MIN_ESS
+            ) and have < MAX_EXTENSION * first:
+                shortfall = 1.3 * convergence.MIN_ESS / max(verdict.min_ess, 1) - 1
+                more = min(round(have * np.clip(shortfall, 0.5, 2)), MAX_EXTENSION * first - have)
+                notices.info("Not converged yet: adding %d draws to each chain.", more)
+                kept = _joined(kept, self._leg("Extending", 0, more))
+            else:
+                break
+        return draws, kept.statistics, verdict
+
+    def _warm_up(self) -> None:
+        for number, draws in enumerate(self.strategy.pilots):
+            # Until the metric is known, long trajectories buy little.
+            depth = 10 if self.strategy.start == "mode" else min(6 + number, 10)
+            stage = f"Warming up ({number + 1} of {len(self.strategy.pilots)})"
+            pilot = self._leg(stage, _PILOT_WARMUP, self._per_chain(draws), depth, adapt_delta=0.8)
+            far_from_posterior = number == 0 and self.strategy.start == "pilot"
+            self._renew_metric(pilot, dense=not far_from_posterior)
+
+    def _sample(self, draws: int) -> Chains:
+        self._leg("Finding the step size", _FINAL_WARMUP, 1)
+        return self._leg("Sampling", 0, draws)
+
+    def _retune(self, chains: Chains, smaller_steps: bool) -> None:
+        self.retunes += 1
+        self._renew_metric(chains, dense=True)
+        if smaller_steps:
+            self.adapt_delta = 1 - (1 - self.adapt_delta) / 4
+        reason = "Too many transitions diverged" if smaller_steps else "The chains disagree"
+        notices.info("%s: retuning the sampler and starting again.", reason)
+
+    def _leg(
+        self, stage: str, warmup: int, draws: int, depth: int = 10, adapt_delta: float | None = None
+    ) -> Chains:
+        """Run every chain on from where it stands."""
+        chains = self.engine.sample(
+            Leg(
+                stage,
+                seed=int(self.rng.integers(2**31 - 1)),
+                starts=self.positions,
+                inverse_metric=self.inverse_metric,
+                step_size=self.step_size,
+                warmup=warmup,
+                draws=draws,
+                adapt_delta=adapt_delta or self.adapt_delta,
+                max_depth=depth,
+            )
+        )
+        self.positions = [
+            self._parameters({name: v[chain, -1] for name, v in chains.variables.items()})
+            for chain in range(self.request.chains)
+        ]
+        self.step_size = float(np.median(chains.statistics["step_size"][:, -1]))
+        self.gradients += int(chains.statistics["n_steps"].sum())
+        self.child_cpu_seconds += chains.child_cpu_seconds
+        return chains
+
+    def _renew_metric(self, chains: Chains, dense: bool) -> None:
+        values = {name: _end_to_end(chains.variables[name]) for name in self.names}
+        count = chains.statistics["lp"].size
+        points, gradients = [], []
+        for draw in range(0, count, math.ceil(count / _MAX_METRIC_DRAWS)):
+            point = self.density.unconstrain({k: v[draw] for k, v in values.items()} | self.empty)
+            value, gradient = self.density.evaluate(point)
+            if np.isfinite(value) and np.isfinite(point).all():
+                points.append(point)
+                gradients.append(gradient)
+        if len(points) > 2:
+            dense = dense and self.strategy.dense and self.density.size <= _MAX_DENSE
+            self.inverse_metric = metric.from_draws(
+                np.array(points), np.array(gradients), self.inverse_metric, dense
+            )
+
+    def _parameters(self, variables: dict[str, Array]) -> dict[str, Array]:
+        return {name: variables[name] for name in self.names} | self.empty
+
+    def _per_chain(self, draws: int) -> int:
+        """A strategy is stated for four chains; fewer chains make up the same total."""
+        return math.ceil(draws * max(4 / self.request.chains, 1))
+
+
+def _end_to_end(values: Array) -> Array:
+    return values.reshape(values.shape[0] * values.shape[1], *values.shape[2:])
+
+
+def _joined(first: Chains, second: Chains) -> Chains:
+    def join(a: dict[str, Array], b: dict[str, Array]) -> dict[str, Array]:
+        return {name: np.concatenate([a[name], b[name]], axis=1) for name in a}
+
+    return Chains(
+        join(first.variables, second.variables), join(first.statistics, second.statistics)
+    )

@@ -1,0 +1,31 @@
+// Surplus production, after Hvingel and Kingsley (2006). P is B/Bmsy, and production is over MSY.
+
+/** Production with m = 2: Hvingel (2012), equation 3. */
+real schaefer_production(real P) {
+  return P * (2 - P);
+}
+
+/** Production in the limit m = 1. */
+real fox_production(real P) {
+  return P * (1 - log(P));
+}
+
+/** Production for any shape m: equation 3, in a form that stays accurate close to m = 1. */
+real pella_tomlinson_production(real P, real m) {
+  return P * (1 - expm1((m - 1) * log(P)) / (m - 1));
+}
+
+/** Bmsy/K for the shape m: equation 5. */
+real bmsy_over_k(real m) {
+  return exp(-log(m) / (m - 1));
+}
+
+/** The shape m that gives this Bmsy/K: equation 5, solved for log m by Newton's method. */
+real solve_shape(real ratio) {
+  real goal = -log(-log(ratio));
+  real log_m = 2 * goal;
+  for (i in 1 : 6) {
+    log_m -= (log(expm1(log_m) / log_m) - goal) / (-1 / expm1(-log_m) - 1 / log_m);
+  }
+  return exp(log_m);
+}
