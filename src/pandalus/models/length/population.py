@@ -1,0 +1,125 @@
+"""The population model in numpy, for all draws at once. Equation numbers are the paper's.
+
+Arrays have the draw first and the length class last. Weights are in the unit of the catch.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Self
+
+import numpy as np
+from scipy import special
+
+from pandalus.arrays import Array
+from pandalus.models import biology
+from pandalus.models.length.settings import LengthSettings
+from pandalus.models.length.units import grams_in
+
+
+def truncated_normal_shares(mean: Array, sd: Array, edges: Array) -> Array:
+    """As in stan/growth.stan. The result has one more axis than `mean`: the class."""
+    centre = np.maximum(mean, edges[0] - 30 * sd)
+    above = special.ndtr((centre[..., None] - edges) / sd[..., None])
+    return (above[..., :-1] - above[..., 1:]) / (above[..., :1] - above[..., -1:])
+
+
+def probit_curve(lengths: Array, l50: Array, sigma: Array) -> Array:
+    log_curve = special.log_ndtr((lengths - l50[:, None]) / sigma[:, None])
+    return np.exp(log_curve - log_curve[:, -1:])
+
+
+@dataclass(frozen=True)
+class Population:
+    """What does not change from year to year."""
+
+    growth: Array  # (draw, from class, to class), equation 1
+    entry: Array  # the share of the recruits in each class
+    weight: Array
+    mature_weight: Array
+    eggs: Array  # for each animal, mature or not: equation 13
+    selectivity: Array  # of the fishery, equation 11
+    M: Array  # (draw, 1)
+    alpha: Array  # (draw,), as are the rest
+    K: Array
+    sigma_R: Array
+    phi_R: Array
+
+    @classmethod
+    def build(cls, values: Mapping[str, Array], settings: LengthSettings) -> Self:
+        """From the draws of the parameters, by name."""
+        edges, lengths = settings.classes.edges, settings.classes.midpoints
+        p = {name: draws[:, None] for name, draws in values.items() if draws.ndim == 1}
+        sd = p["sigma_Linf"] * np.sqrt(-np.expm1(-2 * p["k"]))  # equation 4
+        # Recruits have grown for a year from a length of zero.
+        mean = biology.von_bertalanffy_step(np.append(0, lengths), p["Linf"], p["k"])
+        shares = truncated_normal_shares(mean, sd, edges)
+        weight = p["alpha_w"] * lengths ** p["beta_w"] / grams_in(settings.data.unit)
+        mature = settings.maturity.at(lengths)
+        return cls(
+            growth=shares[:, 1:],
+            entry=shares[:, 0],
+            weight=weight,
+            mature_weight=mature * weight,
+            eggs=mature * p["alpha_r"] * lengths ** p["beta_r"],
+            selectivity=biology.logistic_curve(lengths, p["L50_f"], p["beta_f"]),
+            M=p["M"],
+            alpha=values["alpha"],
+            K=values["K"],
+            sigma_R=biology.sdlog_from_cv(values["CV_R"]),
+            phi_R=values["phi_R"],
+        )
+
+    def subset(self, draws: slice) -> Self:
+        return type(self)(*(getattr(self, field.name)[draws] for field in fields(self)))
+
+    def first_numbers(self) -> Array:
+        classes = self.entry.shape[1]
+        return np.repeat(self.K[:, None] / classes, classes, axis=1)
+
+    def grow(self, numbers: Array) -> Array:
+        return np.matmul(numbers[:, None], self.growth)[:, 0]  # equation 7
+
+    def survival(self, f_max: Array, time: float = 1.0) -> Array:
+        """From the start of the year to that fraction of it."""
+        return np.exp(-time * (self.M + f_max[:, None] * self.selectivity))
+
+    def caught(self, grown: Array, f_max: Array) -> Array:
+        return grown * biology.baranov_catch(f_max[:, None] * self.selectivity, self.M)
+
+    def catch(self, grown: Array, f_max: Array) -> Array:
+        return np.vecdot(self.caught(grown, f_max), self.weight)
+
+    def next_numbers(self, grown: Array, f_max: Array, recruits: Array) -> Array:
+        return grown * self.survival(f_max) + recruits[:, None] * self.entry
+
+    def expected_recruits(self, eggs: Array) -> Array:
+        return self.K * eggs / (self.K / self.alpha + eggs)  # equation 12
+
+    def median_recruits(self, numbers: Array) -> Array:
+        """From the stock at the start of the year, before the year's deviation."""
+        eggs = np.vecdot(numbers, self.eggs)
+        return self.expected_recruits(eggs) * np.exp(-(self.sigma_R**2) / 2)
+
+    def history(self, f_max: Array, recruits: Array) -> Array:
+        """Numbers (draw, year, class) at the start of each year, and of the year after them."""
+        numbers = [self.first_numbers()]
+        for f, r in zip(f_max.T, recruits.T, strict=True):
+            numbers.append(self.next_numbers(self.grow(numbers[-1]), f, r))
+        return np.stack(numbers, axis=1)
+
+    def recruits_from(self, f_max: Array, deviations: Array) -> Array:
+        """The recruits (draw, year) that these deviations from the stock-recruit curve give."""
+        numbers, recruits = self.first_numbers(), []
+        for f, deviation in zip(f_max.T, deviations.T, strict=True):
+            recruits.append(self.median_recruits(numbers) * np.exp(deviation))
+            numbers = self.next_numbers(self.grow(numbers), f, recruits[-1])
+        return np.column_stack(recruits)
+
+
+def next_deviation(last: Array, phi: Array, sigma: Array, rng: np.random.Generator) -> Array:
+    """One step of a stationary AR(1) series with the marginal SD `sigma`: equation 9."""
+    return phi * last + sigma * np.sqrt(1 - phi**2) * rng.standard_normal(len(last))
+
+
+def mean_log_f(values: Mapping[str, Array]) -> Array:
+    return np.log(values["gamma_F"]) - biology.sdlog_from_cv(values["CV_F"]) ** 2 / 2

@@ -1,0 +1,154 @@
+"""Reads the yearly table and the length samples, and completes the settings."""
+
+import numpy as np
+import pandas as pd
+
+from pandalus.errors import InputError
+from pandalus.inputs.compositions import read_compositions, refuse_row
+from pandalus.inputs.series import YearlySeries, read_series
+from pandalus.inputs.source import Source
+from pandalus.models.length.parameters import FISHERY, with_defaults
+from pandalus.models.length.settings import Classes, Index, LengthSettings, Priors
+from pandalus.models.length.units import GRAMS, grams_in
+from pandalus.progress import notices
+
+_MOST_OUTSIDE = 0.25  # of a source's animals; more than this suggests another unit of length
+
+
+def read_input(
+    settings: LengthSettings, source: Source
+) -> tuple[LengthSettings, dict[str, pd.DataFrame]]:
+    series = read_series(source, settings.data, settings.indices, catch_gaps=True)
+    indices = {name: Index(**dict(columns)) for name, columns in series.indices.items()}
+    frame = _in_one_unit(series)
+    tables, sampled = {}, set()
+    if source.has("lengths", settings.data.lengths) or source.has(
+        "sample_sizes", settings.data.sample_sizes
+    ):
+        tables["lengths"] = samples = _read_samples(settings, source, indices, frame)
+        sampled = set(samples["source"])
+        _warn_of_narrow_growth(settings.priors)
+    frame = _years_with_data(frame, ["catch", *indices], tables.get("lengths"))
+    for name, index in indices.items():
+        kept = tuple(year for year in index.exclude if year in frame["year"].to_numpy())
+        indices[name] = index.replace(exclude=kept)
+    data = settings.data.as_saved(
+        file="data/series.csv",
+        indices_file=None,
+        se_file=None,
+        unit=series.unit or "t",
+        lengths="data/lengths.csv" if sampled else None,
+        sample_sizes=None,
+    )
+    settings = with_defaults(settings.replace(data=data, indices=indices), sampled)
+    _check_errors(settings, frame)
+    return settings, {"series": frame, **tables}
+
+
+def _in_one_unit(series: YearlySeries) -> pd.DataFrame:
+    """An index is in the unit of the catch, unless its header names another weight."""
+    frame, grams = series.frame.copy(), grams_in(series.unit)
+    for name in series.indices:
+        own = series.units.get(name, "")
+        if (factor := GRAMS.get(own.lower(), grams) / grams) != 1:
+            frame[name] *= factor
+            notices.info(f"The index '{name}' is converted from {own} to {series.unit or 't'}.")
+    return frame
+
+
+def _years_with_data(
+    frame: pd.DataFrame, columns: list[str], samples: pd.DataFrame | None
+) -> pd.DataFrame:
+    """The stock starts in the first year with any data, so empty rows at the ends must go."""
+    filled = frame[columns].notna().any(axis=1)
+    if samples is not None:
+        filled |= frame["year"].isin(samples["year"])
+    years = frame["year"][filled]
+    return frame[frame["year"].between(years.min(), years.max())].reset_index(drop=True)
+
+
+def _check_errors(settings: LengthSettings, frame: pd.DataFrame) -> None:
+    if settings.catch.error == "lognormal" and len(zero := frame["year"][frame["catch"] == 0]):
+        raise InputError(
+            f"key 'catch.error': the catch of {zero.iloc[0]} is zero, which a lognormal error "
+            'cannot give. Use error = "normal".'
+        )
+    for name, index in settings.indices.items():
+        if index.sigma and index.se and index.sigma.support[1] == 0:
+            used = frame[name].notna() & ~frame["year"].isin(index.exclude)
+            if len(exact := frame["year"][used & (frame[index.se] == 0)]):
+                raise InputError(
+                    f"key 'indices.{name}.sigma': with sigma = 0, the index would have no error "
+                    f"in {exact.iloc[0]}, where its standard error is 0. Raise one of the two."
+                )
+
+
+def _read_samples(
+    settings: LengthSettings, source: Source, indices: dict[str, Index], frame: pd.DataFrame
+) -> pd.DataFrame:
+    """Columns: source, year, length, count. A sample's counts add up to the number measured."""
+    if FISHERY in map(str.lower, indices):
+        raise InputError(
+            f"An index is named '{FISHERY}', which in length samples means the catch. Rename it."
+        )
+    data = settings.data
+    rows = read_compositions(
+        source,
+        "lengths",
+        data.lengths,
+        data,
+        sources=[FISHERY, *indices],
+        sample_sizes=data.sample_sizes,
+    )
+    total = rows.groupby(["source", "year"])["count"].transform("sum")
+    size = rows["sample_size"].fillna(total)
+    rows = rows.assign(count=rows["count"] * (size / total), size=size)[(total > 0) & (size > 0)]
+    if rows.empty:
+        raise InputError("key 'data.lengths': no sample has any animals. Fill it in, or remove it.")
+    if len(odd := rows[rows["size"] < 2]):
+        refuse_row(
+            odd,
+            "this sample's counts add up to less than two animals. If they are shares, add a "
+            "column sample_size with the number measured; otherwise leave the sample out.",
+        )
+    if len(odd := rows[~rows["year"].isin(frame["year"])]):
+        refuse_row(
+            odd,
+            f"the table of catches runs from {frame['year'].min()} to {frame['year'].max()}, and "
+            "this sample is outside it. Correct the year, or add it to that table with empty cells.",
+        )
+    for name, own in rows.groupby("source"):
+        _check_classes(own, settings.classes)
+        if (index := indices.get(name)) and isinstance(index.timing, str):
+            undated = set(frame["year"][frame[index.timing].isna()]) - set(index.exclude)
+            if len(odd := own[own["year"].isin(undated)]):
+                refuse_row(odd, f"'{index.timing}' is empty in this sample's year. Fill it in.")
+    return rows[["source", "year", "length", "count"]].reset_index(drop=True)
+
+
+def _check_classes(rows: pd.DataFrame, classes: Classes) -> None:
+    """One source's lengths must fall evenly into the model's classes."""
+    outside = rows[~rows["length"].between(classes.lower, classes.upper) & (rows["count"] > 0)]
+    share = outside["count"].sum() / rows["count"].sum()
+    where = f"{share:.1%} of the animals are outside {classes.lower:g} to {classes.upper:g} mm"
+    if share > _MOST_OUTSIDE:
+        refuse_row(outside, f"{where}. Give carapace lengths in mm, or widen [classes].")
+    if share > 0.01:
+        notices.warning(f"In the samples of {rows['source'].iloc[0]}, {where}: widen [classes].")
+    gaps = np.diff(np.unique(rows["length"]))
+    per_class = classes.width / gaps.min() if len(gaps) else 1
+    if per_class < 10 and abs(per_class - round(per_class)) > 0.01 or per_class < 0.5:
+        refuse_row(
+            rows,
+            f"these lengths are {gaps.min():g} mm apart, which does not divide the model's classes "
+            f"of {classes.width:g} mm. Set width under [classes] to a multiple of it.",
+        )
+
+
+def _warn_of_narrow_growth(priors: Priors) -> None:
+    paper = Priors()
+    if kept := [n for n in ("Linf", "k", "sigma_Linf") if getattr(priors, n) == getattr(paper, n)]:
+        notices.warning(
+            f"The paper's priors for {', '.join(kept)} have narrow bounds, which length samples "
+            "cannot cross. Give wider ones under [priors] to estimate growth."
+        )

@@ -1,0 +1,95 @@
+"""Whether the data can be on the scale that the priors assume: tonnes, in a stock like Skagerrak's.
+
+A conflict with one of the paper's priors is refused, since nobody chose that prior for this stock.
+A conflict with the user's own prior is a warning.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pandalus.arrays import Array
+from pandalus.errors import InputError
+from pandalus.models.draws import draws_of, parameter_draws
+from pandalus.models.length.equilibrium import numbers_per_recruit
+from pandalus.models.length.gears import Gear
+from pandalus.models.length.parameters import default_sigma_obs
+from pandalus.models.length.population import Population
+from pandalus.models.length.settings import Index, LengthSettings, Priors
+from pandalus.models.parameters import Parameter
+from pandalus.models.wording import number
+from pandalus.progress import notices
+
+_DRAWS = 200
+_FAR = 3.5  # prior SDs, on the log scale
+_SLACK = 0.3  # added to that SD for the ups and downs of a stock, which an equilibrium lacks
+
+
+def check_scale(
+    settings: LengthSettings, parameters: Sequence[Parameter], gears: Sequence[Gear]
+) -> None:
+    rng = np.random.default_rng(0)
+    quantiles = (np.arange(_DRAWS) + 0.5) / _DRAWS
+    proper = [p for p in parameters if p.prior.is_proper]
+    values = {p.stan: p.quantile(rng.permutation(quantiles)) for p in proper}
+    draws = parameter_draws(proper, values)
+    population, f_max = Population.build(values, settings), values["gamma_F"]
+    _check_growth(settings, values["Linf"])
+    grown = population.grow(numbers_per_recruit(population, f_max))
+    catch_per_recruit = population.catch(grown, f_max)
+
+    unit, catch = settings.data.unit, gears[0].totals["value"].mean()
+    set_unit = f'If the data are not in {unit}, state their unit under [data], as in unit = "kt".'
+    if catch == 0:
+        return
+    if _is_far(catch, expected := population.K * catch_per_recruit):
+        _object(
+            f"The mean catch is {number(catch)} {unit}, but the priors describe a stock that "
+            f"yields about {number(float(np.median(expected)))} {unit}. {set_unit} Otherwise set "
+            "K, the number of recruits, under [priors].",
+            refuse=settings.priors.K == Priors().K,
+        )
+    for gear in gears:
+        level = gear.totals["value"].mean()
+        if gear.q and gear.q.prior.is_proper:
+            seen = gear.selectivity(population, draws, settings.classes.midpoints) * grown
+            seen *= population.survival(f_max, gear.totals["timing"].mean())
+            ratio = draws_of(gear.q, draws) * np.vecdot(seen, population.weight) / catch_per_recruit
+            if _is_far(level, expected := catch * ratio):
+                _object(
+                    f"The index '{gear.name}' averages {number(level)}, but its prior for q is for "
+                    f"a survey's biomass, here about {number(float(np.median(expected)))} {unit}. "
+                    f"Give it in {unit} or put its unit in its header. For a relative index, set "
+                    f'q = "logflat()" and error = "lognormal" under [indices.{gear.name}].',
+                    refuse=gear.q.prior == Index().q,
+                )
+        error = float(gear.sigma.quantile(0.5))
+        if not gear.is_lognormal and error > level / 2:
+            key = "[catch]" if gear.q is None else f"[indices.{gear.name}]"
+            _object(
+                f"'{gear.name}' averages {number(level)} {unit}, and the prior for its error, "
+                f"{gear.sigma.label}, is near {number(error)} {unit}, which drowns it. {set_unit} "
+                f'Otherwise set that prior, or error = "lognormal" under {key}.',
+                refuse=error > level and gear.sigma.prior == default_sigma_obs(unit),
+            )
+
+
+def _check_growth(settings: LengthSettings, linf: Array) -> None:
+    classes, typical = settings.classes, float(np.median(linf))
+    if not classes.lower < typical < classes.upper:
+        raise InputError(
+            f"key 'classes': the prior puts Linf near {number(typical)} mm, outside the classes of "
+            f"{classes.lower:g} to {classes.upper:g} mm. Widen them, or change Linf under [priors]."
+        )
+
+
+def _is_far(observed: float, expected: Array) -> bool:
+    with np.errstate(all="ignore"):
+        low, median, high = np.nanquantile(np.log(expected), [0.16, 0.5, 0.84])
+    return bool(abs(np.log(observed) - median) > _FAR * np.hypot((high - low) / 2, _SLACK))
+
+
+def _object(message: str, refuse: bool) -> None:
+    if refuse:
+        raise InputError(message)
+    notices.warning(message)

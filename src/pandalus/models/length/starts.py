@@ -1,0 +1,42 @@
+"""Starting values: the priors' central values, with the stock scaled to its catch."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from pandalus.models.length.equilibrium import numbers_per_recruit
+from pandalus.models.length.gears import Gear
+from pandalus.models.length.population import Population
+from pandalus.models.length.settings import LengthSettings
+from pandalus.models.parameters import Parameter, starting_values
+
+
+def initial_values(
+    settings: LengthSettings,
+    parameters: Sequence[Parameter],
+    gears: Sequence[Gear],
+    years: int,
+    rng: np.random.Generator,
+) -> dict[str, Any]:
+    scaled = [p for p in parameters if p.name in ("K", "q")]
+    start = starting_values([p for p in parameters if p not in scaled], rng)
+    values = {p.stan: p.prior["value"] for p in parameters if p.is_fixed} | start
+    values.setdefault("K", float(scaled[0].quantile(0.5)))
+    population = Population.build({name: np.array([v]) for name, v in values.items()}, settings)
+    f_max = np.array([values["gamma_F"]])
+    grown = population.grow(numbers_per_recruit(population, f_max))
+    catch = gears[0].totals["value"].mean()
+    recruits = catch / population.catch(grown, f_max)[0] if catch > 0 else values["K"]
+    biomass = recruits * np.vecdot(grown * population.survival(f_max, 0.5), population.weight)[0]
+    guesses = {
+        gear.q.stan: gear.totals["value"].mean() / biomass if len(gear.totals) else 1.0
+        for gear in gears
+        if gear.q
+    }
+    return {
+        **start,
+        **starting_values(scaled, rng, K=recruits, **guesses),
+        "f_innovations": rng.normal(0, 0.3, years),
+        "log_recruits": np.log(recruits) + rng.normal(0, 0.2, years),
+    }
