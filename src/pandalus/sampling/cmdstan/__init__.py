@@ -1,0 +1,1 @@
+"""The cmdstan engine: finding or installing a toolchain, compiling programs, and sampling."""

@@ -1,0 +1,94 @@
+import re
+import subprocess
+import sys
+
+import pytest
+from support.stanc import toolchain_for_tests
+from typer.testing import CliRunner
+
+from pandalus.cli.cmdstan import app
+from pandalus.errors import PandalusError
+from pandalus.sampling.cmdstan import compiler
+from pandalus.sampling.cmdstan.toolchain import find_toolchain, require_toolchain
+
+pytestmark = pytest.mark.usefixtures("bare_machine")
+
+
+def test_places_are_tried_in_order(bare_machine, fake_cmdstan, monkeypatch):
+    assert find_toolchain() is None
+    conda = fake_cmdstan(bare_machine / "conda" / "bin" / "cmdstan")
+    monkeypatch.setenv("CONDA_PREFIX", str(bare_machine / "conda"))
+    assert find_toolchain().cmdstan.folder == conda
+    for version in ("2.38.0", "2.100.0", "2.9.0"):
+        fake_cmdstan(bare_machine / ".cmdstan" / f"cmdstan-{version}", version)
+    assert find_toolchain().cmdstan.version == "2.100.0"
+    chosen = fake_cmdstan(bare_machine / "chosen", "2.37.0")
+    monkeypatch.setenv("CMDSTAN", str(chosen))
+    assert find_toolchain().cmdstan.folder == chosen
+
+
+def test_no_cmdstan_names_the_remedy():
+    with pytest.raises(PandalusError, match="pandalus cmdstan install.*--engine embedded"):
+        require_toolchain()
+
+
+def test_each_unusable_cmdstan_is_explained(bare_machine, fake_cmdstan, monkeypatch):
+    monkeypatch.setenv("CMDSTAN", str(bare_machine / "moved"))
+    fake_cmdstan(bare_machine / ".cmdstan" / "cmdstan-2.36.0", "2.36.0")
+    (fake_cmdstan(bare_machine / ".cmdstan" / "cmdstan-2.39.0") / "bin" / "stanc").unlink()
+    with pytest.raises(PandalusError, match="moved.*no makefile.*not been built.*2.37 or later"):
+        require_toolchain()
+
+
+def test_no_compiler_names_the_remedy(bare_machine, fake_cmdstan, monkeypatch):
+    fake_cmdstan(bare_machine / ".cmdstan" / "cmdstan-2.39.0")
+    monkeypatch.setenv("CXX", "g++-99")
+    with pytest.raises(PandalusError, match=re.escape("CXX names 'g++-99'")):
+        require_toolchain()
+    monkeypatch.delenv("CXX")
+    monkeypatch.setenv("PATH", str(bare_machine))
+    assert find_toolchain() is None
+    with pytest.raises(PandalusError, match=r"C\+\+ compiler.*Install") as caught:
+        require_toolchain()
+    assert "cmdstan install" not in str(caught.value)
+
+
+def test_rtools_is_found_off_the_path(bare_machine, monkeypatch):
+    rtools = bare_machine / ".cmdstan" / "RTools44"
+    for name in ("x86_64-w64-mingw32.static.posix/bin/g++", "usr/bin/make"):
+        (rtools / name).parent.mkdir(parents=True)
+        (rtools / name).touch(mode=0o755)
+    monkeypatch.delenv("CXX")
+    monkeypatch.setenv("PATH", str(bare_machine))
+    monkeypatch.setattr(compiler, "_system", lambda: "win32")
+    assert str(rtools / "usr" / "bin") in compiler.find_compiler().environment()["PATH"]
+
+
+def test_status_says_what_auto_picks(bare_machine, fake_cmdstan):
+    without = CliRunner().invoke(app, ["status"])
+    assert without.exit_code == 0
+    assert "picks embedded" in without.stdout
+    assert "pandalus cmdstan install" in without.stdout
+    folder = fake_cmdstan(bare_machine / ".cmdstan" / "cmdstan-2.39.0")
+    fake_cmdstan(bare_machine / ".cmdstan" / "cmdstan-2.30.0", "2.30.0")
+    found = CliRunner().invoke(app, ["status"]).stdout
+    assert f"2.39.0 in {folder}" in found
+    assert "is version 2.30.0" in found
+    assert "picks cmdstan" in found
+
+
+def test_looking_imports_nothing_heavy_and_writes_nothing(bare_machine):
+    script = (
+        "import sys; from pandalus.sampling.cmdstan.toolchain import find_toolchain\n"
+        "find_toolchain(); assert not {'cmdstanpy', 'pandas'} & set(sys.modules)"
+    )
+    subprocess.run([sys.executable, "-c", script], check=True)
+    assert list(bare_machine.iterdir()) == []
+
+
+@pytest.mark.parametrize("ci, outcome", [("true", pytest.fail), ("", pytest.skip)])
+def test_a_missing_toolchain_is_never_skipped_in_ci(monkeypatch, ci, outcome):
+    monkeypatch.setenv("CI", ci)
+    with pytest.raises((pytest.fail.Exception, pytest.skip.Exception)) as caught:
+        toolchain_for_tests()
+    assert caught.type is outcome.Exception
