@@ -48,22 +48,32 @@ def _unquote(word: str) -> str:
 def _is_data(row: Row, header: Row, year: int | None) -> bool:
     if str(row.cells[0]).startswith("#"):
         return False
-    values = sum(is_number(cell) or is_missing(cell) for cell in row.cells)
+    values = sum(_is_value(str(cell).rstrip("*")) for cell in row.cells)
     fits = 0 <= len(row.cells) - len(header.cells) <= 1
     dated = year is not None and (is_year(row.at(year)) or is_year(row.at(year + 1)))
+    if year is not None and re.match(r"\W?\d\w\w\w\W?$", str(row.cells[0])) and values > 1:
+        return True
     return 2 * values > len(row.cells) or (values > 0 and fits and (dated or year is None))
 
 
 def _cut(table: list[Row], lines: list[str], name: str) -> list[Row]:
-    """Word by word where that fills every row; else by position, or at the wide gaps."""
+    """Word by word where that fills every row; else at the wide gaps, or by position."""
     width = len(table[0].cells)
     widths = {len(row.cells) for row in table[1:]}
     padded = any("  " in line for line in lines)
     maybe_thousands = padded and any(_THOUSANDS.search(line) for line in lines[1:])
     even = widths <= {width} or widths == {width + 1}  # R writes no name above its row names
-    if even and not maybe_thousands:
+    # Row names and one empty cell in each row also give as many words as the header has.
+    indented = len(lines) > 1 and not lines[0][: len(re.split(r"(?<=\S) ", lines[1])[0])].strip()
+    if even and not maybe_thousands and not (indented and widths == {width}):
         return table
-    if padded and (cut := _by_position(lines) or _by_gaps(lines)):
+    by_gaps = _by_gaps(lines) if padded else None
+    if even and by_gaps and len(by_gaps[0]) < width:
+        raise InputError(
+            f"{name}, row {table[1].number}: a single space may part two columns here, or "
+            "thousands. Save the table as CSV."
+        )
+    if cut := by_gaps or (_by_position(lines) if padded else None):
         return [Row(row.number, cells) for row, cells in zip(table, cut, strict=True)]
     if even:
         return table
@@ -86,9 +96,9 @@ def _by_position(lines: list[str]) -> list[list[Cell]] | None:
     width = max(map(len, lines))
     if width * len(lines) > limits.MAX_FILE_BYTES:
         return None
+    solid = (_WORD.sub(lambda word: "x" * len(word[0]), line).ljust(width) for line in lines)
     shadow = "".join(
-        "x" if "".join(column).strip(" ") else " "
-        for column in zip(*(line.ljust(width) for line in lines), strict=True)
+        "x" if "".join(column).strip(" ") else " " for column in zip(*solid, strict=True)
     )
     spans: list[tuple[int, int]] = []
     for block in re.finditer("x+", shadow):

@@ -67,6 +67,8 @@ def read_compositions(
     for name, table in _tables(source, key, file, options):
         keys = _SampleKeys(table, name, seasons, sources, default_source)
         parts.append(_read_counts(table, keys, carry))
+        if parts[-1].empty:
+            table.fail("there are no counts. Fill them in, or leave the table out.")
     frame = _complete(pd.concat(parts, ignore_index=True), sample)
     if source.has("sample_sizes", sample_sizes):
         sizes = [
@@ -229,8 +231,6 @@ def _refuse_repeats(frame: pd.DataFrame, columns: Sequence[str]) -> None:
 
 def _complete(frame: pd.DataFrame, sample: list[str]) -> pd.DataFrame:
     """Check each sample as a whole, and give it every class of its source."""
-    if frame.empty:
-        raise InputError("The table of lengths has no counts. Fill it in, or leave it out.")
     for column, limit in (("source", limits.MAX_SERIES), ("length", limits.MAX_LENGTH_CLASSES)):
         if (count := frame[column].nunique()) > limit:
             raise InputError(

@@ -14,17 +14,22 @@ from pandalus.inputs.grid import HEAD_ROWS, Grid, Row, check_size, find_year_hea
 from pandalus.inputs.numerals import is_number
 
 _DELIMITERS = "\t;,|"
+_HEAD_CHARACTERS = 200_000
+_END = "\uffff"  # a last line, which ends up inside a cell if a quotation mark is left open
 _DECLARATION = re.compile(r'\s*"?sep=(.)"?[;,\t ]*(?=\n)', re.IGNORECASE)
 
 
 def split_text(text: str, name: str, renamed: Mapping[str, str]) -> Grid:
+    # Excel may save a million rows of bare delimiters below the table.
+    if (end := text.find("\n", len(text.rstrip(" \t\n;,")))) >= 0:
+        text = text[: end + 1]
     check_size(name, rows=text.count("\n"))
     declared = _DECLARATION.match(text)
     if declared and declared[1] in _DELIMITERS + " :":
         delimiter = declared[1]
         text = "\n" * declared[0].count("\n") + text[declared.end() :]
     else:
-        delimiter = _find_delimiter(text, renamed)
+        delimiter = _find_delimiter(text[:_HEAD_CHARACTERS], renamed)
     if delimiter == " ":
         return Grid(name, split_aligned(text, name, renamed), delimiter)
     check_size(name, cells=text.count(delimiter))
@@ -33,13 +38,13 @@ def split_text(text: str, name: str, renamed: Mapping[str, str]) -> Grid:
 
 
 def _split(text: str, delimiter: str, name: str) -> Iterator[Row]:
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    reader = csv.reader(io.StringIO(f"{text}\n{_END}"), delimiter=delimiter, skipinitialspace=True)
     number = 1
     try:
         for cells in reader:
             if any("\n" in cell and _swallows_rows(cell, delimiter) for cell in cells):
                 raise csv.Error
-            if any(stripped := [cell.strip() for cell in cells]):
+            if cells != [_END] and any(stripped := [cell.strip() for cell in cells]):
                 yield Row(number, list(stripped))
             number = reader.line_num + 1
     except csv.Error:
@@ -52,7 +57,9 @@ def _split(text: str, delimiter: str, name: str) -> Iterator[Row]:
 def _swallows_rows(cell: str, delimiter: str) -> bool:
     """A cell may have line breaks, but rows of numbers in it betray a stray quotation mark."""
     lines = (line.split(delimiter) for line in cell.split("\n")[1:])
-    return any(len(cells) > 1 and any(map(is_number, cells)) for cells in lines)
+    return cell.endswith(_END) or any(
+        len(cells) > 1 and any(map(is_number, cells)) for cells in lines
+    )
 
 
 def _find_delimiter(text: str, renamed: Mapping[str, str]) -> str:

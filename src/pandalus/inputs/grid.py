@@ -8,7 +8,7 @@ from typing import NamedTuple
 from pandalus.errors import InputError
 from pandalus.inputs import limits
 from pandalus.inputs.names import column_name
-from pandalus.inputs.numerals import Cell, is_number, is_year
+from pandalus.inputs.numerals import Cell, is_missing, is_number, is_year
 
 HEAD_ROWS = 200  # the header is looked for among this many rows
 
@@ -53,18 +53,18 @@ def year_position(cells: Sequence[Cell], renamed: Mapping[str, str]) -> int | No
 
 
 def find_year_header(rows: Sequence[Row], renamed: Mapping[str, str]) -> int | None:
-    """The first row that names a year column and stands above years; a title may say 'year' too."""
-    named = None
+    """The last row to name a year column before the years begin; a title may say 'year' too."""
+    named, position, likeliest = None, 0, None
     for index, row in enumerate(rows[:HEAD_ROWS]):
-        position = year_position(row.cells, renamed)
-        if position is None or len(row.filled()) < 2:
-            continue
-        named = index
-        for below in rows[index + 1 : index + 2]:
-            has_year = is_year(below.at(position)) or is_year(below.at(position + 1))
-            if has_year and year_position(below.cells, renamed) is None and _is_numeric(below):
-                return index
-    return named
+        filled = [cell for cell in row.cells if not is_missing(cell)]
+        found = year_position(row.cells, renamed)
+        if found is not None and len(filled) > 1:
+            named, position = index, found
+        elif named is not None and (is_year(row.at(position)) or is_year(row.at(position + 1))):
+            if 2 * sum(map(is_number, filled)) >= len(filled) > 1:
+                return named
+            likeliest = named  # the rows may be mostly text, as with several columns of remarks
+    return named if likeliest is None else likeliest
 
 
 def find_header(rows: Sequence[Row], renamed: Mapping[str, str]) -> int:

@@ -17,6 +17,9 @@ TOTAL = re.compile(
 )
 # What R, readr and pandas call a column of row names once it has been read and saved again.
 _ROW_NAMES = re.compile(r"x|\.\.\.1|unnamed: 0|row\.?names?", re.IGNORECASE)
+_RULE = re.compile(r"[-=_ ]+")
+_EXCEL_ERROR = re.compile(r"#[A-ZÆØÅ/0]+[!?]?$|#+$")  # #REF!, #VERDI!, or a column too narrow
+_FIGURE = re.compile(r"\W{0,2}\d[\d\s.,]*(?:[eE][+-]?\d+)?\W{0,3}")  # perhaps starred, as 8.1*
 
 
 class Layout(NamedTuple):
@@ -36,8 +39,12 @@ def lay_out(grid: Grid, renamed: Mapping[str, str], skipped: Sequence[str]) -> L
     first = find_header(grid.rows, renamed)
     header = grid.rows[first]
     year = year_position(header.cells, renamed)
-    labels = {tidy(label).lower() for label in skipped}
-    body = [row for row in grid.rows[first + 1 :] if not _is_skipped(row, labels)]
+    _refuse_data_above(grid, first, year)
+    body = [row for row in grid.rows[first + 1 :] if not is_skipped(row, skipped)]
+    headers = [as_text(cell) for cell in header.cells]
+    if body and _holds_units(body[0], year):
+        units = body.pop(0)
+        headers = [f"{name} {units.at(place)}".strip() for place, name in enumerate(headers)]
     while body and _is_note(body[-1], year):
         body.pop()
     _tell_rows_left_out(grid, header, body)
@@ -48,7 +55,6 @@ def lay_out(grid: Grid, renamed: Mapping[str, str], skipped: Sequence[str]) -> L
         )
     for row in body:
         _refuse_total(grid.name, row, header, year)
-    headers = [as_text(cell) for cell in header.cells]
     if _has_unnamed_row_names(headers, body, year):
         headers.insert(0, "")
     _check_widths(grid, len(headers), body)
@@ -60,27 +66,55 @@ def lay_out(grid: Grid, renamed: Mapping[str, str], skipped: Sequence[str]) -> L
     return drop_unnamed(grid.name, found, has_year=year is not None)
 
 
-def _is_skipped(row: Row, labels: set[str]) -> bool:
+def is_skipped(row: Row, labels: Sequence[str]) -> bool:
+    """An empty row, a ruled line, a comment, or a row that the user names by its first cell."""
+    if all(is_missing(cell) or _RULE.fullmatch(str(cell)) for cell in row.cells):
+        return True
     label = as_text(row.filled()[0])
-    if label.startswith("#") and not re.match(r"#[A-Z/0]+[!?]?$|#+$", label):  # not #REF!
+    if label.startswith("#") and not _EXCEL_ERROR.match(label):
         return True
-    if labels and tidy(label).lower() in labels:
-        return True
-    return all(map(is_missing, row.cells)) or bool(re.fullmatch(r"[-=_ ]+", label))
+    return any(tidy(label).lower() == tidy(other).lower() for other in labels)
+
+
+def _holds_units(row: Row, year: int | None) -> bool:
+    bracketed = all(re.fullmatch(r"[(\[].*[)\]]", str(cell)) for cell in row.filled())
+    return bracketed and year is not None and not re.search(r"\d", str(row.at(year)))
+
+
+def _refuse_data_above(grid: Grid, first: int, year: int | None) -> None:
+    for row in grid.rows[:first] if year is not None else ():
+        numbers = [cell for cell in row.cells if is_number(cell)]
+        if is_year(row.at(year or 0)) and not all(map(is_year, numbers)):
+            raise InputError(
+                f"{grid.name}, row {row.number}: there is data above the column names in row "
+                f"{grid.rows[first].number}. Move the names to the top of the table."
+            )
 
 
 def _is_note(row: Row, year: int | None) -> bool:
     """Prose below the table. A row that may be data is kept, and then has to pass as data."""
-    label, *rest = row.filled()
-    if is_number(label) or (year is not None and is_number(row.at(year)) and year > 0):
+    label, *rest = map(as_text, row.filled())
+    is_prose = ":" in label or len(label.split()) > 2
+    if len(rest) == 1 and is_year(rest[0]) and is_prose and not TOTAL.match(label):
+        return True  # cut at its comma, as "Source: ICES, 2013" is
+    if year is not None and is_year(row.at(year)):
         return False
-    numbers = [cell for cell in rest if is_number(cell)]
-    if not numbers:
+    pieces = [piece for piece in re.split(r"[\s;,|]+", label) if not is_missing(piece)]
+    if all(map(is_number, pieces)) and (len(pieces) > 1 or not rest or not _is_footnote(row)):
+        return False
+    figures = [cell for cell in rest if _FIGURE.fullmatch(cell)]
+    if not figures:
         return True
-    if TOTAL.match(str(label)) or re.match(r"\W?\d\w\w\w", str(label)) or is_missing(label):
+    if TOTAL.match(label) or re.match(r"\W?\d\w\w\w", label):
         return False
-    is_prose = ":" in str(label) or len(str(label).split()) > 2
-    return is_prose or (year == 0 and len(numbers) == 1 and is_year(numbers[0]))
+    has_words = any(not _FIGURE.fullmatch(cell) and not is_missing(cell) for cell in rest)
+    return (is_prose and has_words and len(figures) == 1) or (len(rest) == 1 and is_year(rest[0]))
+
+
+def _is_footnote(row: Row) -> bool:
+    """A small number in one cell and a sentence in the next."""
+    mark, *rest = row.filled()
+    return len(as_text(mark)) == 1 and len(rest) == 1 and len(str(rest[0]).split()) > 1
 
 
 def _tell_rows_left_out(grid: Grid, header: Row, body: list[Row]) -> None:

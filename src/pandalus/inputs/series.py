@@ -40,8 +40,9 @@ class IndexColumns(Section):
     @field_validator("timing", mode="before")
     @classmethod
     def _fraction_or_column(cls, timing: object) -> object:
-        is_number = isinstance(timing, int | float) and not isinstance(timing, bool)
-        if timing is None or isinstance(timing, str) or (is_number and 0 <= timing <= 1):  # type: ignore[operator]
+        if timing is None or isinstance(timing, str):
+            return timing
+        if isinstance(timing, int | float) and not isinstance(timing, bool) and 0 <= timing <= 1:
             return timing
         raise ValueError(
             f"Give a fraction of the year from 0 to 1, or a column's name, not {timing!r}."
@@ -127,7 +128,7 @@ def _unlisted_indices(
     found: YearlyColumns, others: Mapping[str, YearlyColumn]
 ) -> dict[str, IndexColumns]:
     taken = {column_name(name) for name in others}
-    names = []
+    names: list[str] = []
     for name in found.candidates:
         stem, _, ending = name.rpartition("_")
         if name in taken:
@@ -177,8 +178,8 @@ def _read_index(
     index = found.require(name)
     index.check(
         ~(index.values <= 0),
-        "an index must be above zero, since it is fitted on the log scale. Leave the cell empty, "
-        "or list the value in missing = [...] under [data], if there was no observation.",
+        "an index must be above zero, since it is fitted on the log scale. If there was no "
+        "observation, leave the cell empty or list the code in missing = [...] under [data].",
     )
     if outside := sorted(set(section.exclude) - set(found.years.tolist())):
         raise InputError(

@@ -6,12 +6,13 @@ from decimal import Decimal
 from numbers import Real
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from pandalus.errors import InputError
 from pandalus.inputs.delimited import split_text
-from pandalus.inputs.grid import check_size, year_position
-from pandalus.inputs.layout import Layout, as_text, drop_unnamed, lay_out
+from pandalus.inputs.grid import Row, check_size, year_position
+from pandalus.inputs.layout import Layout, as_text, drop_unnamed, is_skipped, lay_out
 from pandalus.inputs.numerals import Cell, is_year
 from pandalus.inputs.options import ReadOptions
 from pandalus.inputs.table import Table
@@ -63,7 +64,7 @@ def _exists(path: Path) -> bool:
 def _frame_table(frame: pd.DataFrame, name: str, options: ReadOptions) -> Table:
     if not isinstance(frame, pd.DataFrame):
         raise InputError(f"{name}: a pandas DataFrame is needed, not {type(frame).__name__}.")
-    check_size(name, *frame.shape, frame.size)
+    check_size(name, len(frame), len(frame.columns), frame.size)
     headers = [as_text(_cell(header)) for header in frame.columns]
     columns = [[_cell(value) for value in values] for _, values in frame.items()]
     for level, label in reversed(list(enumerate(frame.index.names))):
@@ -71,10 +72,14 @@ def _frame_table(frame: pd.DataFrame, name: str, options: ReadOptions) -> Table:
         has_year = year_position(headers, options.columns) is not None
         if label is None and not has_year and all(map(is_year, cells)):
             label = "year"
-        if label is not None and str(label) not in headers:
+        if label is not None and str(label) not in headers and cells != list(range(len(frame))):
             headers.insert(0, str(label))
             columns.insert(0, cells)
-    rows = [row for row in range(len(frame)) if any(cells[row] != "" for cells in columns)]
+    rows = [
+        position
+        for position, cells in enumerate(zip(*columns, strict=True))
+        if not is_skipped(Row(position, list(cells)), options.skip_rows)
+    ]
     if not rows:
         raise InputError(f"{name}: there are no rows. Pass the table with its data.")
     columns = [[cells[row] for row in rows] for cells in columns]
@@ -87,5 +92,6 @@ def _cell(value: object) -> Cell:
     if pd.api.types.is_scalar(value) and pd.isna(value):
         return ""
     if isinstance(value, Real | Decimal) and not isinstance(value, bool):
-        return float(value)
+        # By way of text, a float32 5.6 stays 5.6 and an enormous integer does not overflow.
+        return float(str(value)) if isinstance(value, int | np.floating) else float(value)
     return str(value).strip()

@@ -23,6 +23,7 @@ from pandalus.inputs.numerals import (
     parse_decimal,
 )
 from pandalus.inputs.options import ReadOptions
+from pandalus.progress import notices
 
 _NEGATIVE_CODE = re.compile(r"-9+(\.9+)?")
 _POSITIVE_CODES = (999.0, 9999.0, 99999.0, 999999.0)
@@ -41,7 +42,8 @@ class Table:
         self._marks = DecimalMarks(layout.columns, delimiter)
         codes = options.missing or ()
         self._missing_text = {as_text(code).strip().lower() for code in codes}
-        self._missing_values = {parse_decimal(code) for code in codes}
+        self._missing_values = [v for v in map(parse_decimal, codes) if v is not None]
+        self._announced: set[str] = set()
         self._positions: dict[str, int] = {}
         for position, header in enumerate(layout.headers):
             self._add_column(position, header)
@@ -74,7 +76,7 @@ class Table:
         """The column that `name` means, in whatever case or language it is given."""
         if name in self._positions:
             return name
-        found = column_name(name[: 2 * limits.MAX_NAME_LENGTH], self._options.columns)
+        found = column_name(name[: 2 * limits.MAX_NAME_LENGTH])
         return found if found in self._positions else None
 
     def require(self, name: str) -> str:
@@ -101,6 +103,11 @@ class Table:
         column = self.require(column)
         cells = self._cells(column)
         values = np.array([self._number(cell, row, column) for row, cell in enumerate(cells)])
+        if (coded := np.isin(values, self._missing_values)).any():
+            values[coded] = np.nan
+            if column not in self._announced:
+                self._announced.add(column)
+                notices.info(f"{self.where(column=column)}: {coded.sum()} value(s) set missing.")
         self._refuse_undeclared_codes(values, column)
         return values + 0.0  # no negative zero
 
@@ -197,13 +204,13 @@ class Table:
         value = self._parse(cell, row, column) if isinstance(cell, str) else cell
         if not math.isfinite(value) or abs(value) > 1e100:
             self.fail(f"{quote(cell)} is too large a number. Correct it.", row, column)
-        return math.nan if value in self._missing_values else value
+        return value
 
     def _parse(self, cell: str, row: int, column: str) -> float:
         readings = {mark: value for mark in MARKS if (value := parse(cell, mark)) is not None}
         if not readings:
             self.fail(f"{quote(cell)} is not a number. {_remedy(cell, column)}", row, column)
-        mark = self._options.decimal
+        mark: str | None = self._options.decimal
         if mark is None and len(set(readings.values())) == 1:
             return next(iter(readings.values()))
         mark = mark or self._marks.settle(self._positions[column], "," if "," in cell else ".")

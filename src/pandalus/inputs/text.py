@@ -1,6 +1,7 @@
 """From a file's bytes to its text, whatever machine saved it."""
 
 import codecs
+import re
 from pathlib import Path
 
 from pandalus.errors import InputError
@@ -87,4 +88,5 @@ def _plausibility(content: bytes, code_page: str) -> int:
         text = content.decode(code_page)
     except UnicodeError:
         return -1
-    return sum(map(text.count, _EXPECTED))
+    capitals_in_words = re.findall(f"[a-z][{_LETTERS.upper()}]", text)
+    return sum(map(text.count, _EXPECTED)) - len(capitals_in_words)

@@ -118,10 +118,8 @@ def gather_columns(
 
 def _columns(table: Table) -> dict[str, YearlyColumn]:
     years = table.years()
-    for name in filter(table.find, _NAME_COLUMNS):
-        values = [value for value in _VALUE_COLUMNS if value != name and table.find(value)]
-        if values and table.holds_text(name):
-            return _long_columns(table, years, name, values[0])
+    if long_form := _find_long_form(table, repeated=len(set(years)) < len(years)):
+        return _long_columns(table, years, *long_form)
     table.check_unique({"year": years})
     rows = np.arange(len(table))
     return {
@@ -129,6 +127,22 @@ def _columns(table: Table) -> dict[str, YearlyColumn]:
         for column in table.columns
         if column != "year"
     }
+
+
+def _find_long_form(table: Table, repeated: bool) -> tuple[str, str] | None:
+    """The columns of names and of values, if the table has a row per year and series."""
+    for name in filter(table.find, _NAME_COLUMNS):
+        value = next((v for v in _VALUE_COLUMNS if v != name and table.find(v)), None)
+        if value is None:
+            continue
+        if not table.holds_text(name):  # numbered series
+            named = repeated and value == "value" and table.filled(name).all()
+            if named and 2 * len(set(table.labels(name))) <= len(table):
+                return name, value
+        # With a row per year, a column 'source' beside 'cpue' is a remark on a wide table.
+        elif repeated or value == "value" or name not in ("source", "name"):
+            return name, value
+    return None
 
 
 def _long_columns(table: Table, years: IntArray, name: str, value: str) -> dict[str, YearlyColumn]:
@@ -155,6 +169,7 @@ def _long_columns(table: Table, years: IntArray, name: str, value: str) -> dict[
                 _merge(columns, {label + ending: found})
     if table.find("catch"):
         _merge(columns, {"catch": _once_a_year(table, years, "catch")})
+    notices.info(f"{table.name} is read in long form, with each series named in {quote(name)}.")
     if unused := set(table.columns) - {"year", "catch", name, *numbers}:
         notices.warning(
             f"{table.name}: in long form only year, catch, {name}, {value}, se and timing are "
