@@ -1,6 +1,7 @@
 """A prior as a small value that prints the way it is written, in Python and in TOML."""
 
 import ast
+import functools
 import math
 import numbers
 from collections.abc import Mapping
@@ -52,11 +53,7 @@ class Prior:
 
     def distribution(self) -> Any:
         """The scipy distribution, before any truncation."""
-        from scipy import stats
-
-        family = FAMILIES[self.family]
-        assert family.distribution is not None, "an improper prior has no distribution"
-        return family.distribution(stats, **{name: self[name] for name in family.arguments})
+        return _distribution(self)
 
     def log_density(self, values: ArrayLike) -> Array:
         """Up to a constant where the prior is truncated or improper."""
@@ -75,6 +72,15 @@ class Prior:
                 lambda prior: prior["value"] if prior.is_fixed else repr(prior)
             ),
         )
+
+
+@functools.lru_cache(maxsize=256)  # scipy takes a millisecond to make one
+def _distribution(prior: Prior) -> Any:
+    from scipy import stats
+
+    family = FAMILIES[prior.family]
+    assert family.distribution is not None, "an improper prior has no distribution"
+    return family.distribution(stats, **{name: prior[name] for name in family.arguments})
 
 
 def make_prior(family: str, given: Mapping[str, object]) -> Prior:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +16,7 @@ from pandalus.inputs.priors import Prior
 POSITIVE = (0.0, math.inf)
 UNIT_INTERVAL = (0.0, 1.0)
 REAL = (-math.inf, math.inf)
+_HUGE = 1e50
 
 
 @dataclass(frozen=True)
@@ -69,10 +71,19 @@ class Parameter:
 
     def start(self, rng: np.random.Generator, guess: float | None = None) -> float:
         """A value for one chain to start from: near the guess, if the prior allows it."""
-        if guess is None:
-            return float(self.quantile(rng.uniform(0.3, 0.7)))
-        lowest, highest = self.quantile([0.02, 0.98]) if self.prior.is_proper else self.bounds
-        return float(np.clip(guess * rng.lognormal(0, 0.2), lowest, highest))
+        lowest, *middle, highest = self._landmarks
+        if guess is None and middle[-1] < _HUGE:
+            return float(np.interp(rng.uniform(), np.linspace(0, 1, len(middle)), middle))
+        value = (1.0 if guess is None else guess) * rng.lognormal(0, 0.2)
+        nearest = float(np.clip(value, lowest, highest))
+        if nearest != value and value * nearest > 0:
+            # A vague prior has its quantiles far away, yet is as high at the guess, in logs.
+            here, there = self.prior.log_density([value, nearest]) + np.log(
+                np.abs([value, nearest])
+            )
+            if here > there - 1 and self.bounds[0] < value < self.bounds[1]:
+                return value
+        return nearest
 
     def stan_data(self) -> dict[str, float]:
         if self.is_fixed:
@@ -92,6 +103,13 @@ class Parameter:
 
     def stan_density(self) -> str:
         return FAMILIES[self.prior.family].stan.format(x=self.stan)
+
+    @cached_property
+    def _landmarks(self) -> Array:
+        if not self.prior.is_proper:
+            return np.array([self.bounds[0], 1.0, self.bounds[1]])
+        # A vague gamma prior has quantiles beyond what a float holds.
+        return np.minimum(self.quantile([0.02, 0.3, 0.4, 0.5, 0.6, 0.7, 0.98]), _HUGE)
 
     def _cumulative_bounds(self) -> Array:
         with np.errstate(all="ignore"):

@@ -17,7 +17,7 @@ def initial_values(
     observed: pd.DataFrame,
     rng: np.random.Generator,
 ) -> dict[str, Any]:
-    guesses = {"r": 0.4, "m": 2.0}
+    guesses = {"r": 0.4, "m": 2.0, "P50": 5.0}  # a predator that has hardly begun to switch
     guesses |= {p.stan: 0.2 for p in parameters if p.name.startswith("sigma")}
     if catches.max() > 0:
         # Widely scattered, since a predator may need a far larger stock than the catches do.
