@@ -4,6 +4,8 @@ from typing import Annotated
 
 import typer
 
+from pandalus.cli import terminal
+
 app = typer.Typer(
     help="Find or install CmdStan, to run on compiled Stan. Fitting also works without it.",
     no_args_is_help=True,
@@ -32,9 +34,9 @@ def status() -> None:
         ("Engine", f"`auto` picks {'cmdstan' if cmdstan and compiler else 'embedded'}"),
     ]
     for label, text in rows:
-        typer.echo(f"{label + ':':<10}{text}")
+        terminal.say(f"{label + ':':<10}{text}")
     for remedy in toolchain.what_is_missing():
-        typer.echo(f"\n{remedy}")
+        terminal.say(f"\n{remedy}")
 
 
 @app.command()
@@ -48,11 +50,11 @@ def install(
     ] = False,
 ) -> None:
     """Install the official CmdStan from GitHub, or refresh what is out of date."""
-    from pandalus.cli.terminal import showing_progress
+
     from pandalus.progress import notices
     from pandalus.sampling.cmdstan.install import install_from_pypi, install_official
 
-    with showing_progress():
+    with terminal.showing_progress():
         if not from_pypi:
             install_official()
         elif not install_from_pypi():

@@ -1,0 +1,44 @@
+"""Every structural option of every template passes the real stanc, without a warning.
+
+A model lists its options in tests/support/variants_<its folder>.py, as
+`VARIANTS: dict[str, Callable[[], Model]]`.
+"""
+
+import importlib
+from pathlib import Path
+
+import pytest
+from support.stanc import stanc_warnings
+
+from pandalus import api
+from pandalus.models.registry import model_summaries
+from pandalus.sampling.render import render
+
+VARIANTS = {
+    path.stem.removeprefix("variants_"): importlib.import_module(f"support.{path.stem}").VARIANTS
+    for path in sorted(Path(__file__).parents[1].glob("support/variants_*.py"))
+}
+
+
+@pytest.mark.parametrize("model", model_summaries())
+def test_each_model_lists_its_variants(model):
+    folder = model.replace("-", "_")
+    assert VARIANTS.get(folder), f"write tests/support/variants_{folder}.py"
+
+
+@pytest.mark.parametrize(
+    "folder, name", [(folder, name) for folder, names in VARIANTS.items() for name in names]
+)
+def test_variant_passes_stanc(folder, name):
+    assert stanc_warnings(render(VARIANTS[folder][name]())) == ""
+
+
+@pytest.mark.parametrize("example", api.examples()["name"])
+def test_example_passes_stanc(example):
+    assert stanc_warnings(api.show_stan(example)) == ""
+
+
+def test_warnings_and_errors_are_noticed():
+    assert "Warning" in stanc_warnings("transformed data { real half = 1 / 2; }")
+    with pytest.raises(AssertionError, match="stanc refused"):
+        stanc_warnings("model { y ~ normal(0, 1); }")
