@@ -99,6 +99,8 @@ def test_a_caller_can_refuse_a_row_by_its_place_in_the_file(lengths):
         (LONG, {"seasons": None}, "one sample a year"),
         (WIDE.replace("8.75", "8.5+"), {}, "column '8.5\\+'.*midpoint"),
         (WIDE.replace("8.75", "8.250"), {}, "same length"),
+        (WIDE.replace("8.25", "#REF!"), {}, "midpoint"),
+        ("year,9,lO,11\n1990,1,1,1\n", {"seasons": None}, "column 'lo'.*among the lengths"),
         (WIDE.replace("8.75", "8.7S"), {}, "midpoint"),
         ("year,season,9\n1990,fall,1\n", {"default_source": None}, "no column 'source'"),
         (WIDE, {"sizes": "year,season,n\n1990,fall,61\n"}, "row 3.*another size"),

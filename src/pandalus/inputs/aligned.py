@@ -64,10 +64,10 @@ def _cut(table: list[Row], lines: list[str], name: str) -> list[Row]:
     maybe_thousands = padded and any(_THOUSANDS.search(line) for line in lines[1:])
     even = widths <= {width} or widths == {width + 1}  # R writes no name above its row names
     # Row names and one empty cell in each row also give as many words as the header has.
-    indented = len(lines) > 1 and not lines[0][: len(re.split(r"(?<=\S) ", lines[1])[0])].strip()
+    indented = len(lines) > 1 and _indent(lines[0]) > _indent(lines[1]) + len(str(table[1].at(0)))
     if even and not maybe_thousands and not (indented and widths == {width}):
         return table
-    by_gaps = _by_gaps(lines) if padded else None
+    by_gaps = _by_gaps(lines) if padded and not indented else None
     if even and by_gaps and len(by_gaps[0]) < width:
         raise InputError(
             f"{name}, row {table[1].number}: a single space may part two columns here, or "
@@ -83,6 +83,10 @@ def _cut(table: list[Row], lines: list[str], name: str) -> list[Row]:
         "and the spaces do not show which belongs where. Write NA in each empty cell, or save the "
         "table as CSV."
     )
+
+
+def _indent(line: str) -> int:
+    return len(line) - len(line.lstrip())
 
 
 def _by_gaps(lines: list[str]) -> list[list[Cell]] | None:

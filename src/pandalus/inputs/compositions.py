@@ -11,7 +11,7 @@ from pandalus.arrays import Array
 from pandalus.errors import InputError
 from pandalus.inputs import limits
 from pandalus.inputs.names import quote
-from pandalus.inputs.numerals import is_year, parse_decimal
+from pandalus.inputs.numerals import is_missing, is_year, parse_decimal
 from pandalus.inputs.source import ReadOptions, Source
 from pandalus.inputs.table import Table
 from pandalus.progress import notices
@@ -35,6 +35,7 @@ _SAMPLE_SIZE = ("sample_size", "sample size", "sample.size", "samplesize")
 _ONLY_SIZE = (*_SAMPLE_SIZE, "nb", "n")  # in a table of sample sizes, these can mean nothing else
 # 8.25 or 8,25; R reads that header as X8.25, and people write L8.25, len_8.25 or 8.25 mm.
 _CLASS = re.compile(r"(?:(?:x|l|cl|len|length)[ _]?)?(\d+(?:[.,]\d+)?)(?: ?mm)?", re.ASCII)
+_BROKEN_CLASS = re.compile(r"^[<>≤≥+-]?[=x]? ?\d|\d[.,]\d|^#|^inf$")  # such as 27+ or #REF!
 
 
 def read_compositions(
@@ -177,7 +178,7 @@ def _classes(table: Table) -> dict[str, float]:
     for column in table.columns:
         if match := _CLASS.fullmatch(column):
             classes[column] = parse_decimal(match[1]) or 0.0
-        elif re.match(r"[<>≤≥+-]?[=x]? ?\d", column):
+        elif _BROKEN_CLASS.search(column) or is_missing(column):
             table.fail(
                 "a class should be named by one length, its midpoint. Rename it here, or with "
                 f'columns = {{ "{column}" = "..." }} under [data].',
@@ -207,6 +208,9 @@ def _stack(
             table.fail(f"{quote(seen[value])} is the same {name}. Delete one.", column=column)
     known = {"source", "year", "season", *_LENGTH, *_SAMPLE_SIZE, *carry, *values}
     if unused := [column for column in table.columns if column not in known]:
+        places = [table.columns.index(column) for column in values]
+        if odd := [c for c in table.columns[min(places) : max(places)] if c not in known]:
+            table.fail(f"this is among the {name}s, but is none. Rename or move it.", column=odd[0])
         notices.warning(f"{table.name}: not a {name}, and left out: {', '.join(unused)}.")
     counts = np.array([_amounts(table, column) for column in values])
     empty = np.isnan(counts)

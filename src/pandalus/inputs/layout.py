@@ -132,7 +132,7 @@ def _refuse_total(name: str, row: Row, header: Row, year: int | None) -> None:
         column = as_text(header.at(row.cells.index(label))) or "year"
         raise InputError(
             f"{name}, row {row.number}, column {quote(column)}: {quote(label)} marks a row of "
-            f'totals or means, not data. Delete the row, or set skip_rows = ["{label[:60]}"] '
+            f'totals or means, not data. Delete the row, or set skip_rows = ["{tidy(label)[:60]}"] '
             "under [data]."
         )
 

@@ -59,11 +59,11 @@ class Evidence:
     def __init__(self, cells: Iterable[Cell]) -> None:
         self.marks: set[str] = set()
         self.separators: set[str] = set()  # seen between thousands, as in 1,234.5 or 1.234.567
-        self.has_hundreds = False  # whole numbers such as 950, beside which 1.020 may be 1020
+        self.has_whole_numbers = False  # such as 950, beside which 1.020 may be 1020
         for cell in cells:
             if not isinstance(cell, str):
                 continue
-            self.has_hundreds |= len(cell) == 3 and cell.isdigit()
+            self.has_whole_numbers |= cell.isdigit() and cell != "0"
             if "." in cell or "," in cell:
                 valid = [mark for mark in MARKS if _PATTERNS[mark].fullmatch(cell)]
                 if len(valid) == 1:
@@ -103,4 +103,4 @@ class DecimalMarks:
         if seen == "." and self._delimiter == ",":
             return seen
         usual = "," if self._delimiter == ";" else "."
-        return seen if seen == usual and not column.has_hundreds else None
+        return seen if seen == usual and not column.has_whole_numbers else None

@@ -209,7 +209,7 @@ class Table:
     def _parse(self, cell: str, row: int, column: str) -> float:
         readings = {mark: value for mark in MARKS if (value := parse(cell, mark)) is not None}
         if not readings:
-            self.fail(f"{quote(cell)} is not a number. {_remedy(cell, column)}", row, column)
+            self.fail(f"{quote(cell)} is not a number. {self._remedy(cell, column)}", row, column)
         mark: str | None = self._options.decimal
         if mark is None and len(set(readings.values())) == 1:
             return next(iter(readings.values()))
@@ -230,6 +230,19 @@ class Table:
                 column,
             )
         return readings[mark]
+
+    def _remedy(self, cell: str, column: str) -> str:
+        if cell.startswith("="):
+            return "It is a formula with no result: open the file in a spreadsheet and save it."
+        shown = tidy(cell[:60])
+        if column == "year":
+            return f'Correct it, or leave the row out with skip_rows = ["{shown}"] under [data].'
+        if self.holds_text(column):
+            return (
+                "Correct it. If the column holds remarks, delete it, or list the indices to use "
+                "under [indices] in an assessment file."
+            )
+        return f'Correct it, or set missing = ["{shown}"] under [data] if it means no value.'
 
     def _refuse_undeclared_codes(self, values: Array, column: str) -> None:
         rows = [r for r in np.flatnonzero(values <= -9) if _is_negative_code(float(values[r]))]
@@ -257,12 +270,3 @@ def _is_negative_code(value: float) -> bool:
 
 def _label(cell: Cell) -> str:
     return re.sub(r"^(\d+)[.,]0+$", r"\1", tidy(as_text(cell)).lower())
-
-
-def _remedy(cell: str, column: str) -> str:
-    if cell.startswith("="):
-        return "It is a formula with no result: open the file in a spreadsheet and save it again."
-    shown = tidy(cell[:60])
-    if column == "year":
-        return f'Correct it, or leave the row out with skip_rows = ["{shown}"] under [data].'
-    return f'Correct it, or set missing = ["{shown}"] under [data] if it means no value.'

@@ -20,6 +20,8 @@ _MARKS = (  # UTF-32 first: its little-endian mark begins with that of UTF-16
 _CODE_PAGES = ("cp1252", "cp850", "mac_roman")
 _LETTERS = "åæøáðéíóúýþöäüàâçèêëîïôùûœ"
 _EXPECTED = _LETTERS + _LETTERS.upper() + "\N{NO-BREAK SPACE}–—°²’«»"
+# A letter in UTF-8, in a file that is not all UTF-8; or a word in another script.
+_NOT_WESTERN = re.compile(rb"\xc3[\x80-\xbf]|[\xc0-\xfe][\xa1-\xfe]{4}")
 
 
 def read_text(path: Path, encoding: str | None = None) -> str:
@@ -54,7 +56,7 @@ def read_bytes(path: Path) -> bytes:
 def decode(content: bytes, name: str, encoding: str | None = None) -> str:
     """A byte-order mark outranks `encoding`, since one setting may serve several files."""
     marked = next((codec for mark, codec in _MARKS if content.startswith(mark)), None)
-    codec = marked or encoding or _unmarked_encoding(content)
+    codec = marked or encoding or _unmarked_encoding(content, name)
     try:
         text = content.decode(codec)
     except UnicodeError:
@@ -70,7 +72,7 @@ def decode(content: bytes, name: str, encoding: str | None = None) -> str:
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _unmarked_encoding(content: bytes) -> str:
+def _unmarked_encoding(content: bytes, name: str) -> str:
     # In UTF-16, every other byte of a digit or a Latin letter is zero.
     if content[1::2].count(0) > len(content) / 4:
         return "utf-16-le"
@@ -78,7 +80,13 @@ def _unmarked_encoding(content: bytes) -> str:
         return "utf-16-be"
     try:
         content.decode("utf-8")
-    except UnicodeError:
+    except UnicodeDecodeError as error:
+        if b"\0" not in content and _NOT_WESTERN.search(content):
+            line = content.count(b"\n", 0, error.start) + 1
+            raise InputError(
+                f"{name}, row {line}: the text is neither UTF-8 nor in a western code page. Save "
+                'it as UTF-8, or name a table\'s encoding under [data], as in encoding = "cp1251".'
+            ) from None
         return max(_CODE_PAGES, key=lambda page: _plausibility(content, page))
     return "utf-8"
 
