@@ -46,8 +46,8 @@ def _whole_years(limits: tuple[float, float]) -> list[int]:
     return sorted({int(b) for b in breaks_extended(n=5, Q=(1, 5, 2))(limits) if b == int(b)})
 
 
-def year_axis() -> p9.scale_x_continuous:
-    return p9.scale_x_continuous(name="", breaks=_whole_years)
+def year_axis(name: str = "") -> p9.scale_x_continuous:
+    return p9.scale_x_continuous(name=name, breaks=_whole_years)
 
 
 def series_scales(count: int, name: str = "") -> list[p9.scales.scale.scale]:
