@@ -74,6 +74,7 @@ def test_a_bad_row_is_named(refusal, last, words):
         ("when,catch\n1990,1", ["no column 'year'"]),
         ("year,catch\n", ["no rows"]),
         ("", ["empty"]),
+        ("year   catch  i\n1990   5      1\nTotal  5", ["row 3", "skip_rows"]),
         ("year,catch,remark\n1990,1,good", ["row 2, column 'remark'", "[indices]"]),
         ("year,catch,съёмка,индекс\n1990,1,1,1".encode("cp1251"), ["row 1", "encoding ="]),
         ("År,catch\n1990,1\n".encode() + b"foreb\xf8pig", ["row 3", "UTF-8"]),

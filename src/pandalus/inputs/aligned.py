@@ -8,6 +8,7 @@ from itertools import islice
 from pandalus.errors import InputError
 from pandalus.inputs import limits
 from pandalus.inputs.grid import Row, check_size, find_header, year_position
+from pandalus.inputs.layout import TOTAL
 from pandalus.inputs.numerals import Cell, is_missing, is_number, is_year
 
 # A quoted cell, or a word with the unit in brackets that follows it.
@@ -49,6 +50,8 @@ def _is_data(row: Row, header: Row, year: int | None) -> bool:
     if str(row.cells[0]).startswith("#"):
         return False
     values = sum(_is_value(str(cell).rstrip("*")) for cell in row.cells)
+    if TOTAL.match(str(row.cells[0])) and values == len(row.cells) - 1 > 0:
+        return True
     fits = 0 <= len(row.cells) - len(header.cells) <= 1
     dated = year is not None and (is_year(row.at(year)) or is_year(row.at(year + 1)))
     if year is not None and re.match(r"\W?\d\w\w\w\W?$", str(row.cells[0])) and values > 1:

@@ -14,6 +14,7 @@ _SYNONYMS = {
 }
 _ALIASES = {word: name for name, words in _SYNONYMS.items() for word in words.split()}
 _UNIT = re.compile(r"(?<=.)[(\[]([^()\[\]]*)[)\]]$")
+_UNIT_FROM_R = re.compile(r"(?<=\w)\.\.(\w[\w.]*)\.$")  # read.csv turns "Catch (t)" into Catch..t.
 _COMPANION = re.compile(r"(?<=.)[ ._-](se|timing)$", re.IGNORECASE)
 _INVISIBLE = re.compile("[\x00-\x08\x0e-\x1b\x7f-\x9f\xad\u200b-\u200f\ufeff\ud800-\udfff]")
 
@@ -54,6 +55,6 @@ def quote(cell: object) -> str:
 
 def _take_unit(name: str) -> tuple[str, str | None]:
     unit = None
-    while not FORMULA.match(name) and (bracket := _UNIT.search(name)):
-        name, unit = name[: bracket.start()].rstrip(), bracket[1].strip() or None
+    while not FORMULA.match(name) and (found := _UNIT.search(name) or _UNIT_FROM_R.search(name)):
+        name, unit = name[: found.start()].rstrip(), found[1].strip() or None
     return name, unit

@@ -19,7 +19,17 @@ _COMPANIONS = ("se", "timing")
 _MASS_UNITS = {
     "kg": ("kg",),
     "t": ("t", "tonnes", "tonne", "tons", "tonn", "ton"),
-    "kt": ("kt", "kilotonnes", "ktonnes", "1000 t", "1000t", "'000 t", "000 t", "1000 tonnes"),
+    "kt": (
+        "kt",
+        "kilotonnes",
+        "ktonnes",
+        "1000 t",
+        "1000t",
+        "1000.t",
+        "'000 t",
+        "000 t",
+        "1000 tonnes",
+    ),
 }
 
 

@@ -81,10 +81,7 @@ class Table:
 
     def require(self, name: str) -> str:
         if (found := self.find(name)) is None:
-            self.fail(
-                f"there is no column {quote(name)}. {suggest(name, self.columns[:40])} Add it, or "
-                f'say which it is under [data]: columns = {{ "its header" = "{name}" }}.'
-            )
+            self.fail(no_such_column(name, self.columns))
         return found
 
     def unit(self, column: str) -> str | None:
@@ -207,6 +204,8 @@ class Table:
         return value
 
     def _parse(self, cell: str, row: int, column: str) -> float:
+        if cell.isascii() and cell.isdigit():  # most cells, and far quicker than the patterns
+            return float(cell)
         readings = {mark: value for mark in MARKS if (value := parse(cell, mark)) is not None}
         if not readings:
             self.fail(f"{quote(cell)} is not a number. {self._remedy(cell, column)}", row, column)
@@ -262,6 +261,13 @@ class Table:
                 int(rows[0]),
                 column,
             )
+
+
+def no_such_column(name: str, columns: Sequence[str]) -> str:
+    return (
+        f"there is no column {quote(name)}. {suggest(name, columns[:40])} Add it, or say which "
+        f'it is under [data]: columns = {{ "its header" = "{tidy(name)}" }}.'
+    )
 
 
 def _is_negative_code(value: float) -> bool:

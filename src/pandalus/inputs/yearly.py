@@ -13,7 +13,7 @@ from pandalus.inputs import limits
 from pandalus.inputs.layout import TOTAL
 from pandalus.inputs.names import column_name, quote
 from pandalus.inputs.source import ReadOptions, Source
-from pandalus.inputs.table import Table
+from pandalus.inputs.table import Table, no_such_column
 from pandalus.progress import notices
 
 # In long form, one column names the series and another holds its values.
@@ -65,10 +65,7 @@ class YearlyColumns:
 
     def require(self, name: str) -> YearlyColumn:
         if (column := self.find(name)) is None:
-            self.fail(
-                f"there is no column {quote(name)}. {suggest(name, list(self.columns)[:40])} Add "
-                f'it, or say which it is under [data]: columns = {{ "its header" = "{name}" }}.'
-            )
+            self.fail(no_such_column(name, list(self.columns)))
         return column
 
     def fail(self, message: str) -> NoReturn:
