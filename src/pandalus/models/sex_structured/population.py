@@ -1,0 +1,154 @@
+"""One year in the life of the stock: the numpy twin of the Stan program.
+
+The first axis is always the draw. Equation numbers are those of Drouineau et al. (2012).
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy import special
+
+from pandalus.arrays import Array
+from pandalus.models.biology import (
+    baranov_catch,
+    logistic_curve,
+    logistic_slope,
+    von_bertalanffy_step,
+)
+from pandalus.models.sex_structured.settings import FALL, SEASONS, TARGETING, Population
+
+
+@dataclass(frozen=True)
+class Stock:
+    """Numbers at one moment."""
+
+    males: Array  # (draw, age)
+    mean_length: Array  # (draw, age)
+    primiparous: Array
+    multiparous: Array
+
+    @property
+    def females(self) -> Array:
+        return self.primiparous + self.multiparous
+
+
+@dataclass(frozen=True)
+class Year:
+    """What happened from the start of spring to the end of winter."""
+
+    males_caught: Array  # (draw, season, class)
+    catch: Array  # (draw, season, stage): male, primiparous, multiparous
+    males_surveyed: Array  # (draw, class)
+    females_surveyed: Array
+    survivors: Stock  # before they change sex
+
+    @property
+    def survey(self) -> Array:
+        """(draw, stage): male, female."""
+        return np.column_stack([self.males_surveyed.sum(axis=1), self.females_surveyed])
+
+
+def length_shares(mean_length: Array, cv: Array, lengths: Array) -> Array:
+    """Normal lengths over classes, on a new last axis. The end classes take the tails."""
+    edges = (lengths[:-1] + lengths[1:]) / 2
+    below = special.ndtr((edges / mean_length[..., None] - 1) / cv[..., None])
+    return np.diff(below, prepend=0.0, append=1.0)
+
+
+@dataclass(frozen=True)
+class LifeCycle:
+    """What is the same in every year. Scalar parameters are columns: (draw, 1)."""
+
+    lengths: Array  # midpoints of the classes
+    durations: Array  # of the seasons, in years
+    survey_season: int
+    linf: Array
+    k: Array
+    cv: Array
+    sex_slope: Array
+    fishery_selectivity: Array  # (draw, class)
+    survey_selectivity: Array  # (draw, class)
+    survey_catchability: Array
+    targeting: Array  # (draw, season, stage): the factor on catchability
+
+    @classmethod
+    def of(cls, values: Mapping[str, Array], population: Population, lengths: Array) -> Self:
+        """From the draws of each scalar parameter, by name."""
+        p = {name: draws[:, None] for name, draws in values.items()}
+        one = np.ones(len(values["K"]))
+        targeting = [[values.get(name or "", one) for name in season] for season in TARGETING]
+        return cls(
+            lengths,
+            population.durations,
+            SEASONS.index(population.survey_season),
+            p["Linf"],
+            p["K"],
+            p["cv"],
+            logistic_slope(p["Rsex"]),
+            logistic_curve(lengths, p["L50f"], logistic_slope(p["Rf"])),  # equation 6
+            logistic_curve(lengths, p["L50s"], logistic_slope(p["Rs"])),  # equation 13
+            p["qs"],
+            np.moveaxis(np.array(targeting), -1, 0),
+        )
+
+    def grow(self, mean_length: Array, years: float) -> Array:
+        return von_bertalanffy_step(mean_length, self.linf, self.k * years)  # equation 1
+
+    def ogive(self, l50: Array) -> Array:
+        """Equation 3: the share of males in each class that change sex."""
+        return logistic_curve(self.lengths, l50[:, None], self.sex_slope)
+
+    def spread(self, stock: Stock, seasons: Array) -> dict[int, Array]:
+        """Each age's shares by length at the start of the survey's season and of the flagged ones.
+
+        They do not depend on fishing, so one year can be tried at many efforts with the same.
+        """
+        starts = np.cumsum(self.durations) - self.durations
+        return {
+            season: length_shares(self.grow(stock.mean_length, start), self.cv, self.lengths)
+            for season, start in enumerate(starts)
+            if seasons[season] or season == self.survey_season
+        }
+
+    def live(
+        self, stock: Stock, mortality: Array, fishing: Array, shares: Mapping[int, Array]
+    ) -> Year:
+        """Four seasons of observing and dying. `fishing` is catchability times effort by season."""
+        males = stock.males
+        females = np.column_stack([stock.primiparous, stock.multiparous])
+        males_caught = np.zeros((len(males), len(SEASONS), len(self.lengths)))
+        catch = np.zeros((len(males), len(SEASONS), 3))
+        for season, duration in enumerate(self.durations):
+            if season == FALL:  # primiparous females spawn, and are multiparous from then on
+                females = np.column_stack([np.zeros(len(males)), females.sum(axis=1)])
+            m = mortality[:, None] * duration
+            if season not in shares:
+                males, females = males * np.exp(-m), females * np.exp(-m)
+                continue
+            at_length = np.einsum("da,dal->dl", males, shares[season])
+            if season == self.survey_season:  # equation 14
+                males_surveyed = self.survey_catchability * self.survey_selectivity * at_length
+                females_surveyed = self.survey_catchability[:, 0] * females.sum(axis=1)
+            f = fishing[:, season, None] * duration * self.targeting[:, season]  # equations 7 to 9
+            f_males, f_females = f[:, :1] * self.fishery_selectivity, f[:, 1:]
+            males_caught[:, season] = at_length * baranov_catch(f_males, m)  # equation 11
+            catch[:, season, 1:] = females * baranov_catch(f_females, m)
+            males = males * np.einsum("dal,dl->da", shares[season], np.exp(-m - f_males))
+            females = females * np.exp(-m - f_females)  # equation 5
+        catch[:, :, 0] = males_caught.sum(axis=2)
+        survivors = Stock(males, self.grow(stock.mean_length, 1.0), *females.T)
+        return Year(males_caught, catch, males_surveyed, females_surveyed, survivors)
+
+    def renew(self, survivors: Stock, l50: Array, recruits: Array, size: Array) -> Stock:
+        """After winter males change sex, the oldest all; the others age, and recruits arrive."""
+        younger, their_length = survivors.males[:, :-1], survivors.mean_length[:, :-1]
+        shares = length_shares(their_length, self.cv, self.lengths)
+        changing = younger * np.einsum("dal,dl->da", shares, self.ogive(l50))
+        return Stock(
+            np.column_stack([recruits, np.maximum(younger - changing, 0)]),
+            np.column_stack([size, their_length]),
+            changing.sum(axis=1) + survivors.males[:, -1],
+            survivors.females,
+        )

@@ -1,0 +1,121 @@
+"""The scalar parameters, and the default priors that are scaled to the data."""
+
+import numpy as np
+
+from pandalus.errors import InputError
+from pandalus.inputs.priors import Prior, make_prior
+from pandalus.models.parameters import POSITIVE, REAL, Parameter
+from pandalus.models.sex_structured.data import StockData
+from pandalus.models.sex_structured.settings import (
+    SEASONS,
+    TARGETING,
+    Growth,
+    Priors,
+    SexStructuredSettings,
+)
+from pandalus.progress import notices
+
+MEANINGS = {
+    "Linf": "asymptotic length of males",
+    "K": "growth rate",
+    "cv": "CV of length at age",
+    "mu_r": "median over cohorts of the length at recruitment",
+    "sigma_mu_r": "log SD of the length at recruitment",
+    "sigma_mu0": "log SD of the first year's mean lengths about the growth curve",
+    "R": "median recruitment",
+    "sigma_R": "log SD of recruitment",
+    "N0_decline": "expected fall in log numbers per age of males in the first year",
+    "N0_female": "expected ratio of each female stage to R in the first year",
+    "sigma_N0": "log SD of the first year's numbers",
+    "M": "median natural mortality",
+    "sigma_M": "log SD of natural mortality",
+    "L50sex": "length at sex change in the first year",
+    "Rsex": "range of the ogive of sex change, from 25% to 75%",
+    "sigma_sex": "log SD of the yearly step in length at sex change",
+    "q": "catchability in the first year",
+    "sigma_q": "log SD of the yearly step in catchability",
+    "L50f": "length at 50% selection by the fishery",
+    "Rf": "selection range of the fishery",
+    "T": "targeting of multiparous females in spring",
+    **{
+        name: "targeting of {2} shrimp in {1}".format(*name.split("_"))
+        for season in TARGETING
+        for name in season
+        if name and name != "T"
+    },
+    "qs": "catchability of the survey",
+    "L50s": "length at 50% selection by the survey",
+    "Rs": "selection range of the survey",
+    "cv_catch": "CV of the catches",
+    "cv_survey": "CV of the survey's totals",
+    "concentration_fishery": "Dirichlet concentration of the fishery's length samples",
+    "concentration_survey": "Dirichlet concentration of the survey's length samples",
+}
+_MAY_BE_ZERO = ("sigma_M", "sigma_q", "sigma_sex", "N0_decline")
+
+
+def scalar_parameters(settings: SexStructuredSettings) -> list[Parameter]:
+    """Those that the chosen structure uses."""
+    unused: set[str] = set()
+    if settings.growth.estimate == "beforehand":
+        unused |= {"mu_r", "sigma_mu_r", "sigma_mu0"}
+    if settings.lengths.likelihood == "robust_normal":
+        unused |= {"concentration_fishery", "concentration_survey"}
+    return [
+        Parameter(
+            name,
+            prior,
+            meaning,
+            REAL if name in ("L50f", "L50s") else POSITIVE,
+            may_be_zero=name in _MAY_BE_ZERO,
+        )
+        for name, meaning in MEANINGS.items()
+        if name not in unused and (prior := getattr(settings.priors, name)) is not None
+    ]
+
+
+def medians(settings: SexStructuredSettings) -> dict[str, float]:
+    """Of the priors, with those of growth even where it is estimated beforehand."""
+    parameters = scalar_parameters(settings.replace(growth=Growth()))
+    return {p.name: float(p.quantile(0.5)) for p in parameters}
+
+
+def with_defaults(settings: SexStructuredSettings, data: StockData) -> Priors:
+    """Fill in the priors that depend on the units of catch and effort, or on the seasons fished."""
+    fished = data.effort > 0
+    spring = data.effort[fished[:, 0], 0]
+    effort = spring.mean() if len(spring) else data.effort[fished].mean()
+    catch = np.nansum(data.catch, axis=(1, 2))
+    defaults = {"R": _lognormal(6 * catch[catch > 0].mean(), 1.5), "q": _lognormal(0.5 / effort, 1)}
+    if settings.fishery.catchability == "by_season_and_stage":
+        for season in range(len(SEASONS)):
+            if fished[:, season].any():
+                defaults |= {name: _lognormal(1, 0.7) for name in TARGETING[season] if name}
+    missing = {name: p for name, p in defaults.items() if getattr(settings.priors, name) is None}
+    return settings.priors.replace(**missing)
+
+
+def _lognormal(median: float, sdlog: float) -> Prior:
+    return make_prior("lognormal", {"median": float(f"{median:.3g}"), "sdlog": sdlog})
+
+
+def check_scale(settings: SexStructuredSettings, data: StockData) -> None:
+    """The default priors suit carapace lengths of northern shrimp, in mm."""
+    median = medians(settings)
+    if median["mu_r"] >= median["Linf"]:
+        raise InputError(
+            f"key 'priors.Linf': Linf ({median['Linf']:g}) must be above the length at "
+            f"recruitment, mu_r ({median['mu_r']:g}). Give both in mm."
+        )
+    counts = sum(samples.counts.sum(axis=0) for samples in data.samples.values())
+    outside = (data.lengths > median["Linf"]) | (data.lengths < median["mu_r"] / 2)
+    share = np.average(outside, weights=counts)
+    message = (
+        f"{share:.0%} of the males measured are above Linf ({median['Linf']:g}) or below half of "
+        f"mu_r ({median['mu_r']:g}). Give carapace lengths of males alone, in mm, or set Linf, "
+        "mu_r, L50sex, L50f and L50s under [priors] to suit them."
+    )
+    if share > 0.5:
+        raise InputError(f"key 'priors.Linf': {message}")
+    if share > 0.02:
+        notices.warning(message)
