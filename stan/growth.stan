@@ -22,12 +22,14 @@ vector truncated_normal_shares(real mean_length, real sd_length, vector edges) {
   return (above[1 : m] - above[2 : m + 1]) / (above[1] - above[m + 1]);
 }
 
-/** Row i holds the shares of class i in each class after growth to `mean_length[i]`. */
+/**
+ * Column i holds the shares of class i in each class after growth to `mean_length[i]`, truncated
+ * to the range of the classes. Here a mean can only lie above that range, so lower tails are used.
+ */
 matrix growth_matrix(vector mean_length, real sd_length, vector edges) {
   int m = rows(mean_length);
-  matrix[m, m] G;
-  for (i in 1 : m) {
-    G[i] = truncated_normal_shares(mean_length[i], sd_length, edges)';
-  }
-  return G;
+  real unit = sqrt2() * sd_length;
+  row_vector[m] centre = fmin(mean_length, edges[m + 1] + 30 * sd_length)' / unit;
+  matrix[m + 1, m] below = erfc(rep_matrix(centre, m + 1) - rep_matrix(edges / unit, m));
+  return (below[2 : m + 1] - below[1 : m]) ./ rep_matrix(below[m + 1] - below[1], m);
 }

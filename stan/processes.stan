@@ -23,6 +23,11 @@ real ar1_lpdf(vector x, real phi, real sigma) {
          + normal_lpdf(x[2 : n] | phi * x[1 : n - 1], sigma * sqrt(1 - square(phi)));
 }
 
+/** The precision of each of `n` values of that series, given the value before it. */
+vector ar1_precisions(int n, real phi, real sigma) {
+  return append_row(1, rep_vector(1 / (1 - square(phi)), n - 1)) / square(sigma);
+}
+
 /** A random walk that begins at zero, from standard normals; one longer than they are. */
 vector random_walk(vector innovations, real sigma) {
   return append_row(0, sigma * cumulative_sum(innovations));

@@ -88,13 +88,11 @@ class LengthModel(Model[LengthSettings]):
         return Strategy(max_divergent=0.005)
 
     def label(self, sampled: Mapping[str, Array]) -> Draws:
-        draws = parameter_draws(self.parameters, sampled) | {
+        return parameter_draws(self.parameters, sampled) | {
+            "biomass": yearly(sampled["biomass"], self.first_year, "state"),
             "f_max": yearly(sampled["f_max"], self.first_year, "state"),
             "recruits": yearly(np.exp(sampled["log_recruits"]), self.first_year, "state"),
         }
-        stock = Stock(self.settings, draws)
-        draws["biomass"] = yearly(stock.total(stock.population.weight), self.first_year, "state")
-        return draws
 
     # Results
 

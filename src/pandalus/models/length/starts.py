@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from pandalus.models.length.equilibrium import numbers_per_recruit
 from pandalus.models.length.gears import Gear
@@ -34,9 +35,13 @@ def initial_values(
         for gear in gears
         if gear.q
     }
+    start |= starting_values(scaled, rng, K=recruits, **guesses)
+    for p in parameters:
+        if p.prior.family == "uniform":  # the program samples its normal score
+            lower, upper = p.bounds
+            start[f"{p.stan}_score"] = special.ndtri((start.pop(p.stan) - lower) / (upper - lower))
     return {
         **start,
-        **starting_values(scaled, rng, K=recruits, **guesses),
-        "f_innovations": rng.normal(0, 0.3, years),
+        "f_scores": rng.normal(0, 0.3, years),
         "log_recruits": np.log(recruits) + rng.normal(0, 0.2, years),
     }
