@@ -6,7 +6,7 @@ vector sum_by_year(vector terms, array[] int last) {
   return running[2 : ] - running[ : size(last) - 1];
 }
 
-/** log(x) where x is well above `softness`; below, it bends where log(x) would plunge. */
+/** log(x) where x is well above `softness`; it stays finite as x falls through zero. */
 real soft_log(real x, real softness) {
-  return log(softness * log1p_exp(x / softness));
+  return asinh(x / softness) + log(0.5 * softness);
 }

@@ -18,7 +18,7 @@ def with_default_priors(settings: SurplusSettings, catches: pd.Series) -> Priors
     m = 2.0 if shape == "estimated" else NAMED_SHAPES.get(str(shape), shape)
     unfished = 1 / float(equations.bmsy_over_k(float(m)))
     defaults = {
-        # A prior for another year takes the place of this one, which then only has to be proper.
+        # A prior for another year takes the place of this one, which then is wide.
         "P1": _lognormal(round(0.5 * unfished, 2), 1)
         if given.b_bmsy
         else _lognormal(round(0.75 * unfished, 2), 0.4),

@@ -10,7 +10,7 @@ import pandas as pd
 from pandalus.arrays import Array
 from pandalus.inputs.series import index_observations
 from pandalus.inputs.source import Source
-from pandalus.models.base import Model
+from pandalus.models.base import Model, Strategy
 from pandalus.models.draws import Draws, Quantity, parameter_draws, yearly
 from pandalus.models.observations import Series
 from pandalus.models.parameters import Parameter
@@ -117,6 +117,11 @@ class SurplusModel(Model[SurplusSettings]):
     def initial_values(self, rng: np.random.Generator) -> dict[str, Any]:
         catches = self.table["catch"].ffill().to_numpy()
         return starts.initial_values(self.parameters, catches, self.index_rows, rng)
+
+    @property
+    def strategy(self) -> Strategy:
+        # Small steps, for the steep wall where removals or crowding would empty the stock.
+        return Strategy(draws=1500, adapt_delta=0.97)
 
     def label(self, sampled: Mapping[str, Array]) -> Draws:
         draws = parameter_draws([p for p in self.parameters if p.name != "b_bmsy"], sampled)

@@ -108,8 +108,8 @@ def _with_state_priors(settings: SurplusSettings, table: pd.DataFrame) -> Surplu
             )
         if prior.is_fixed or {"lower", "upper"} & dict(prior.arguments).keys():
             raise InputError(
-                f"key 'priors.b_bmsy.{year}': after the first year B/Bmsy follows from the dynamics, "
-                "so it cannot be fixed or bounded. Give it a lognormal or normal prior, as narrow "
-                "as you need."
+                f"key 'priors.b_bmsy.{year}': after the first year B/Bmsy follows from the "
+                "dynamics, so it cannot be fixed or bounded. Give it a lognormal or normal prior, "
+                "as narrow as you need."
             )
     return settings.replace(priors=settings.priors.replace(P1=P1, b_bmsy=by_year or None))

@@ -12,10 +12,7 @@ from pandalus.models.surplus.settings import NAMED_SHAPES, SurplusSettings
 
 def derived_scalars(settings: SurplusSettings, draws: Draws) -> Draws:
     K, shape = draws["K"].values, settings.production.shape
-    if "m" in draws:
-        m = draws["m"].values
-    else:
-        m = np.full_like(K, NAMED_SHAPES.get(str(shape), shape))
+    m = draws["m"].values if "m" in draws else np.full_like(K, NAMED_SHAPES.get(str(shape), shape))
     Bmsy = K * equations.bmsy_over_k(m)
     Fmsy = draws["MSY"].values / Bmsy if "MSY" in draws else draws["r"].values / m
     scalars = {
