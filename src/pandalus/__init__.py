@@ -7,18 +7,24 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from pandalus.api import advise as advise
     from pandalus.api import copy_example as copy_example
     from pandalus.api import examples as examples
+    from pandalus.api import figures as figures
     from pandalus.api import fit as fit
     from pandalus.api import load as load
     from pandalus.api import show_data as show_data
     from pandalus.api import show_stan as show_stan
+    from pandalus.api import write_report as write_report
     from pandalus.errors import InputError as InputError
     from pandalus.errors import PandalusError as PandalusError
     from pandalus.runs.run import Run as Run
 
 # Loaded on first use, so that `pandalus --help` does not wait for numpy and pandas.
 _HOMES = {
+    "advise": "api",
+    "figures": "api",
+    "write_report": "api",
     "copy_example": "api",
     "examples": "api",
     "fit": "api",

@@ -32,9 +32,16 @@ class ReferencePoint:
     def column(self) -> str:
         return f"p_{self.side}_{self.name}"
 
+    @property
+    def heading(self) -> str:
+        return f"{'<' if self.side == 'below' else '>'}{self.label}"
+
     def crossed(self, values: Array) -> BoolArray:
         """A draw for which the quantity does not exist counts as beyond the reference point."""
-        return ~(values >= self.level) if self.side == "below" else ~(values <= self.level)
+        margin = 1e-6 * abs(self.level)  # so that fishing at Fmsy is not above it by rounding
+        if self.side == "below":
+            return ~(values >= self.level - margin)
+        return ~(values <= self.level + margin)
 
 
 MSY_INDICATORS = (Indicator("b_bmsy", "B/Bmsy", "stock"), Indicator("f_fmsy", "F/Fmsy", "pressure"))

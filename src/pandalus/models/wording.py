@@ -21,6 +21,8 @@ def percent(share: float) -> str:
     """With a decimal near 0% and 100%, where limits on risk lie."""
     if math.isnan(share):
         return ""
+    if 0 < share < 0.0005 or 0.9995 <= share < 1:
+        return "<0.1%" if share < 0.5 else ">99.9%"
     return f"{share:.1%}" if 0 < share < 0.1 or 0.99 < share < 1 else f"{share:.0%}"
 
 

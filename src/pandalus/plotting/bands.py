@@ -10,12 +10,14 @@ from pandalus.plotting import style
 HOW_TO_READ = "The line is the median; the dark and light bands hold 50% and 90% of the posterior."
 
 
-def band_layers(colour: str = style.BLUE, **mapping: str) -> list[Any]:
+def band_layers(
+    colour: str = style.BLUE, data: pd.DataFrame | None = None, **mapping: str
+) -> list[Any]:
     """For data with the columns q05 to q95."""
     return [
-        p9.geom_ribbon(p9.aes(ymin="q05", ymax="q95", **mapping), fill=colour, alpha=0.16),
-        p9.geom_ribbon(p9.aes(ymin="q25", ymax="q75", **mapping), fill=colour, alpha=0.28),
-        p9.geom_line(p9.aes(y="q50", **mapping), color=colour, size=0.8),
+        p9.geom_ribbon(p9.aes(ymin="q05", ymax="q95", **mapping), data, fill=colour, alpha=0.16),
+        p9.geom_ribbon(p9.aes(ymin="q25", ymax="q75", **mapping), data, fill=colour, alpha=0.28),
+        p9.geom_line(p9.aes(y="q50", **mapping), data, color=colour, size=0.8),
     ]
 
 

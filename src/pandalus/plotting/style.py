@@ -1,9 +1,9 @@
 """One style for every figure. Lightness, line type or shape always repeats what colour says."""
 
 import math
+from collections.abc import Iterable
 
 import plotnine as p9
-from mizani.breaks import breaks_extended
 
 INK = "#1a1a1a"
 GREY = "#767676"
@@ -42,12 +42,19 @@ def with_unit(label: str, unit: str) -> str:
     return f"{label} ({plain(unit)})" if unit else label
 
 
-def _whole_years(limits: tuple[float, float]) -> list[int]:
-    return sorted({int(b) for b in breaks_extended(n=5, Q=(1, 5, 2))(limits) if b == int(b)})
+def short_numbers(values: Iterable[float]) -> list[str]:
+    return [f"{value:.4g}" for value in values]
 
 
-def year_axis(name: str = "") -> p9.scale_x_continuous:
-    return p9.scale_x_continuous(name=name, breaks=_whole_years)
+def year_axis(name: str = "", ticks: int = 5) -> p9.scale_x_continuous:
+    def whole_years(limits: tuple[float, float]) -> list[int]:
+        """The shortest round step that gives at most one tick more than asked for."""
+        step = next(
+            s for s in (1, 2, 5, 10, 20, 50, 100, 1000) if limits[1] - limits[0] < s * (ticks + 1)
+        )
+        return list(range(math.ceil(limits[0] / step) * step, math.floor(limits[1]) + 1, step))
+
+    return p9.scale_x_continuous(name=name, breaks=whole_years)
 
 
 def series_scales(count: int, name: str = "") -> list[p9.scales.scale.scale]:
@@ -61,3 +68,11 @@ def series_scales(count: int, name: str = "") -> list[p9.scales.scale.scale]:
         p9.scale_linetype_manual(name=name, values=cycled(LINETYPES)),
         p9.scale_shape_manual(name=name, values=cycled(SHAPES)),
     ]
+
+
+def risk_axis(
+    name: str = "Risk", limits: tuple[float, float | None] = (0, None)
+) -> p9.scale_y_continuous:
+    return p9.scale_y_continuous(
+        name=name, limits=limits, labels=lambda risks: [f"{100 * risk:.3g}%" for risk in risks]
+    )

@@ -62,8 +62,11 @@ def status_table(model: Model[Any], draws: Draws) -> pd.DataFrame:
         for name in dict.fromkeys(quantities)
         for column, values in status_columns(model, {name: draws[name].values}).items()
     }
-    order = [i.quantity for i in model.indicators] + [p.column for p in model.reference_points]
-    return _by_year({column: columns[column] for column in order})
+    return _by_year({column: columns[column] for column in status_order(model)})
+
+
+def status_order(model: Model[Any]) -> list[str]:
+    return [i.quantity for i in model.indicators] + [p.column for p in model.reference_points]
 
 
 def risk_error_table(model: Model[Any], draws: Draws, chains: int) -> pd.DataFrame:

@@ -1,0 +1,161 @@
+"""Catch advice from a run: the tables, and their place in the run folder."""
+
+import json
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pandalus.advice.projection import Projection, Projector
+from pandalus.advice.request import AdviceRequest
+from pandalus.advice.scenarios import build_scenarios, with_default_options
+from pandalus.errors import InputError
+from pandalus.models.base import Model
+from pandalus.models.draws import quantiles
+from pandalus.models.wording import number, percent
+from pandalus.runs import atomic
+from pandalus.runs.run import Run
+from pandalus.runs.storage import save_table
+from pandalus.runs.summaries import status_columns, status_order
+
+_FILE = "advice.json"
+_TABLES = ("options", "risk", "projections")
+
+
+@dataclass(frozen=True, eq=False)
+class Advice:
+    """What `pandalus.advise` returns."""
+
+    year: int  # the advice year
+    # A row per option: catch and mortality in the advice year, the stock at the start of the next.
+    options: pd.DataFrame
+    # A row per option and year: the stock at its start, catch and mortality during it.
+    risk: pd.DataFrame
+    projections: pd.DataFrame  # scenario, quantity, year, q05 to q95
+    notes: Sequence[str]
+    warning: str | None  # set if the run is unfit for advice
+
+
+def compute_advice(run: Run, request: AdviceRequest) -> Advice:
+    model = run.model
+    dynamics = model.dynamics(run.quantities)
+    projector = Projector(dynamics, with_default_options(request, dynamics), run.info["seed"])
+    policies, explanations = build_scenarios(projector, model.reference_points)
+    first = request.interim_years
+    options, risk, bands, cut = [], [], [], {}
+    for name, policy in policies.items():
+        projection = projector.project(policy)
+        risk.append(_rows(model, name, projection, slice(None, -1)))
+        option = _rows(model, name, projection, slice(1, None)).assign(share_cut=projection.cut)
+        options.append(option.iloc[[first]])
+        bands += _bands(model, name, projection)
+        cut[name] = projection.cut.max()
+    notes = [*explanations, *_assumptions(projector), *_shortfall(cut)]
+    warning = None if run.convergence.fit_for_advice else run.convergence.verdict
+    return Advice(
+        year=int(projector.years[first]),
+        options=pd.concat(options, ignore_index=True),
+        risk=pd.concat(risk, ignore_index=True),
+        projections=pd.concat(bands, ignore_index=True),
+        notes=notes,
+        warning=warning,
+    )
+
+
+def readable_options(model: Model[Any], advice: Advice) -> pd.DataFrame:
+    """The catch-options table as text, with headings that say which year each column is for."""
+    table, unit = advice.options, f" ({model.unit})" if model.unit else ""
+    columns = {"Option": table["scenario"], f"Catch{unit}": table["catch"].map(_catch)}
+    for indicator in sorted(model.indicators, key=lambda indicator: indicator.kind):
+        year = advice.year + (indicator.kind == "stock")
+        columns[f"{indicator.label} {year}"] = table[indicator.quantity].map(
+            lambda value: f"{value:.2f}" if value < 100 else number(value)
+        )
+    for point in model.reference_points:
+        columns[point.heading] = table[point.column].map(percent)
+    if table["share_cut"].any():
+        columns["Cut"] = table["share_cut"].map(percent)
+    return pd.DataFrame(columns)
+
+
+def options_caption(advice: Advice) -> str:
+    return (
+        f"Catch options for {advice.year}: medians, then risks. Catch and mortality are for "
+        f"{advice.year}; the stock and its risks for the start of {advice.year + 1}."
+    )
+
+
+def save_advice(run: Run, advice: Advice) -> None:
+    if run.folder is None:
+        return
+    warned = {"warning": advice.warning} if advice.warning else {}
+    save_table(run, "risk.csv", advice.risk)
+    save_table(run, "catch_options.csv", advice.options.assign(**warned))
+    tables = {name: getattr(advice, name).to_dict("list") for name in _TABLES}
+    atomic.write_file(run.folder / _FILE, json.dumps({**vars(advice), **tables}))
+
+
+def latest_advice(run: Run) -> Advice | None:
+    """The advice last given on this run, or else the default options, if the model has any."""
+    if run.folder is None or not (run.folder / _FILE).is_file():
+        return compute_advice(run, AdviceRequest()) if run.model.gives_advice else None
+    try:
+        saved = json.loads((run.folder / _FILE).read_text(encoding="utf-8"))
+        return Advice(**{**saved, **{name: pd.DataFrame(saved[name]) for name in _TABLES}})
+    except (OSError, ValueError, KeyError, TypeError):
+        raise InputError(f"{run.folder / _FILE} is damaged. Run `pandalus advise` again.") from None
+
+
+def _catch(value: float) -> str:
+    return re.sub(r"\.0*$|(\.\d*[1-9])0+$", r"\1", number(value, 4))
+
+
+def _rows(model: Model[Any], name: str, projection: Projection, stock: slice) -> pd.DataFrame:
+    """A row per year, with the stock taken at its start or at its end."""
+    values = {key: draws[:, stock] for key, draws in projection.stock.items()} | projection.during
+    columns = status_columns(model, values)
+    catch = np.median(projection.catch, axis=0)
+    rows = pd.DataFrame({"scenario": name, "year": projection.years, "catch": catch, **columns})
+    return rows.reindex(columns=["scenario", "year", "catch", *status_order(model)])
+
+
+def _bands(model: Model[Any], name: str, projection: Projection) -> list[pd.DataFrame]:
+    values = projection.stock | projection.during
+    shown = {i.quantity: values[i.quantity] for i in model.indicators if i.quantity in values}
+    return [
+        pd.DataFrame(
+            {
+                "scenario": name,
+                "quantity": quantity,
+                "year": projection.years[0] + np.arange(draws.shape[1]),
+                **quantiles(draws),
+            }
+        )
+        for quantity, draws in (shown | {"catch": projection.catch}).items()
+    ]
+
+
+def _assumptions(projector: Projector) -> list[str]:
+    request, notes = projector.request, list(projector.dynamics.assumptions)
+    if request.interim_catch is not None:
+        notes.append(f"The catch of {projector.years[0]} is taken to be {request.interim_catch:g}.")
+    for name, last in projector.dynamics.drivers.items():
+        if name == "predator" and request.predator:
+            given = ", ".join(f"{value:g}" for value in request.predator)
+            notes.append(f"From {projector.years[0]} the predator is taken to be {given}.")
+        else:
+            notes.append(f"The {name} is held at its last value, {last:g}.")
+    return notes
+
+
+def _shortfall(cut: dict[str, float]) -> list[str]:
+    worst = max(cut, key=lambda name: cut[name])
+    if not cut[worst]:
+        return []
+    return [
+        "Where a draw cannot supply the catch, the catch is cut to what is there. That happens "
+        f"most under {worst}, in up to {percent(cut[worst])} of the draws in a year."
+    ]

@@ -1,0 +1,96 @@
+"""What the report says, section by section."""
+
+import pandas as pd
+
+from pandalus.advice.advice import Advice, latest_advice, options_caption, readable_options
+from pandalus.models.wording import percent
+from pandalus.report.advice_figures import advice_figures
+from pandalus.report.checks import check_sections
+from pandalus.report.fit_figures import data_figures, fit_figures
+from pandalus.report.parameter_figures import parameter_figures
+from pandalus.report.section import Section, Table
+from pandalus.report.status_figures import status_figures
+from pandalus.runs.run import Run
+
+_STATUS_YEARS = 5
+
+
+def gather_sections(run: Run) -> list[Section]:
+    advice = latest_advice(run)
+    own_tables = [
+        Table(f"{table.title}. {table.caption}", table.frame)
+        for table in run.result_tables
+        if table.in_report
+    ]
+    sections = [
+        Section("Status", run.summary()[:-1]),
+        *([_options(run, advice)] if advice else []),
+        Section("Convergence", [run.convergence.verdict]),
+        Section(
+            "The stock",
+            tables=_recent_status(run),
+            figures=[*status_figures(run), *run.model.figures(run.quantities)],
+        ),
+        Section("Results", tables=own_tables),
+        Section("Projections", figures=advice_figures(run, advice) if advice else ()),
+        Section(
+            "The fit", figures=[*data_figures(run), *fit_figures(run), *parameter_figures(run)]
+        ),
+        *check_sections(run),
+        Section("Priors", tables=[Table("As used in this run, defaults included.", run.priors)]),
+        _parameters(run),
+        _data(run),
+        Section("Versions", tables=[Table("What it takes to repeat the run.", _versions(run))]),
+        Section("Stan program", code=run.stan_code),
+    ]
+    return [s for s in sections if s.paragraphs or s.tables or s.figures or s.code]
+
+
+def _options(run: Run, advice: Advice) -> Section:
+    return Section(
+        "Catch options",
+        [f"Do not rely on these options. {advice.warning}"] if advice.warning else [],
+        [Table(options_caption(advice), readable_options(run.model, advice))],
+        advice.notes,
+    )
+
+
+def _recent_status(run: Run) -> list[Table]:
+    if not run.model.reference_points:
+        return []
+    status, errors = run.status.tail(_STATUS_YEARS), run.status_mcse.tail(_STATUS_YEARS)
+    columns = {"Year": status["year"]}
+    columns |= {i.label: status[i.quantity] for i in run.model.indicators}
+    columns |= {p.heading: status[p.column].map(percent) for p in run.model.reference_points}
+    caption = (
+        "Medians and risks in recent years. The Monte Carlo standard error of these risks is at "
+        f"most {100 * errors.drop(columns='year').max().max():.1f} percentage points."
+    )
+    return [Table(caption, pd.DataFrame(columns))]
+
+
+def _parameters(run: Run) -> Section:
+    table = run.parameters
+    shown = {
+        "parameter": table["parameter"],
+        **{"median": table["q50"], "5%": table["q05"], "95%": table["q95"]},
+        "R-hat": table["r_hat"].map("{:.3f}".format, na_action="ignore"),
+        "bulk ESS": table["ess_bulk"].map("{:,.0f}".format, na_action="ignore"),
+        "tail ESS": table["ess_tail"].map("{:,.0f}".format, na_action="ignore"),
+    }
+    caption = "Posterior quantiles. ESS is the number of effective draws; a constant has none."
+    return Section("Parameters", tables=[Table(caption, pd.DataFrame(shown))])
+
+
+def _data(run: Run) -> Section:
+    tables = [
+        Table(f"data/{name}.csv, as read", frame.map("{}".format, na_action="ignore"), folded=True)
+        for name, frame in run.model.tables.items()
+    ]
+    return Section("Data", tables=tables)
+
+
+def _versions(run: Run) -> pd.DataFrame:
+    keys = ("engine", "seed", "chains", "draws_per_chain", "adapt_delta", "sampling_cpu_seconds")
+    rows = {key.replace("_", " "): run.info[key] for key in keys} | run.info["versions"]
+    return pd.DataFrame({"item": list(rows), "value": [str(value) for value in rows.values()]})

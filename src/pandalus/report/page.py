@@ -1,0 +1,62 @@
+"""Writes report.html: one page that needs no network, and its figures as files."""
+
+import base64
+import numbers
+import re
+from pathlib import Path
+
+import jinja2
+import pandas as pd
+
+from pandalus.errors import InputError, PandalusError
+from pandalus.models.wording import number
+from pandalus.report.contents import gather_sections
+from pandalus.report.drawing import draw_all
+from pandalus.resources import resource_folder
+from pandalus.runs import atomic
+from pandalus.runs.run import Run
+
+_MAX_ROWS = 300  # of a table on the page; the CSV files hold the rest
+_NUMERIC = re.compile(r"[-+<>]?[\d.,]*(e[-+]?\d+|inf)?%?")
+
+
+def write_page(run: Run) -> Path:
+    if run.folder is None:
+        raise InputError("The run has no folder to hold its report. Call run.save(folder) first.")
+    try:
+        sections = gather_sections(run)
+        figures = [figure for section in sections for figure in section.figures]
+        images = dict(zip((figure.name for figure in figures), draw_all(figures), strict=True))
+        page = _template().render(run=run, sections=sections, images=images, max_rows=_MAX_ROWS)
+    except PandalusError:
+        raise
+    except Exception as error:
+        raise PandalusError(
+            f"The report could not be made ({type(error).__name__}: {error}). The draws and "
+            f"tables are safe in {run.folder}; `pandalus report` tries again."
+        ) from error
+    for name, image in images.items():
+        atomic.write_file(run.folder / "figures" / f"{name}.png", image)
+    atomic.write_file(run.folder / "report.html", page)
+    return run.folder / "report.html"
+
+
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(resource_folder("templates")),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["cell"] = _cell
+    environment.filters["base64"] = lambda image: base64.b64encode(image).decode()
+    environment.tests["numeric"] = lambda column: all(_NUMERIC.fullmatch(_cell(v)) for v in column)
+    return environment.get_template("report.html.jinja")
+
+
+def _cell(value: object) -> str:
+    if pd.isna(value):
+        return ""
+    is_rounded = isinstance(value, numbers.Real) and not isinstance(value, numbers.Integral)
+    return number(float(value)) if is_rounded else str(value)  # type: ignore[arg-type]
