@@ -118,7 +118,7 @@ def _slope(curve: Callable[[Array], Array], x: Array) -> Array:
 
 
 def _end_of(holds: Callable[[Array], Array], low: Array, high: Array) -> Array:
-    """Where a condition that holds at `low` stops holding, by bisection; `high` if it never does."""
+    """Where a condition stops holding, by bisection; `high` if it holds throughout."""
     for _ in range(30):
         middle = (low + high) / 2
         below = holds(middle)

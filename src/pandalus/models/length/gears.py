@@ -1,4 +1,4 @@
-"""The fishery and each survey: their data, their parameters, and what the model predicts for them."""
+"""The fishery and each survey, with their data and their parameters."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass

@@ -5,7 +5,6 @@ from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
-import pandas as pd
 
 from pandalus.arrays import Array
 from pandalus.inputs.source import Source
@@ -15,7 +14,7 @@ from pandalus.models.draws import Draws, Quantity, parameter_draws, yearly
 from pandalus.models.length import equilibrium, status
 from pandalus.models.length.gears import Gear, list_gears
 from pandalus.models.length.parameters import list_parameters
-from pandalus.models.length.population import Population, mean_log_f, next_deviation
+from pandalus.models.length.population import mean_log_f, next_deviation
 from pandalus.models.length.projection import LengthDynamics, fishing_for
 from pandalus.models.length.reading import read_input
 from pandalus.models.length.scale import check_scale
@@ -85,7 +84,8 @@ class LengthModel(Model[LengthSettings]):
 
     @property
     def strategy(self) -> Strategy:
-        return Strategy(max_divergent=0.005)
+        # The joint mode overfits the recruits, so it is a poor place to start.
+        return Strategy(pilots=(15, 20, 30, 80), adapt_delta=0.75, max_divergent=0.005)
 
     def label(self, sampled: Mapping[str, Array]) -> Draws:
         return parameter_draws(self.parameters, sampled) | {

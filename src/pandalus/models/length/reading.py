@@ -115,7 +115,7 @@ def _read_samples(
         refuse_row(
             odd,
             f"the table of catches runs from {frame['year'].min()} to {frame['year'].max()}, and "
-            "this sample is outside it. Correct the year, or add it to that table with empty cells.",
+            "this sample is outside it. Correct the year, or add it there with empty cells.",
         )
     for name, own in rows.groupby("source"):
         _check_classes(own, settings.classes)

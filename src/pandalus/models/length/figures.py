@@ -1,0 +1,219 @@
+"""The length model's own figures."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import plotnine as p9
+
+from pandalus.arrays import Array
+from pandalus.models.biology import von_bertalanffy_step
+from pandalus.models.compositions import composition_fit
+from pandalus.models.draws import Draws, Quantity, draws_of, quantiles
+from pandalus.models.length.gears import Gear
+from pandalus.models.length.settings import LengthSettings
+from pandalus.models.length.stock import Stock
+from pandalus.plotting import compositions, style
+from pandalus.plotting.bands import HOW_TO_READ, band_layers, in_given_order, plot_bands
+from pandalus.plotting.compositions import LENGTH_LABEL
+from pandalus.plotting.figure import Figure
+
+_BILLION = 1e9
+_AGES = np.arange(0, 8.01, 0.25)
+
+
+def figures(settings: LengthSettings, gears: Sequence[Gear], draws: Draws) -> list[Figure]:
+    stock, unit = Stock(settings, draws), settings.data.unit or ""
+    return [
+        Figure(
+            "stock_components",
+            "Biomass, spawners, recruits and F",
+            f"Biomass is at the start of the year, and recruits join at its end. {HOW_TO_READ}",
+            _components(draws, unit),
+            partial(plot_bands, columns=2),
+        ),
+        Figure(
+            "length_distribution",
+            "Length distribution through time",
+            "Median biomass in each length class at the start of the year. A strong year class "
+            "shows as dark cells that climb to the right.",
+            _length_distribution(stock),
+            partial(plot_length_distribution, unit=unit),
+        ),
+        Figure(
+            "growth",
+            "Growth",
+            f"Mean length at age, where recruits are one year old. {HOW_TO_READ} Dashed lines "
+            "enclose 90% of the animals of an age, at the median growth.",
+            _growth(stock),
+            plot_growth,
+        ),
+        Figure(
+            "selectivity",
+            "Selectivity",
+            f"{HOW_TO_READ} The dashed line is the share of mature females.",
+            _selectivity(stock, gears),
+            plot_selectivity,
+        ),
+        Figure(
+            "stock_recruitment",
+            "Stock and recruitment",
+            "Points are each year's median recruits, with 90% intervals, against its median "
+            "spawning biomass. The curve is the mean recruitment from spawners of the average "
+            f"length composition. {HOW_TO_READ}",
+            _stock_recruitment(stock),
+            partial(plot_stock_recruitment, unit=unit),
+        ),
+        *_sample_figures(stock, gears),
+    ]
+
+
+def _components(draws: Draws, unit: str) -> pd.DataFrame:
+    suffix = f" ({unit})" if unit else ""
+    panels = {
+        f"Biomass{suffix}": draws["biomass"],
+        f"Spawning biomass{suffix}": draws["spawning_biomass"],
+        "Recruits (billions)": Quantity(
+            draws["recruits"].values / _BILLION, draws["recruits"].axes
+        ),
+        "F on fully selected lengths": draws["f_max"],
+    }
+    return pd.concat(
+        [q.bands().assign(panel=name) for name, q in panels.items()], ignore_index=True
+    )
+
+
+def _length_distribution(stock: Stock) -> pd.DataFrame:
+    biomass = stock.numbers * stock.population.weight[:, None]
+    return Quantity(biomass, stock.draws["numbers"].axes).bands()
+
+
+def plot_length_distribution(data: pd.DataFrame, unit: str = "") -> p9.ggplot:
+    return (
+        p9.ggplot(data, p9.aes("year", "length", fill="q50"))
+        + p9.geom_tile()
+        + p9.scale_fill_cmap("Blues", name=style.with_unit("Biomass", unit), limits=(0, None))
+        + style.year_axis()
+        + p9.coord_cartesian(expand=False)
+        + p9.labs(y=LENGTH_LABEL)
+        + style.theme(3.8)
+        + p9.theme(legend_position="right")
+    )
+
+
+def _growth(stock: Stock) -> pd.DataFrame:
+    linf, k, sigma = (stock.values[name][:, None] for name in ("Linf", "k", "sigma_Linf"))
+    data = Quantity(von_bertalanffy_step(0.0, linf, k * _AGES), {"age": _AGES}).bands()
+    spread = 1.645 * np.median(sigma * np.sqrt(-np.expm1(-2 * k * _AGES)), axis=0)
+    return data.assign(shortest=data["q50"] - spread, longest=data["q50"] + spread)
+
+
+def plot_growth(data: pd.DataFrame) -> p9.ggplot:
+    return (
+        p9.ggplot(data, p9.aes("age"))
+        + band_layers()
+        + [
+            p9.geom_line(p9.aes(y=side), color=style.GREY, linetype="dashed")
+            for side in ("shortest", "longest")
+        ]
+        + p9.labs(x="Age (years)", y=LENGTH_LABEL)
+        + style.theme()
+    )
+
+
+def _selectivity(stock: Stock, gears: Sequence[Gear]) -> pd.DataFrame:
+    """A panel for each curve, since surveys may share one."""
+    lengths = stock.settings.classes.midpoints
+    users: dict[tuple[str, ...], list[Gear]] = {}
+    for gear in gears:
+        users.setdefault(tuple(p.label for p in gear.curve), []).append(gear)
+    panels = [
+        Quantity(group[0].selectivity(stock.population, stock.draws, lengths), {"length": lengths})
+        .bands()
+        .assign(
+            panel=group[0].source if len(group) == 1 else "surveys with the shared curve",
+            mature=stock.settings.maturity.at(lengths),
+        )
+        for group in users.values()
+    ]
+    return pd.concat(panels, ignore_index=True)
+
+
+def plot_selectivity(data: pd.DataFrame) -> p9.ggplot:
+    panels = data["panel"].nunique()
+    columns = min(panels, 3)
+    return (
+        p9.ggplot(data.assign(panel=in_given_order(data["panel"])), p9.aes("length"))
+        + band_layers()
+        + p9.geom_line(p9.aes(y="mature"), color=style.GREY, linetype="dashed")
+        + p9.facet_wrap("panel", ncol=columns)
+        + p9.expand_limits(y=[0, 1])
+        + p9.labs(x=LENGTH_LABEL, y="Selectivity")
+        + style.theme(style.panels_height(panels, columns, each=2.3))
+    )
+
+
+def _stock_recruitment(stock: Stock) -> pd.DataFrame:
+    """Rows with a year are the points; the others are the curve."""
+    spawners, eggs = (stock.values[name][:, :-1] for name in ("spawning_biomass", "eggs"))
+    medians = np.median(spawners, axis=0)
+    points = {"year": stock.draws["recruits"].years, "spawners": medians}
+    grid = 1.05 * medians.max() * np.linspace(0, 1, 80) ** 2  # dense where the curve bends
+    per_weight = eggs.sum(axis=1) / spawners.sum(axis=1)
+    curve = stock.population.expected_recruits(grid[:, None] * per_weight).T
+
+    def table(columns: dict[str, Array], recruits: Array) -> pd.DataFrame:
+        return pd.DataFrame(columns | quantiles(recruits / _BILLION))
+
+    return pd.concat(
+        [table(points, stock.recruits), table({"spawners": grid}, curve)], ignore_index=True
+    )
+
+
+def plot_stock_recruitment(data: pd.DataFrame, unit: str = "") -> p9.ggplot:
+    points = data[data["year"].notna()]
+    return (
+        p9.ggplot(data[data["year"].isna()], p9.aes("spawners"))
+        + band_layers()
+        + p9.geom_linerange(p9.aes(ymin="q05", ymax="q95"), points, color=style.GREY, size=0.3)
+        + p9.geom_point(p9.aes(y="q50", fill="year"), points, size=2.6, stroke=0.3)
+        + p9.scale_fill_gradient(name="Year", low="white", high=style.INK, labels=_years)
+        + p9.labs(x=style.with_unit("Spawning biomass", unit), y="Recruits (billions)")
+        + style.theme(3.8)
+        + p9.theme(legend_position="right")
+    )
+
+
+def _years(breaks: Sequence[float]) -> list[str]:
+    return [f"{year:.0f}" if year % 1 == 0 else "" for year in breaks]
+
+
+def _sample_figures(stock: Stock, gears: Sequence[Gear]) -> list[Figure]:
+    fits = [
+        Figure(
+            f"length_fit_{gear.stan}",
+            f"Length samples: {gear.source}",
+            compositions.HOW_TO_READ_FIT,
+            composition_fit(
+                gear.samples.years,
+                stock.settings.classes.midpoints,
+                gear.samples.counts,
+                stock.predicted_shares(gear),
+                draws_of(gear.concentration, stock.draws),
+            ).assign(source=gear.source),
+            compositions.plot_composition_fit,
+        )
+        for gear in gears
+        if gear.concentration and len(gear.samples.years)
+    ]
+    if not fits:
+        return []
+    residuals = Figure(
+        "length_residuals",
+        "Residuals of the length samples",
+        compositions.HOW_TO_READ_RESIDUALS,
+        pd.concat([fit.data for fit in fits], ignore_index=True),
+        compositions.plot_composition_residuals,
+    )
+    return [*fits, residuals]
