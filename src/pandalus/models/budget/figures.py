@@ -69,9 +69,9 @@ def figures(paper: Arithmetic, draws: Draws, smoothed: Array, projection: Array)
         Figure(
             "budget_flows",
             "The budget's flows in an average year",
-            "Gains are to the right and losses to the left; where every term is known, the "
-            "difference is the change in biomass, apart from spawn. Bars are medians, lines 90% "
-            f"intervals, and crosses the paper's arithmetic. {tables.PROPOSED}",
+            "Gains are to the right and losses to the left. A flow that lacks its rate or its "
+            "yield is absent, not zero. Bars are medians, lines 90% intervals, and crosses the "
+            f"paper's arithmetic. {tables.PROPOSED}",
             _mean_flows(paper, draws),
             plot_flows,
         ),
