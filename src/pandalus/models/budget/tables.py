@@ -115,7 +115,8 @@ def _budget(paper: Arithmetic, draws: Draws) -> list[ResultTable]:
             "The paper's arithmetic, with each rate at its prior's median, stands beside the "
             "posterior's median and 90% interval. The survey informs none of the rates that a term "
             "rests on. Juvenile biomass is taken as surveyed, with no sampling error. Growth and "
-            f"production are those of a steady state. {PROPOSED}",
+            "production are those of a steady state. The arithmetic can lie outside an interval, "
+            f"since it tilts one mean length curve where Stan fits one to each year. {PROPOSED}",
             summary,
         ),
     ]
