@@ -1,5 +1,20 @@
-// The males of a stock that changes sex. Matrices have a row for each year and a column for each
-// length class.
+// A stock that changes sex, with the equation numbers of Drouineau et al. (2012).
+// Vectors and the rows of matrices run over the years.
+
+/** Each year takes the value of the year before; the first year takes `first`. */
+vector year_later(real first, vector x) {
+  return head(append_row(first, x), rows(x));
+}
+
+/** Equation 1, cohort by cohort: the mean length of each age at the start of spring. */
+matrix spring_lengths(vector recruit_length, vector first_length, real Linf, real K) {
+  matrix[rows(recruit_length), rows(first_length) + 1] mu;
+  mu[ : , 1] = recruit_length;
+  for (a in 1 : rows(first_length)) {
+    mu[ : , a + 1] = year_later(first_length[a], von_bertalanffy_step(mu[ : , a], Linf, K));
+  }
+  return mu;
+}
 
 /** Normal lengths over the classes that `edges` divide. The end classes take the tails. */
 matrix length_shares(vector mean_length, real cv, row_vector edges) {
@@ -8,13 +23,39 @@ matrix length_shares(vector mean_length, real cv, row_vector edges) {
   return append_col(below, rep_vector(1, n)) - append_col(rep_vector(0, n), below);
 }
 
-/** The share of each class that changes sex, when half do at that year's `l50`. */
+/** Equation 3: the share of each length class that changes sex. */
 matrix sex_change_ogives(vector l50, real slope, vector lengths) {
-  return inv_logit(rep_matrix(slope * lengths', rows(l50)) - rep_matrix(slope * l50, rows(lengths)));
+  return inv_logit(rep_matrix(slope * lengths', rows(l50))
+                   - rep_matrix(slope * l50, rows(lengths)));
 }
 
-/** Drouineau et al. (2012), equation 15: a normal on each share, with a floor for outliers. */
-real robust_shares_lpdf(vector observed, vector shares, vector sizes, int classes) {
+/** Equation 5: the share that survives a season. F and M are rates times its duration. */
+matrix share_surviving(matrix F, vector M) {
+  return exp(-(F + rep_matrix(M, cols(F))));
+}
+
+/** Equation 11: the share that is caught in a season. */
+matrix share_caught(matrix F, vector M) {
+  return F ./ (F + rep_matrix(M, cols(F))) .* (1 - share_surviving(F, M));
+}
+
+/** Equation 15: a normal on each share, with a floor for outliers. `sizes` are the samples'. */
+real robust_counts_lpdf(vector counts, vector shares, vector sizes, int classes) {
   vector[rows(shares)] v = ((1 - shares) .* shares + 0.1 / (classes + 2)) ./ sizes;
-  return sum(log(exp(-0.5 * square(shares - observed) ./ v) + 1e-6) - 0.5 * log(v));
+  return sum(log(exp(-0.5 * square(shares - counts ./ sizes) ./ v) + 1e-6) - 0.5 * log(v));
+}
+
+/** Equations 16 and 17: a gamma with this mean and coefficient of variation. */
+real gamma_total_lpdf(vector observed, vector expected, real cv) {
+  return gamma_lpdf(observed | inv_square(cv), inv_square(cv) ./ expected);
+}
+
+/** Rises slowly where `u` is far below zero, and at the slope `bend` + 0.03 far above it. */
+vector bent_line(vector u, real bend) {
+  return 0.03 * u - bend * log(log1p_exp(-u));
+}
+
+/** The derivative of `bent_line`. */
+vector bent_line_slope(vector u, real bend) {
+  return 0.03 + bend * inv_logit(-u) ./ log1p_exp(-u);
 }

@@ -19,7 +19,10 @@ from pandalus.models.sex_structured.settings import (
     SexStructuredSettings,
 )
 
-SMALLEST_SHARE = 1e-9  # keeps a stray length, far from every age, from being impossible
+
+def shares_of(males: Array) -> Array:
+    """The floor keeps a stray length, far from every age, from being impossible."""
+    return males / males.sum(axis=-1, keepdims=True) + 1e-9
 
 
 def gamma_series(
@@ -48,8 +51,7 @@ def fitted_samples(data: StockData, y: int, year: Year) -> Iterator[tuple[str, s
         for i in np.flatnonzero(samples.year == y):
             season = samples.season[i]
             males = year.males_surveyed if source == "survey" else year.males_caught[:, season]
-            shares = males / males.sum(axis=1, keepdims=True) + SMALLEST_SHARE
-            yield source, SEASONS[season], samples.counts[i], shares
+            yield source, SEASONS[season], samples.counts[i], shares_of(males)
 
 
 def observations(

@@ -15,15 +15,15 @@ from pandalus.models.base import Model, Strategy
 from pandalus.models.draws import Draws
 from pandalus.models.observations import Observations
 from pandalus.models.parameters import Parameter
-from pandalus.models.sex_structured import history, likelihood, priors, program, totals
+from pandalus.models.sex_structured import history, likelihood, priors, totals
 from pandalus.models.sex_structured.data import StockData
 from pandalus.models.sex_structured.dynamics import SexStructuredDynamics
 from pandalus.models.sex_structured.modal_analysis import with_growth_fixed
 from pandalus.models.sex_structured.notes import notes
+from pandalus.models.sex_structured.program import StanLink
 from pandalus.models.sex_structured.samples import read_samples
 from pandalus.models.sex_structured.settings import (
     SURVEY_STAGES,
-    TARGETING,
     SexStructuredSettings,
 )
 from pandalus.models.status import Indicator, ReferencePoint
@@ -55,7 +55,7 @@ class SexStructuredModel(Model[SexStructuredSettings]):
             "survey": totals.read_survey(source, settings.data, settings.population, effort),
         }
         tables["lengths"], classes = read_samples(source, settings, effort)
-        files = {name: f"{name}.csv" for name in tables}
+        files = {name: f"data/{name}.csv" for name in tables}
         saved = settings.data.as_saved(**files, sample_sizes=None)
         settings = settings.replace(data=saved, lengths=classes)
         data = StockData.of(tables, settings)
@@ -79,26 +79,25 @@ class SexStructuredModel(Model[SexStructuredSettings]):
     def parameters(self) -> Sequence[Parameter]:
         return priors.scalar_parameters(self.settings)
 
+    @cached_property
+    def _link(self) -> StanLink:
+        return StanLink(self.parameters, self.data, self.settings)
+
     def structure(self) -> dict[str, Any]:
-        used = {parameter.name for parameter in self.parameters}
-        return {
-            "fixed_growth": self.settings.growth.estimate == "beforehand",
-            "robust": self.settings.lengths.likelihood == "robust_normal",
-            "targeting": [[name if name in used else "1" for name in row] for row in TARGETING],
-        }
+        return self._link.structure()
 
     def stan_data(self) -> dict[str, Any]:
-        return program.stan_data(self.data, self.settings)
+        return self._link.stan_data()
 
     def initial_values(self, rng: np.random.Generator) -> dict[str, Any]:
-        return program.initial_values(self.parameters, self.data, self.settings, rng)
+        return self._link.initial_values(rng)
 
     @property
     def strategy(self) -> Strategy:
-        return Strategy(start="mode", pilots=(), max_divergent=0.005)
+        return Strategy(start="mode", pilots=(70,), adapt_delta=0.8, max_divergent=0.005)
 
     def label(self, sampled: Mapping[str, Array]) -> Draws:
-        return program.label(self.parameters, self.data, self.settings, sampled)
+        return self._link.label(sampled)
 
     def derive(self, draws: Draws) -> Draws:
         return history.derive(draws, self.data, self.settings)

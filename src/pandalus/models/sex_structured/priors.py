@@ -10,6 +10,7 @@ from pandalus.models.sex_structured.settings import (
     SEASONS,
     TARGETING,
     Growth,
+    Lengths,
     Priors,
     SexStructuredSettings,
 )
@@ -51,7 +52,7 @@ MEANINGS = {
     "concentration_fishery": "Dirichlet concentration of the fishery's length samples",
     "concentration_survey": "Dirichlet concentration of the survey's length samples",
 }
-_MAY_BE_ZERO = ("sigma_M", "sigma_q", "sigma_sex", "N0_decline")
+_MAY_BE_ZERO = ("sigma_M", "sigma_q", "N0_decline")
 
 
 def scalar_parameters(settings: SexStructuredSettings) -> list[Parameter]:
@@ -75,8 +76,8 @@ def scalar_parameters(settings: SexStructuredSettings) -> list[Parameter]:
 
 
 def medians(settings: SexStructuredSettings) -> dict[str, float]:
-    """Of the priors, with those of growth even where it is estimated beforehand."""
-    parameters = scalar_parameters(settings.replace(growth=Growth()))
+    """Of the priors, with those that the chosen structure leaves unused."""
+    parameters = scalar_parameters(settings.replace(growth=Growth(), lengths=Lengths()))
     return {p.name: float(p.quantile(0.5)) for p in parameters}
 
 

@@ -1,6 +1,7 @@
-"""What passes between Python and the Stan program: its data, its starts and its output."""
+"""What passes between Python and the Stan program: its switches, data, starts and output."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,96 +11,140 @@ from pandalus.models.biology import von_bertalanffy_step
 from pandalus.models.draws import Draws, Quantity, parameter_draws, yearly
 from pandalus.models.parameters import Parameter, starting_values
 from pandalus.models.sex_structured.data import StockData
-from pandalus.models.sex_structured.settings import SEASONS, SexStructuredSettings
+from pandalus.models.sex_structured.settings import (
+    CATCH_STAGES,
+    SEASONS,
+    TARGETING,
+    SexStructuredSettings,
+)
 
 
-def stan_data(data: StockData, settings: SexStructuredSettings) -> dict[str, Any]:
-    years = len(data.years)
-    result = {
-        "Y": years,
-        "A": settings.population.ages,
-        "L": len(data.lengths),
-        "lengths": data.lengths,
-        "duration": settings.population.durations,
-        "survey_season": SEASONS.index(settings.population.survey_season) + 1,
-        "effort": data.effort.T.copy(),
-    }
-    catch = data.catch.transpose(1, 0, 2).reshape(4 * years, 4)
-    for name, table in {"catch": catch, "survey": data.survey}.items():
-        flat = table.ravel(order="F")
-        cells = np.flatnonzero(~np.isnan(flat))
-        result |= {
-            f"n_{name}": len(cells),
-            f"{name}_observed": flat[cells],
-            f"{name}_cell": cells + 1,
+@dataclass(frozen=True)
+class StanLink:
+    parameters: Sequence[Parameter]
+    data: StockData
+    settings: SexStructuredSettings
+
+    @property
+    def fixed_growth(self) -> bool:
+        return self.settings.growth.estimate == "beforehand"
+
+    @property
+    def robust(self) -> bool:
+        return self.settings.lengths.likelihood == "robust_normal"
+
+    @property
+    def guided(self) -> list[str]:
+        """The scalars that the program samples on a scale of its own, which knows no bounds."""
+        return [
+            p.name
+            for p in self.parameters
+            if p.name in ("L50sex", "Rsex")
+            and not p.is_fixed
+            and (p.stan_bound("lower"), p.stan_bound("upper")) == ("0", None)
+        ]
+
+    def structure(self) -> dict[str, Any]:
+        used = {parameter.name for parameter in self.parameters}
+        return {
+            "fixed_growth": self.fixed_growth,
+            "robust": self.robust,
+            "guided": self.guided,
+            "targeting": [[name if name in used else "1" for name in row] for row in TARGETING],
         }
-    for n, x in data.samples.items():
-        row = x.year + (x.season * years if n == "fishery" else 0)
-        i, c = np.nonzero(x.counts)
-        result |= {
-            f"n_{n}_samples": len(row),
-            f"n_{n}_counts": len(i),
-            f"{n}_sizes": x.counts.sum(1),
-            f"{n}_sample_row": row + 1,
-            f"{n}_counts": x.counts[i, c],
-            f"{n}_count_cell": row[i] + c * years * (4 if n == "fishery" else 1) + 1,
-            f"{n}_count_sample": i + 1,
+
+    def stan_data(self) -> dict[str, Any]:
+        data, population, growth = self.data, self.settings.population, self.settings.growth
+        survey_season = SEASONS.index(population.survey_season)
+        by_length = data.effort.any(axis=0)
+        by_length[[0, survey_season]] = True  # sex change needs the lengths of spring
+        result = {
+            "Y": len(data.years),
+            "A": population.ages,
+            "L": len(data.lengths),
+            "lengths": data.lengths,
+            "duration": population.durations,
+            "survey_season": survey_season + 1,
+            "effort": data.effort.T.copy(),
+            "by_length": by_length.astype(int),
         }
-    return result
+        if self.fixed_growth:
+            result["recruit_length"] = np.array([growth.mu_r[year] for year in data.years.tolist()])
+            result["first_length"] = np.array(growth.mu0)
+        for name, table in {"catch": data.catch, "survey": data.survey}.items():
+            by_column = table.reshape(len(table), -1).ravel(order="F")
+            cells = np.flatnonzero(~np.isnan(by_column))
+            result[f"n_{name}"] = len(cells)
+            result |= {f"{name}_observed": by_column[cells], f"{name}_cell": cells + 1}
+        for source in data.samples:
+            result |= self._sample_data(source)
+        return result
 
-
-def initial_values(
-    parameters: Sequence[Parameter],
-    data: StockData,
-    settings: SexStructuredSettings,
-    rng: np.random.Generator,
-) -> dict[str, Any]:
-    """Scalars from the middle of their priors, and every year like the median year."""
-    starts: dict[str, Any] = starting_values(parameters, rng)
-    p = {p.name: p.prior["value"] for p in parameters if p.is_fixed} | starts
-    years, grown = len(data.years), np.arange(1, settings.population.ages)
-    first = np.append(-p["N0_decline"] * grown, [np.log(p["N0_female"])] * 2)
-    starts |= {
-        "log_recruits": np.full(years, np.log(p["R"])),
-        "log_first_numbers": np.log(p["R"]) + first,
-        "z_M": np.zeros(years),
-        "z_q": np.zeros(years - 1),
-        "z_sex": np.zeros(max(years - 2, 0)),
-    }
-    if settings.growth.estimate == "jointly":
-        starts["log_recruit_length"] = np.full(years, np.log(p["mu_r"]))
-        starts["log_first_length"] = np.log(
-            von_bertalanffy_step(p["mu_r"], p["Linf"], p["K"] * grown)
+    def _sample_data(self, source: str) -> dict[str, Any]:
+        samples, years, classes = (
+            self.data.samples[source],
+            len(self.data.years),
+            len(self.data.lengths),
         )
-    return starts
+        sample, place = np.nonzero((samples.counts > 0) | self.robust)
+        row = samples.year[sample] + 1
+        block = samples.season[sample] if source == "fishery" else 0
+        sizes = samples.counts.sum(axis=1)
+        return {
+            f"n_{source}_counts": len(sample),
+            f"{source}_counts": samples.counts[sample, place],
+            f"{source}_class_cell": row + years * (block * classes + place),
+            f"{source}_total_cell": row + years * block * len(CATCH_STAGES),
+            f"{source}_sizes": sizes[sample] if self.robust else sizes,
+        } | ({} if self.robust else {f"n_{source}_samples": len(sizes)})
 
+    def initial_values(self, rng: np.random.Generator) -> dict[str, Any]:
+        """Scalars from the middle of their priors, and every year like the median year."""
+        scalars = starting_values(self.parameters, rng)
+        p = {p.name: p.prior["value"] for p in self.parameters if p.is_fixed} | scalars
+        years, grown = len(self.data.years), np.arange(1, self.settings.population.ages)
+        first = np.append(-p["N0_decline"] * grown, [np.log(p["N0_female"])] * 2)
+        starts: dict[str, Any] = {
+            **{name: value for name, value in scalars.items() if name not in self.guided},
+            "log_recruits": np.full(years, np.log(p["R"])),
+            "log_first_numbers": np.log(p["R"]) + first,
+            "z_M": np.zeros(years),
+            "z_q": np.zeros(years - 1),
+            "u_sex": np.full(max(years - 1, 1) - ("L50sex" not in self.guided), rng.uniform(-8, 0)),
+        }
+        if "Rsex" in self.guided:
+            starts["u_Rsex"] = p["Rsex"] + np.log(-np.expm1(-p["Rsex"]))
+        if not self.fixed_growth:
+            older = von_bertalanffy_step(p["mu_r"], p["Linf"], p["K"] * grown)
+            starts["log_recruit_length"] = np.full(years, np.log(p["mu_r"]))
+            starts["log_first_length"] = np.log(older)
+        return starts
 
-def label(
-    parameters: Sequence[Parameter],
-    data: StockData,
-    settings: SexStructuredSettings,
-    sampled: Mapping[str, Array],
-) -> Draws:
-    draws = parameter_draws(parameters, sampled)
-    p = {name: quantity.values[:, None] for name, quantity in draws.items()}
-    numbers = np.exp(sampled["log_first_numbers"])
-
-    def walk(z: Array) -> Array:
-        return np.cumsum(np.column_stack([np.zeros(len(z)), z]), axis=1)
-
-    sex = walk(sampled["z_sex"])
-    states = {
-        "recruits": np.exp(sampled["log_recruits"]),
-        "recruit_length": np.exp(sampled["log_recruit_length"]),
-        "natural_mortality": p["M"] * np.exp(p["sigma_M"] * sampled["z_M"]),
-        "catchability": p["q"] * np.exp(p["sigma_q"] * walk(sampled["z_q"])),
-        "l50_sex": p["L50sex"] * np.exp(p["sigma_sex"] * np.column_stack([sex, sex[:, -1]])),
-    }
-    older = {"age": range(2, settings.population.ages + 1)}
-    return draws | {
-        "mu0": Quantity(np.exp(sampled["log_first_length"]), older, "parameter"),
-        "N0_male": Quantity(numbers[:, :-2], older, "parameter"),
-        "N0_primi": Quantity(numbers[:, -2], role="parameter"),
-        "N0_multi": Quantity(numbers[:, -1], role="parameter"),
-        **{name: yearly(values, int(data.years[0]), "state") for name, values in states.items()},
-    }
+    def label(self, sampled: Mapping[str, Array]) -> Draws:
+        draws = parameter_draws(self.parameters, sampled)
+        p = {name: quantity.values[:, None] for name, quantity in draws.items()}
+        count, years = sampled["log_recruits"].shape
+        recruit_length, first_length = (
+            np.tile(self.stan_data()[name], (count, 1))
+            if self.fixed_growth
+            else np.exp(sampled[f"log_{name}"])
+            for name in ("recruit_length", "first_length")
+        )
+        steps = np.column_stack([np.zeros(count), sampled.get("z_q", np.empty((count, 0)))])
+        l50_sex = sampled["l50_sex"]
+        states = {
+            "recruits": np.exp(sampled["log_recruits"]),
+            "recruit_length": recruit_length,
+            "natural_mortality": p["M"] * np.exp(p["sigma_M"] * sampled["z_M"]),
+            "catchability": p["q"] * np.exp(p["sigma_q"] * steps.cumsum(axis=1)),
+            "l50_sex": np.column_stack([l50_sex, l50_sex[:, -1]])[:, :years],
+        }
+        numbers = np.exp(sampled["log_first_numbers"])
+        older = {"age": range(2, self.settings.population.ages + 1)}
+        return draws | {
+            "mu0": Quantity(first_length, older, "parameter"),
+            "N0_male": Quantity(numbers[:, :-2], older, "parameter"),
+            "N0_primi": Quantity(numbers[:, -2], role="parameter"),
+            "N0_multi": Quantity(numbers[:, -1], role="parameter"),
+            **{name: yearly(v, int(self.data.years[0]), "state") for name, v in states.items()},
+        }

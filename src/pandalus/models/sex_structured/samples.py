@@ -113,16 +113,16 @@ def _refuse_other_classes(rows: pd.DataFrame, width: float) -> None:
     # Where the samples are written out class by class, one with other rows has lost or gained some.
     listed = rows.groupby(_SAMPLE)["row"].transform("nunique")
     expected = listed.mode().iloc[0]
-    if expected > 1 and (listed == expected).mean() > 2 / 3:
-        if len(odd := rows[(listed != expected) & (listed > 1)]):
-            first = odd.loc[odd["row"].idxmin()]
-            refuse_row(
-                odd,
-                f"the {first['source']} sample of {first['season']} {first['year']} has "
-                f"{listed[first.name]} length classes, and the others {expected}. Give every "
-                "sample the same classes, with a count of 0 for an empty one.",
-                "length",
-            )
+    odd = rows[(listed != expected) & (listed > 1)]
+    if expected > 1 and 0 < len(odd) < len(rows) / 3:
+        first = odd.loc[odd["row"].idxmin()]
+        refuse_row(
+            odd,
+            f"the {first['source']} sample of {first['season']} {first['year']} has "
+            f"{listed[first.name]} length classes, and the others {expected}. Give every sample "
+            "the same classes, with a count of 0 for an empty one.",
+            "length",
+        )
 
 
 def _model_classes(given: Lengths, rows: pd.DataFrame, own_width: float) -> Lengths:
