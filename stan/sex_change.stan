@@ -1,5 +1,6 @@
 // A stock that changes sex, with the equation numbers of Drouineau et al. (2012).
-// Vectors and the rows of matrices run over the years.
+// Vectors and the rows of matrices run over the years, or over steps: every year's spring, then
+// every year's summer, and so on.
 
 /** Each year takes the value of the year before; the first year takes `first`. */
 vector year_later(real first, vector x) {
@@ -29,14 +30,31 @@ matrix sex_change_ogives(vector l50, real slope, vector lengths) {
                    - rep_matrix(slope * l50, rows(lengths)));
 }
 
-/** Equation 5: the share that survives a season. F and M are rates times its duration. */
-matrix share_surviving(matrix F, vector M) {
-  return exp(-(F + rep_matrix(M, cols(F))));
+/** The sum of each row. */
+vector row_sums(matrix x) {
+  return x * rep_vector(1, cols(x));
 }
 
-/** Equation 11: the share that is caught in a season. */
+/** Equation 5, over all the steps of each year. F is by step, and M by year. */
+vector yearly_survival(vector F, vector M) {
+  return exp(-M - row_sums(to_matrix(F, rows(M), rows(F) %/% rows(M))));
+}
+
+/** The numbers at the start of each step, from those of spring and the mortality since then. */
+vector numbers_by_step(vector spring, vector F, vector M_before) {
+  int Y = rows(spring);
+  vector[rows(F)] left;
+  left[1 : Y] = spring;
+  for (s in 1 : rows(F) %/% Y - 1) {
+    left[s * Y + 1 : (s + 1) * Y] = segment(left, (s - 1) * Y + 1, Y)
+                                    .* exp(-segment(F, (s - 1) * Y + 1, Y));
+  }
+  return left .* exp(-M_before);
+}
+
+/** Equation 11: the share that is caught. F and M are rates times the duration of the step. */
 matrix share_caught(matrix F, vector M) {
-  return F ./ (F + rep_matrix(M, cols(F))) .* (1 - share_surviving(F, M));
+  return F ./ (F + rep_matrix(M, cols(F))) .* (1 - exp(-F) .* rep_matrix(exp(-M), cols(F)));
 }
 
 /** Equation 15: a normal on each share, with a floor for outliers. `sizes` are the samples'. */

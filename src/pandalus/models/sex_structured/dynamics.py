@@ -75,7 +75,7 @@ class SexStructuredDynamics(Dynamics[State]):
     def take(self, stock: Stock, mortality: Array, catch: Array, effort: Array) -> Year:
         """The year in which effort in this seasonal pattern is scaled to give the catch."""
         shares = self.cycle.spread(stock, effort > 0)
-        pattern = effort / (effort @ self.cycle.durations)
+        pattern = effort / (effort @ self.settings.population.durations)
 
         def year(fishing: Array) -> Year:
             return self.cycle.live(stock, mortality, fishing[:, None] * pattern, shares)

@@ -47,7 +47,7 @@ def _maximise(given: Array, settings: SexStructuredSettings, data: StockData) ->
     from scipy import optimize
 
     median = medians(settings)
-    ages, durations, linf = settings.population.ages, settings.population.durations, median["Linf"]
+    ages, linf = settings.population.ages, median["Linf"]
     year, season, counts = (
         np.concatenate([getattr(samples, name) for samples in data.samples.values()])
         for name in ("year", "season", "counts")
@@ -56,7 +56,7 @@ def _maximise(given: Array, settings: SexStructuredSettings, data: StockData) ->
     # For each sample and age: the cohort, and the time since its first length.
     cohort = year[:, None] + np.arange(ages)[::-1]
     elapsed = np.minimum(np.arange(ages), year[:, None])
-    elapsed = elapsed + (np.cumsum(durations) - durations)[season, None]
+    elapsed = elapsed + settings.population.starts[season, None]
 
     first_ages = np.maximum(ages - 1 - np.arange(len(given) - 2), 0)
     expected = von_bertalanffy_step(median["mu_r"], linf, median["K"] * first_ages)

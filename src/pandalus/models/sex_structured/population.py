@@ -62,8 +62,7 @@ class LifeCycle:
     """What is the same in every year. Scalar parameters are columns: (draw, 1)."""
 
     lengths: Array  # midpoints of the classes
-    durations: Array  # of the seasons, in years
-    survey_season: int
+    population: Population
     linf: Array
     k: Array
     cv: Array
@@ -81,8 +80,7 @@ class LifeCycle:
         targeting = [[values.get(name or "", one) for name in season] for season in TARGETING]
         return cls(
             lengths,
-            population.durations,
-            SEASONS.index(population.survey_season),
+            population,
             p["Linf"],
             p["K"],
             p["cv"],
@@ -105,11 +103,10 @@ class LifeCycle:
 
         They do not depend on fishing, so one year can be tried at many efforts with the same.
         """
-        starts = np.cumsum(self.durations) - self.durations
         return {
             season: length_shares(self.grow(stock.mean_length, start), self.cv, self.lengths)
-            for season, start in enumerate(starts)
-            if seasons[season] or season == self.survey_season
+            for season, start in enumerate(self.population.starts)
+            if seasons[season] or SEASONS[season] == self.population.survey_season
         }
 
     def live(
@@ -120,7 +117,7 @@ class LifeCycle:
         females = np.column_stack([stock.primiparous, stock.multiparous])
         males_caught = np.zeros((len(males), len(SEASONS), len(self.lengths)))
         catch = np.zeros((len(males), len(SEASONS), 3))
-        for season, duration in enumerate(self.durations):
+        for season, duration in enumerate(self.population.durations):
             if season == FALL:  # primiparous females spawn, and are multiparous from then on
                 females = np.column_stack([np.zeros(len(males)), females.sum(axis=1)])
             m = mortality[:, None] * duration
@@ -128,7 +125,7 @@ class LifeCycle:
                 males, females = males * np.exp(-m), females * np.exp(-m)
                 continue
             at_length = np.einsum("da,dal->dl", males, shares[season])
-            if season == self.survey_season:  # equation 14
+            if SEASONS[season] == self.population.survey_season:  # equation 14
                 males_surveyed = self.survey_catchability * self.survey_selectivity * at_length
                 females_surveyed = self.survey_catchability[:, 0] * females.sum(axis=1)
             f = fishing[:, season, None] * duration * self.targeting[:, season]  # equations 7 to 9

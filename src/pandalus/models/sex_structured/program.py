@@ -6,13 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from pandalus.arrays import Array
+from pandalus.arrays import Array, IntArray
 from pandalus.models.biology import von_bertalanffy_step
 from pandalus.models.draws import Draws, Quantity, parameter_draws, yearly
 from pandalus.models.parameters import Parameter, starting_values
 from pandalus.models.sex_structured.data import StockData
 from pandalus.models.sex_structured.settings import (
-    CATCH_STAGES,
     SEASONS,
     TARGETING,
     SexStructuredSettings,
@@ -46,33 +45,46 @@ class StanLink:
 
     def structure(self) -> dict[str, Any]:
         used = {parameter.name for parameter in self.parameters}
+        # From fall on, females that were primiparous in spring are fished as multiparous.
+        factors = [[male, first or later, later] for male, first, later in TARGETING]
         return {
             "fixed_growth": self.fixed_growth,
             "robust": self.robust,
             "guided": self.guided,
-            "targeting": [[name if name in used else "1" for name in row] for row in TARGETING],
+            "targeting": [[name if name in used else "1" for name in row] for row in factors],
         }
+
+    @property
+    def seasons(self) -> IntArray:
+        """Those that have steps in the program. Sex change needs the lengths of spring."""
+        fished = np.flatnonzero(self.data.effort.any(axis=0))
+        return np.union1d(fished, [0, SEASONS.index(self.settings.population.survey_season)])
+
+    def _step(self, year: IntArray, season: IntArray | int) -> IntArray:
+        return np.searchsorted(self.seasons, season) * len(self.data.years) + year + 1
 
     def stan_data(self) -> dict[str, Any]:
         data, population, growth = self.data, self.settings.population, self.settings.growth
-        survey_season = SEASONS.index(population.survey_season)
-        by_length = data.effort.any(axis=0)
-        by_length[[0, survey_season]] = True  # sex change needs the lengths of spring
+        years = np.arange(len(data.years))
+        year, season = np.tile(years, len(self.seasons)), np.repeat(self.seasons, len(years))
         result = {
-            "Y": len(data.years),
+            "Y": len(years),
             "A": population.ages,
             "L": len(data.lengths),
             "lengths": data.lengths,
-            "duration": population.durations,
-            "survey_season": survey_season + 1,
-            "effort": data.effort.T.copy(),
-            "by_length": by_length.astype(int),
+            "steps": len(year),
+            "year": year + 1,
+            "season": season + 1,
+            "start": population.starts[season],
+            "duration": population.durations[season],
+            "effort": data.effort[year, season],
+            "survey_step": self._step(years, SEASONS.index(population.survey_season)),
         }
         if self.fixed_growth:
             result["recruit_length"] = np.array([growth.mu_r[year] for year in data.years.tolist()])
             result["first_length"] = np.array(growth.mu0)
-        for name, table in {"catch": data.catch, "survey": data.survey}.items():
-            by_column = table.reshape(len(table), -1).ravel(order="F")
+        for name, table in {"catch": data.catch[year, season], "survey": data.survey}.items():
+            by_column = table.ravel(order="F")
             cells = np.flatnonzero(~np.isnan(by_column))
             result[f"n_{name}"] = len(cells)
             result |= {f"{name}_observed": by_column[cells], f"{name}_cell": cells + 1}
@@ -81,20 +93,17 @@ class StanLink:
         return result
 
     def _sample_data(self, source: str) -> dict[str, Any]:
-        samples, years, classes = (
-            self.data.samples[source],
-            len(self.data.years),
-            len(self.data.lengths),
-        )
+        samples = self.data.samples[source]
         sample, place = np.nonzero((samples.counts > 0) | self.robust)
-        row = samples.year[sample] + 1
-        block = samples.season[sample] if source == "fishery" else 0
+        row, rows = samples.year + 1, len(self.data.years)
+        if source == "fishery":
+            row, rows = self._step(samples.year, samples.season), rows * len(self.seasons)
         sizes = samples.counts.sum(axis=1)
         return {
             f"n_{source}_counts": len(sample),
             f"{source}_counts": samples.counts[sample, place],
-            f"{source}_class_cell": row + years * (block * classes + place),
-            f"{source}_total_cell": row + years * block * len(CATCH_STAGES),
+            f"{source}_class_cell": row[sample] + rows * place,
+            f"{source}_total_cell": row[sample],
             f"{source}_sizes": sizes[sample] if self.robust else sizes,
         } | ({} if self.robust else {f"n_{source}_samples": len(sizes)})
 

@@ -62,6 +62,11 @@ class Population(Section):
     def durations(self) -> Array:
         return np.array(self.season_months) / 12
 
+    @property
+    def starts(self) -> Array:
+        """Of the seasons, in years from the start of spring."""
+        return np.cumsum(self.durations) - self.durations
+
 
 class Lengths(Section):
     """The model's classes, in mm. By default they are those of the samples."""
