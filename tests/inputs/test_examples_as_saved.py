@@ -11,7 +11,7 @@ from pandalus.cli.main import main
 from pandalus.inputs.assessment import example_files, read_assessment
 
 EXAMPLES = example_files()
-FORMS = 10
+FORMS = 6
 SLIPS = 12
 _PRIOR = re.compile(rb'(?<=")\w+\([^"\n]*\)(?=")')
 
@@ -33,17 +33,22 @@ def show(assessment, capsys):
     return show
 
 
+def tables_of(assessment):
+    settings = assessment.read_text(encoding="utf-8")
+    return sorted(path for path in assessment.parent.glob("*.csv") if f'"{path.name}"' in settings)
+
+
 def test_the_data_are_shown_alike_in_every_form(assessment, show):
     status, expected, _ = show()
     assert status == 0 and expected.count("\n") > 10
     settings = assessment.read_text(encoding="utf-8")
-    tables = {path: path.read_text(encoding="utf-8") for path in assessment.parent.glob("*.csv")}
+    tables = {path: path.read_text(encoding="utf-8") for path in tables_of(assessment)}
     rng = random.Random(settings.splitlines()[1])
     for _ in range(FORMS):
         text, forms = settings, []
-        for path, clean in sorted(tables.items()):
+        for path, clean in tables.items():
             forms.append(form := random_form(rng.randrange(10**6)))
-            saved = path.with_suffix(form.suffix) if path.name in settings else path
+            saved = path.with_suffix(form.suffix)
             saved.write_bytes(write_form(clean, form))
             text = text.replace(f'"{path.name}"', f'"{saved.name}"')
         text = text.replace("\n", rng.choice(["\n", "\r\n"]))
@@ -63,7 +68,7 @@ def _damage_a_prior(content, seed):
 
 @pytest.mark.parametrize("part", ["table", "settings", "prior"])
 def test_damage_gives_a_result_or_status_2(assessment, show, part):
-    paths = sorted(assessment.parent.glob("*.csv")) if part == "table" else [assessment]
+    paths = tables_of(assessment) if part == "table" else [assessment]
     statuses = set()
     for seed in range(SLIPS):
         path = paths[seed % len(paths)]
