@@ -8,10 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from pandalus.api import advise as advise
+    from pandalus.api import check as check
+    from pandalus.api import compare as compare
     from pandalus.api import copy_example as copy_example
     from pandalus.api import examples as examples
     from pandalus.api import figures as figures
     from pandalus.api import fit as fit
+    from pandalus.api import fit_many as fit_many
     from pandalus.api import load as load
     from pandalus.api import show_data as show_data
     from pandalus.api import show_stan as show_stan
@@ -23,6 +26,9 @@ if TYPE_CHECKING:
 # Loaded on first use, so that `pandalus --help` does not wait for numpy and pandas.
 _HOMES = {
     "advise": "api",
+    "check": "api",
+    "compare": "api",
+    "fit_many": "api",
     "figures": "api",
     "write_report": "api",
     "copy_example": "api",

@@ -1,7 +1,7 @@
 """The Python calls behind the commands. `pandalus` exports the public ones."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -9,6 +9,10 @@ import pandas as pd
 
 from pandalus.advice.advice import Advice, compute_advice, save_advice
 from pandalus.advice.request import AdviceRequest
+from pandalus.checks.comparison import Comparison, compare_runs, name_runs
+from pandalus.checks.results import Checks, check_run, save_quick_checks
+from pandalus.checks.variants import fit_variants
+from pandalus.checks.workers import Workers
 from pandalus.inputs import assessment
 from pandalus.inputs.settings import Settings
 from pandalus.models.base import Model
@@ -59,9 +63,31 @@ def fit(
     run = fit_model(prepared)
     if out is not None:
         run.save(out, overwrite=overwrite)
+        save_quick_checks(run)
         if report:
             write_report(run)
     return run
+
+
+def fit_many(
+    data: Input,
+    variants: Mapping[str, Overrides],
+    *,
+    model: str | None = None,
+    out: PathLike | None = None,
+    workers: int | None = None,
+    scheduler: Any = None,
+    overwrite: bool = False,
+) -> dict[str, Run]:
+    """Fit one input under several settings at once, as for a sensitivity study.
+
+    Each variant is what `fit` takes as `settings`. With `out`, each run is saved in a folder of
+    its name there, and a second call fits only what is missing. A fit that fails is left out, with
+    a warning. `workers` and `scheduler` are as for `check`.
+    """
+    models = {name: prepare(data, model=model, settings=given) for name, given in variants.items()}
+    folder = None if out is None else Path(out)
+    return fit_variants(models, Workers(scheduler, workers), folder, overwrite)
 
 
 def load(folder: PathLike) -> Run:
@@ -109,10 +135,54 @@ def advise(
     return advice
 
 
-def figures(run: Run | PathLike) -> "dict[str, ggplot]":
-    """Every figure of the report, by name, to change or save as you like."""
+def check(
+    run: Run | PathLike,
+    *,
+    peels: int | None = None,
+    workers: int | None = None,
+    scheduler: Any = None,
+) -> Checks:
+    """Check a run, and save the tables in its folder. `peels=0` refits nothing; the default is 5.
+
+    The peels are fitted by `workers` processes, by default one for each core, or on `scheduler`:
+    a Dask scheduler's address, a Dask client, or any `concurrent.futures.Executor`.
+    """
+    return check_run(_opened(run), peels, Workers(scheduler, workers))
+
+
+def compare(
+    runs: Iterable[Run | PathLike] | Mapping[str, Run | PathLike],
+    *,
+    weights: Sequence[float] | None = None,
+    catch: float | Iterable[float | Iterable[float]] | None = None,
+    years: int | None = None,
+    out: PathLike | None = None,
+) -> Comparison:
+    """Set runs side by side, and pool their risks by `weights`, which are in the runs' order.
+
+    `catch` is as for `advise`, in the unit of the first run. `out` is a folder for the results.
+    """
+    request = AdviceRequest.parse(_without_none({"catch": catch, "years": years}), "In the options")
+    if isinstance(runs, Mapping):
+        named = {str(name): _opened(run) for name, run in runs.items()}
+    else:
+        given = [runs] if isinstance(runs, Run | str | os.PathLike) else runs
+        named = name_runs([_opened(run) for run in given])
+    comparison = compare_runs(named, weights, request)
+    if out is not None:
+        from pandalus.report.comparison import save_comparison
+
+        save_comparison(comparison, Path(out))
+    return comparison
+
+
+def figures(run: Run | PathLike | Comparison) -> "dict[str, ggplot]":
+    """Every figure of a run's report, or of a comparison, by name, to change or save."""
+    from pandalus.report.comparison import comparison_figures
     from pandalus.report.contents import gather_sections
 
+    if isinstance(run, Comparison):
+        return {figure.name: figure.plot() for figure in comparison_figures(run)}
     sections = gather_sections(_opened(run))
     return {figure.name: figure.plot() for section in sections for figure in section.figures}
 

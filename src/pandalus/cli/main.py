@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from pandalus.cli import advise, cmdstan, fit, terminal
+from pandalus.cli import advise, checks, cmdstan, fit, terminal
 from pandalus.errors import InputError, PandalusError
 from pandalus.models.registry import model_summaries
 
@@ -39,6 +39,8 @@ def build_app() -> typer.Typer:
     for name, summary in model_summaries().items():
         app.command(name, help=summary)(fit.fit_command(name))
     app.command()(advise.advise)
+    app.command()(checks.check)
+    app.command()(checks.compare)
     app.command()(advise.report)
     app.command()(fit.examples)
     app.add_typer(cmdstan.app, name="cmdstan")

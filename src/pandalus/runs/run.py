@@ -112,8 +112,9 @@ class Run:
         save_run(self, Path(folder), overwrite)
 
 
-def fit_model(model: Model[Any]) -> Run:
-    posterior = sample_posterior(model)
+def fit_model(model: Model[Any], cores: int | None = None) -> Run:
+    """`cores` limits the chains that run at once, for a fit that is one of many."""
+    posterior = sample_posterior(model, cores)
     request = model.settings.sampling
     # The saved settings name the engine that was used, so that fitting them repeats the run.
     settings = model.settings.replace(sampling=request.replace(engine=posterior.engine))

@@ -59,6 +59,7 @@ class Engine(ABC):
     """Holds one program with its data. Any compiling is done when it is made."""
 
     name: ClassVar[str]
+    cores: int | None = None  # the most chains to run at once; the draws do not depend on it
 
     @abstractmethod
     def sample(self, leg: Leg) -> Chains:

@@ -30,12 +30,13 @@ class Posterior:
     adapt_delta: float
 
 
-def sample_posterior(model: Model[Any]) -> Posterior:
+def sample_posterior(model: Model[Any], cores: int | None = None) -> Posterior:
     program = build_program(model)
     compiled = _compiled_engine(program, model.settings.sampling.engine)
     began = time.process_time()
     density = Density(program)
     engine = compiled or EmbeddedEngine(density)
+    engine.cores = cores
     notices.info("Sampling with the %s engine.", engine.name)
     # The matrices here are small: BLAS threads would only take cores from the chains.
     with threadpool_limits(1):

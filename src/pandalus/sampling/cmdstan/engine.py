@@ -85,7 +85,7 @@ class CmdStanEngine(Engine):
                 self._model.sample,
                 _as_arrays(self._program.data),
                 output_dir=output,
-                **sampler_arguments(leg),
+                **sampler_arguments(leg) | ({"parallel_chains": self.cores} if self.cores else {}),
             )
             try:
                 while not wait([job], _POLL_SECONDS).done:

@@ -1,0 +1,89 @@
+"""The acceptance checklist, adapted from SPiCT's, and the checks that only it needs."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from pandalus.arrays import Array
+from pandalus.checks.findings import Finding, Verdict, worst
+from pandalus.checks.sensitivity import leading_indicators
+from pandalus.models.draws import Draws, quantiles
+from pandalus.models.wording import listing
+from pandalus.runs.run import Run
+from pandalus.sampling import convergence
+from pandalus.sampling.convergence import Convergence
+
+MAX_SPAN = 10
+BMSY_K_RANGE = (0.1, 0.9)
+NOT_TESTED = "not tested"
+_ITEMS = {
+    "The fit converged": ("convergence",),
+    "Chains from different starts agree": ("chains_agree",),
+    "The residuals pass": ("runs_test", "predictive_p"),
+    "Peels stay within the full run's interval": ("peels_within",),
+    "Bmsy/K is between 0.1 and 0.9": ("production_shape",),
+    "Status intervals span at most a factor of ten": ("status_span",),
+}
+
+
+def convergence_verdict(result: Convergence) -> Verdict:
+    return "pass" if result.converged else "warn" if result.fit_for_advice else "fail"
+
+
+def convergence_findings(run: Run) -> Iterator[Finding]:
+    result = run.convergence
+    yield Finding("convergence", "ess", result.min_ess, convergence_verdict(result), result.verdict)
+    if run.chains == 1:
+        return
+    r_hat = result.max_r_hat
+    if r_hat <= convergence.MAX_R_HAT:
+        yield Finding("chains_agree", "r_hat", r_hat, "pass", "The chains found one posterior.")
+    else:
+        comment = (
+            "The chains differ. Fit with more draws; if they still differ, the posterior may have "
+            "two modes, which firmer priors must decide between."
+        )
+        verdict: Verdict = "warn" if r_hat <= convergence.UNFIT_R_HAT else "fail"
+        yield Finding("chains_agree", "r_hat", r_hat, verdict, comment)
+
+
+def status_findings(run: Run) -> Iterator[Finding]:
+    if (ratios := _bmsy_over_unfished(run.quantities)) is not None:
+        ratio = float(quantiles(ratios)["q50"])
+        if BMSY_K_RANGE[0] <= ratio <= BMSY_K_RANGE[1]:
+            comment = "The production curve has a plausible shape."
+            yield Finding("production_shape", "Bmsy_K", ratio, "pass", comment)
+        else:
+            comment = "The production curve is implausibly skewed. Constrain what shapes it."
+            yield Finding("production_shape", "Bmsy_K", ratio, "fail", comment)
+    for indicator in leading_indicators(run.model):
+        quantity = run.quantities[indicator.quantity]
+        final = quantiles(quantity.values[:, -1])
+        if not final["q95"] > 0 or final["q05"] < 0:  # no catch that year, or not a ratio scale
+            continue
+        span = float(final["q95"] / final["q05"]) if 0 < final["q05"] < np.inf else np.inf
+        comment = f"The 90% interval for {quantity.years[-1]} spans a factor of {span:.3g}."
+        if span <= MAX_SPAN:
+            yield Finding("status_span", indicator.quantity, span, "pass", comment)
+        else:
+            comment += " That is too vague for advice: add data, or priors that you can defend."
+            yield Finding("status_span", indicator.quantity, span, "fail", comment)
+
+
+def _bmsy_over_unfished(draws: Draws) -> Array | None:
+    if "Bmsy_K" in draws:
+        return draws["Bmsy_K"].values
+    return draws["Bmsy"].values / draws["B0"].values if {"Bmsy", "B0"} <= draws.keys() else None
+
+
+def checklist(summary: pd.DataFrame) -> pd.DataFrame:
+    """Each item takes the worst verdict of its checks, and names the subjects that did not pass."""
+    rows = []
+    for item, checks in _ITEMS.items():
+        found = summary[summary["check"].isin(checks)]
+        doubtful = found["subject"][found["verdict"] != "pass"].unique()
+        rows.append(
+            (item, worst(found["verdict"]) if len(found) else NOT_TESTED, listing(doubtful))
+        )
+    return pd.DataFrame(rows, columns=["item", "verdict", "because_of"])

@@ -1,0 +1,121 @@
+"""Many fits at once. One that fails loses no other, and a stopped batch goes on where it was."""
+
+import hashlib
+import importlib.metadata
+import json
+from collections.abc import Callable, Generator, Mapping
+from concurrent.futures import BrokenExecutor, as_completed
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from pandalus.checks.workers import Workers
+from pandalus.errors import PandalusError
+from pandalus.inputs.writing import csv_text
+from pandalus.models.base import Model
+from pandalus.progress import advance, notices
+from pandalus.runs import atomic
+from pandalus.sampling.render import render
+
+# Takes the number of cores that it may use. It is pickled, with all that it needs.
+Job = Callable[[int], Any]
+
+
+@dataclass(frozen=True)
+class Failure:
+    reason: str
+
+
+def as_finished(
+    jobs: Mapping[str, Job], workers: Workers, stage: str
+) -> Generator[tuple[str, Any], None, None]:
+    """Each job's name with its result, or with a Failure. Close the iterator to stop the rest."""
+    if not jobs:
+        return
+    advance(stage, 0, len(jobs))
+    with workers.start(len(jobs)) as (executor, cores):
+        names = {executor.submit(_attempt, job, cores): name for name, job in jobs.items()}
+        try:
+            for done, future in enumerate(as_completed(names), 1):
+                name = names.pop(future)
+                try:
+                    result = future.result()
+                except Exception as error:  # of the worker, and not of the job
+                    result = _failure(error)
+                if isinstance(result, Failure):
+                    notices.warning("%s failed: %s", name, result.reason)
+                advance(stage, done, len(jobs))
+                yield name, result
+        finally:
+            for future in names:
+                future.cancel()
+
+
+def _attempt(job: Job, cores: int) -> Any:
+    try:
+        with threadpool_limits(1):  # sums are then rounded alike on every worker
+            return job(cores)
+    except Exception as error:
+        return _failure(error)
+
+
+def _failure(error: Exception) -> Failure:
+    if isinstance(error, BrokenExecutor):
+        return Failure("Its process ended early, perhaps for lack of memory. Use fewer workers.")
+    known = isinstance(error, PandalusError)
+    return Failure(str(error) if known else f"{type(error).__name__}: {error}")
+
+
+def run_batch(
+    jobs: Mapping[str, tuple[str, Job]], workers: Workers, stage: str, folder: Path | None = None
+) -> dict[str, Any]:
+    """Results by name, for jobs that return what JSON can hold.
+
+    Each job comes with a key, which must cover all that its result depends on. Results are kept in
+    the folder under their keys, and those found there are not computed again.
+    """
+    paths = {name: folder / f"{digest(key)}.json" for name, (key, _) in jobs.items() if folder}
+    results = {name: read_result(path, jobs[name][0]) for name, path in paths.items()}
+    waiting = {name: job for name, (_, job) in jobs.items() if results.get(name) is None}
+    if len(waiting) < len(jobs):
+        notices.info("%d of %d fits were done before.", len(jobs) - len(waiting), len(jobs))
+    with closing(as_finished(waiting, workers, stage)) as finished:
+        for name, result in finished:
+            if not isinstance(result, Failure):
+                result = json.loads(json.dumps(result))  # as it will be when it is read again
+                if folder:
+                    write_result(paths[name], jobs[name][0], result)
+            results[name] = result
+    return {name: results[name] for name in jobs}
+
+
+def write_result(path: Path, key: str, result: Any) -> None:
+    atomic.write_file(path, json.dumps({"seal": digest(key, result), "result": result}))
+
+
+def read_result(path: Path, key: str) -> Any:
+    """None if the file is missing, damaged, or was written under another key."""
+    try:
+        saved = json.loads(path.read_text(encoding="utf-8"))
+        return saved["result"] if saved["seal"] == digest(key, saved["result"]) else None
+    except (OSError, ValueError, KeyError, TypeError, RecursionError):
+        return None
+
+
+def digest(*parts: Any) -> str:
+    return hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:24]
+
+
+def input_key(model: Model[Any]) -> str:
+    """Changes with any setting or datum."""
+    tables = {name: csv_text(table) for name, table in sorted(model.tables.items())}
+    return digest(model.settings.model_dump(mode="json"), tables)
+
+
+def fit_key(model: Model[Any]) -> str:
+    """Changes with whatever would change a fit."""
+    versions = [importlib.metadata.version(name) for name in ("pandalus", "stanli")]
+    return digest(input_key(model), render(model), versions)

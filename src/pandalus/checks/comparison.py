@@ -1,0 +1,165 @@
+"""Runs side by side, of one model or of several."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+
+import numpy as np
+import pandas as pd
+
+from pandalus.advice.request import AdviceRequest
+from pandalus.checks import pooling
+from pandalus.checks.peels import LEVELS
+from pandalus.errors import InputError
+from pandalus.models.draws import quantiles
+from pandalus.models.observations import Series
+from pandalus.models.wording import listing
+from pandalus.runs.run import Run
+from pandalus.sampling.arviz_calls import MAX_PARETO_K, psis_loo
+
+# These mean the same in every model that has them. K, for one, does not.
+_REFERENCE_POINTS = ("MSY", "Bmsy", "Fmsy")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison:
+    """What `pandalus.compare` returns. docs/checks.md explains each table."""
+
+    runs: pd.DataFrame  # run, model, last_year, unit, weight, converged
+    status: pd.DataFrame  # run, quantity, label, year, q05, q50, q95: the last year of each
+    reference_points: pd.DataFrame  # run, parameter, q05, q50, q95, relative_iqr
+    trajectories: pd.DataFrame  # as `status`, for every year
+    loo: pd.DataFrame  # run, observations, elpd_loo, difference, se_difference, high_pareto_k
+    risk: pd.DataFrame  # run, year, and the risks that all runs share; the run "pooled" too
+    options: pd.DataFrame  # run, scenario, year, catch, and those risks, likewise
+    notes: Sequence[str]
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return {f.name: getattr(self, f.name) for f in fields(self) if f.name != "notes"}
+
+    def __repr__(self) -> str:
+        return "\n".join([self.status.to_string(index=False), *self.notes])
+
+
+def name_runs(runs: Sequence[Run]) -> dict[str, Run]:
+    """By their folders, or else their titles; by number where those do not tell them apart."""
+    for names in (
+        [run.folder.resolve().name if run.folder else run.title for run in runs],
+        [str(run.folder or run.title) for run in runs],
+    ):
+        if len({*names, pooling.POOLED}) > len(runs):
+            return dict(zip(names, runs, strict=True))
+    return {f"{i + 1}: {names[i]}": run for i, run in enumerate(runs)}
+
+
+def compare_runs(
+    runs: Mapping[str, Run], weights: Sequence[float] | None, request: AdviceRequest
+) -> Comparison:
+    if len(runs) < 2:
+        raise InputError("A comparison needs two runs or more. Give another run folder.")
+    if pooling.POOLED in runs:
+        raise InputError(f"'{pooling.POOLED}' names the pooled risks. Give that run another name.")
+    shares = pooling.normalised(weights, list(runs))
+    notes = [
+        f"{name}: {run.convergence.verdict}"
+        for name, run in runs.items()
+        if not run.convergence.converged
+    ]
+    loo = _loo_table(runs, notes)
+    points = pooling.shared_points(runs, notes)
+    trajectories = _trajectories(runs)
+    overview = [
+        (name, m.name, m.last_year, m.unit, shares[name], run.convergence.converged)
+        for name, run in runs.items()
+        for m in [run.model]
+    ]
+    if weights is None and points:
+        notes.append("No weights were given, so the runs count equally in the pooled risks.")
+    return Comparison(
+        pd.DataFrame(
+            overview, columns=["run", "model", "last_year", "unit", "weight", "converged"]
+        ),
+        trajectories.drop_duplicates(["run", "quantity"], keep="last", ignore_index=True),
+        _reference_points(runs),
+        trajectories,
+        loo,
+        pooling.pooled_status(runs, shares, points),
+        pooling.pooled_options(runs, shares, points, request, notes),
+        notes,
+    )
+
+
+def _trajectories(runs: Mapping[str, Run]) -> pd.DataFrame:
+    columns = ["run", "quantity", "label", "year", *LEVELS]
+    parts = [
+        run.quantities[i.quantity].bands().assign(run=name, quantity=i.quantity, label=i.label)
+        for name, run in runs.items()
+        for i in run.model.indicators
+    ]
+    return (pd.concat(parts, ignore_index=True) if parts else pd.DataFrame()).reindex(
+        columns=columns
+    )
+
+
+def _reference_points(runs: Mapping[str, Run]) -> pd.DataFrame:
+    """With the interquartile range over the median, as Hvingel and Kingsley (2006) compare them."""
+    rows = []
+    for parameter in _REFERENCE_POINTS:
+        for name, run in runs.items():
+            if parameter in run.quantities and not run.quantities[parameter].axes:
+                q = {k: float(v) for k, v in quantiles(run.quantities[parameter].values).items()}
+                spread = (q["q75"] - q["q25"]) / q["q50"] if q["q50"] else np.nan
+                rows.append((name, parameter, *(q[level] for level in LEVELS), spread))
+    return pd.DataFrame(rows, columns=["run", "parameter", *LEVELS, "relative_iqr"])
+
+
+def _loo_table(runs: Mapping[str, Run], notes: list[str]) -> pd.DataFrame:
+    """Over the series that every run fitted with the same years and values."""
+    columns = ["run", "observations", "elpd_loo", "difference", "se_difference", "high_pareto_k"]
+    series = {
+        name: {s.name: s for s in run.observations if isinstance(s, Series)}
+        for name, run in runs.items()
+    }
+    first, *others = series.values()
+    shared = [key for key in first if all(_same(first[key], other.get(key)) for other in others)]
+    if not shared or any(run.model.settings.sampling.prior_only for run in runs.values()):
+        notes.append("The runs fit no series with the same observations, so LOO is not compared.")
+        return pd.DataFrame(columns=columns)
+    left_out = dict.fromkeys(
+        s.name for run in runs.values() for s in run.observations if s.name not in shared
+    )
+    if left_out:
+        notes.append(
+            f"LOO covers {listing(shared)}, which are the same in all runs, and leaves out "
+            f"{listing(left_out)}."
+        )
+    pointwise = {
+        name: psis_loo(np.hstack([fitted[key].log_likelihood for key in shared]))
+        for name, fitted in series.items()
+    }
+    best = max((elpd for elpd, _ in pointwise.values()), key=np.sum)
+    rows = [
+        (
+            name,
+            len(elpd),
+            elpd.sum(),
+            (elpd - best).sum(),
+            np.sqrt(len(elpd)) * pd.Series(elpd - best).std(),
+            int((pareto_k > MAX_PARETO_K).sum()),
+        )
+        for name, (elpd, pareto_k) in pointwise.items()
+    ]
+    table = pd.DataFrame(rows, columns=columns)
+    if table["high_pareto_k"].any():
+        notes.append(
+            f"Some observations have a Pareto k above {MAX_PARETO_K}, so LOO is only a rough guide."
+        )
+    return table
+
+
+def _same(series: Series, other: Series | None) -> bool:
+    return (
+        other is not None
+        and np.array_equal(series.years, other.years)
+        and np.allclose(series.observed, other.observed, rtol=1e-9, atol=0)
+    )

@@ -1,0 +1,150 @@
+"""What the peels show: Mohn's rho, and the skill of their one-step predictions (MASE)."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from pandalus.checks.acceptance import convergence_verdict
+from pandalus.checks.findings import Finding
+from pandalus.checks.peels import LEVELS, Peel, trajectory_rows
+from pandalus.checks.residuals import log_ratio
+from pandalus.models.observations import Observations, Series
+from pandalus.models.wording import listing
+from pandalus.runs.run import Run
+from pandalus.sampling.convergence import Convergence
+
+MAX_RHO = 0.2
+
+
+def peel_table(peels: Sequence[Peel]) -> pd.DataFrame:
+    """Whether each peel converged."""
+    rows = []
+    for peel in peels:
+        if peel.failure:
+            comment = f"It could not be fitted, and is left out. {peel.failure}"
+            outcome = (np.nan, "fail", comment)
+        else:
+            result = Convergence(**peel.convergence)
+            outcome = (result.max_r_hat, convergence_verdict(result), result.verdict)
+        rows.append((peel.number, peel.last_year, *outcome))
+    return pd.DataFrame(rows, columns=["peel", "last_year", "max_r_hat", "verdict", "comment"])
+
+
+def retrospective_table(run: Run, peels: Sequence[Peel]) -> pd.DataFrame:
+    """Peel 0 is the full run."""
+    rows = [[0, *row] for row in trajectory_rows(run.model, run.quantities)] if peels else []
+    rows += [[peel.number, *row] for peel in peels for row in peel.trajectories]
+    return pd.DataFrame(rows, columns=["peel", "quantity", "year", *LEVELS])
+
+
+def terminal_years(retrospective: pd.DataFrame, peels: pd.DataFrame) -> pd.DataFrame:
+    """Each peel in its last year with data, beside the full run (`_full`) in that year."""
+    ends = peels[["peel", "last_year"]].rename(columns={"last_year": "year"})
+    full = retrospective[retrospective["peel"] == 0].drop(columns="peel")
+    return retrospective.merge(ends).merge(full, on=["quantity", "year"], suffixes=("", "_full"))
+
+
+def mohn_rho(ends: pd.DataFrame) -> float:
+    return float(((ends["q50"] - ends["q50_full"]) / ends["q50_full"]).mean())
+
+
+def hindcast_table(sources: Sequence[Observations], peels: Sequence[Peel]) -> pd.DataFrame:
+    """Each held-out value, the last observation before it (`naive`), and its prediction."""
+    rows = []
+    for source in sources:
+        for peel in reversed(peels):
+            if not isinstance(source, Series) or source.name not in peel.predictions:
+                continue
+            year, seen = peel.last_year + 1, source.observed > 0  # errors are taken in logs
+            held_out = source.observed[seen & (source.years == year)]
+            earlier = source.observed[seen & (source.years < year)]
+            if len(held_out) and len(earlier):
+                values = held_out[0], earlier[-1], *peel.predictions[source.name]
+                rows.append((source.name, peel.number, year, *values))
+    return pd.DataFrame(rows, columns=["series", "peel", "year", "observed", "naive", *LEVELS])
+
+
+def mase(rows: pd.DataFrame) -> float:
+    observed = rows["observed"].to_numpy()
+    model, naive = (
+        np.abs(log_ratio(observed, rows[c].to_numpy())).mean() for c in ("q50", "naive")
+    )
+    return float(model / naive) if naive > 0 and model >= 0 else np.inf
+
+
+def peel_findings(
+    peels: pd.DataFrame, retrospective: pd.DataFrame, hindcasts: pd.DataFrame
+) -> Iterator[Finding]:
+    if peels.empty:
+        return
+    for row in peels.itertuples():
+        yield Finding("peel_converged", f"peel {row.peel}", row.max_r_hat, row.verdict, row.comment)
+    ends = terminal_years(retrospective, peels)
+    # A year with no catch has no relative error in F.
+    ends = ends[np.isfinite(ends["q50_full"].astype(float)) & (ends["q50_full"] != 0)]
+    ends = ends.dropna(subset="q50")
+    for table, by, statistic, judge in (
+        (ends, "quantity", mohn_rho, _rho_finding),
+        (ends, "quantity", _share_within, _within_finding),
+        (hindcasts, "series", mase, _mase_finding),
+    ):
+        for name, rows in table.groupby(by, sort=False):
+            finding = judge(name, statistic(rows), len(rows))
+            sound = rows[rows["peel"].isin(peels["peel"][peels["verdict"] == "pass"])]
+            without = statistic(sound) if len(sound) else None
+            yield _flagged(finding, peels, set(rows["peel"]), without)
+
+
+def _flagged(
+    finding: Finding, peels: pd.DataFrame, used: set[int], without: float | None
+) -> Finding:
+    """Name the peels that did not converge. If one is unfit or lost, the check cannot pass."""
+    comment = finding.comment
+    if lost := list(peels["peel"][peels["max_r_hat"].isna()]):
+        comment += f" It lacks peel {listing(map(str, lost))}, which could not be fitted."
+    poor = peels[peels["peel"].isin(used) & (peels["verdict"] != "pass")]
+    if len(poor):
+        comment += f" It includes peel {listing(map(str, poor['peel']))}, which did not converge"
+        comment += "." if without is None else f"; the other peels give {without:.2f}."
+    in_doubt = finding.verdict == "pass" and (lost or (poor["verdict"] == "fail").any())
+    return replace(finding, comment=comment, verdict="warn" if in_doubt else finding.verdict)
+
+
+def _share_within(ends: pd.DataFrame) -> float:
+    # The margin is for a quantity that is fixed, and so has no interval.
+    margin = 1e-9 * ends["q50_full"].abs()
+    return float(ends["q50"].between(ends["q05_full"] - margin, ends["q95_full"] + margin).mean())
+
+
+def _rho_finding(name: str, rho: float, count: int) -> Finding:
+    side = "above" if rho > 0 else "below"
+    comment = f"The peels ({count}) end on average {abs(rho):.0%} {side} the full run."
+    if abs(rho) <= MAX_RHO:
+        return Finding("mohn_rho", name, rho, "pass", comment)
+    comment += (
+        " Look for a change in catchability, natural mortality or the reporting of catches, and "
+        "allow for the bias in the advice."
+    )
+    return Finding("mohn_rho", name, rho, "fail", comment)
+
+
+def _within_finding(name: str, share: float, count: int) -> Finding:
+    comment = f"{round(share * count)} of {count} peels end within the full run's 90% interval."
+    if share == 1:
+        return Finding("peels_within", name, share, "pass", comment)
+    comment += " New data revise the status by more than its interval suggests: find which data."
+    return Finding("peels_within", name, share, "fail", comment)
+
+
+def _mase_finding(name: str, value: float, count: int) -> Finding:
+    years = f"{count} held-out year{'s' * (count > 1)}"
+    if value < 1:
+        comment = f"Over {years}, the model predicts it better than its last value does."
+        return Finding("mase", name, value, "pass", comment)
+    comment = (
+        f"Over {years}, its last value predicts it as well as the model does. Few years make this "
+        "a weak test: try more peels, and until then lean little on short-term forecasts."
+    )
+    return Finding("mase", name, value, "fail", comment)

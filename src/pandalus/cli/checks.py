@@ -1,0 +1,106 @@
+"""The commands that judge saved runs: `check` and `compare`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from pandalus.cli import terminal
+from pandalus.cli.advise import NoReport, RunFolder, parse_numbers
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def check(
+    folder: RunFolder,
+    peels: Annotated[
+        int | None, typer.Option(help="Refits, each with one more year dropped. Default: 5.")
+    ] = None,
+    workers: Annotated[
+        int | None, typer.Option(help="Processes on this machine. Default: one for each core.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Fit the peels on this Dask cluster.")
+    ] = None,
+    no_report: NoReport = False,
+) -> None:
+    """Check a saved run: residuals, priors, retrospective and hindcasts."""
+    from pandalus import api
+    from pandalus.models.wording import number
+
+    run = api.load(folder)
+    with terminal.showing_progress():
+        checks = api.check(run, peels=peels, workers=workers, scheduler=scheduler)
+    _show("Acceptance checklist", checks.checklist, left=3)
+    summary = checks.summary
+    from_peels = summary[summary["check"].isin(["mohn_rho", "mase"])]
+    _show("Retrospective and hindcasts", from_peels[["check", "subject", "verdict", "value"]], 3)
+    for row in checks.doubts.itertuples():
+        value = f" ({number(row.value)})".replace(" ()", "")
+        terminal.say(f"{row.verdict.upper()} {row.check}, {row.subject}{value}: {row.comment}")
+    for sentence in (*checks.notes, checks.tally):
+        terminal.say(sentence)
+    terminal.tell(f"The tables are in {folder / 'checks'}")
+    if not no_report and (folder / "report.html").exists():
+        with terminal.showing_progress():
+            api.write_report(run)
+
+
+def compare(
+    folders: Annotated[
+        list[Path], typer.Argument(metavar="RUN RUN...", help="Folders that fits wrote.")
+    ],
+    weights: Annotated[
+        list[str] | None, typer.Option(metavar="2,1", help="Of the runs. Default: equal.")
+    ] = None,
+    catch: Annotated[
+        list[str] | None,
+        typer.Option(metavar="80,90", help="Constant catches, in the first run's unit."),
+    ] = None,
+    years: Annotated[int | None, typer.Option(help="How many to project. Default: 1.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Save the tables and figures here.")
+    ] = None,
+) -> None:
+    """Set saved runs side by side, and pool their risks."""
+    from pandalus import api
+    from pandalus.checks.pooling import POOLED
+
+    result = api.compare(
+        folders,
+        weights=parse_numbers("--weights", weights) or None,
+        catch=parse_numbers("--catch", catch) or None,
+        years=years,
+        out=out,
+    )
+    risk, options = result.risk, result.options
+    # The last year that has every risk, and the year after it, which has the stock's.
+    recent = risk["year"][risk["run"] == POOLED].nlargest(2)
+    _show("Runs", result.runs, left=2)
+    _show("Status", result.status.drop(columns="quantity").rename(columns={"label": "status"}), 2)
+    _show("Reference points", result.reference_points, left=2)
+    _show("Leave-one-out prediction: higher is better", result.loo)
+    _show("Risk", risk[risk["year"].isin(recent)].sort_values("year", kind="stable"))
+    _show(
+        "Pooled risk by catch: mortality during the year, and the stock that is left after it",
+        options[options["run"] == POOLED].drop(columns=["run", "catch"]),
+    )
+    for note in result.notes:
+        terminal.say(note)
+    if out is not None:
+        terminal.tell(f"The tables and figures are in {out}")
+
+
+def _show(title: str, table: "pd.DataFrame", left: int = 1) -> None:
+    from pandalus.models.wording import number, percent
+
+    if table.empty:
+        return
+    texts = {
+        name: column.map(percent if name.startswith("p_") else number)
+        for name, column in table.select_dtypes(float).items()
+    }
+    terminal.say(title)
+    terminal.say_table(table.assign(**texts), left)
+    terminal.say()
