@@ -1,7 +1,10 @@
+import functools
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+import pandalus
 
 settings.register_profile(
     "seeded",
@@ -20,3 +23,9 @@ def outside_data():
     if not folder.is_dir():
         pytest.skip("the stocks of other projects are not beside this checkout")
     return folder
+
+
+@pytest.fixture(scope="session")
+def example_run():
+    """A bundled example, fitted once with no option but the embedded engine. Leave it unchanged."""
+    return functools.cache(lambda name: pandalus.fit(name, engine="embedded"))

@@ -64,7 +64,7 @@ class NafoRule(Section):
 
     def describe(self) -> str:
         return (
-            f"The NAFO rule fishes at {self.target:g} Fmsy above {self.btrigger:g} Bmsy, falling to "
-            f"zero at {self.blim:g} Bmsy (h = {self.h:g}), judged at the median of B/Bmsy. Its "
+            f"The NAFO rule fishes at {self.target:g} Fmsy above {self.btrigger:g} Bmsy, falling "
+            f"to zero at {self.blim:g} Bmsy (h = {self.h:g}), judged at the median of B/Bmsy. Its "
             "advice is the median catch at that F."
         )

@@ -57,7 +57,7 @@ def year_axis(name: str = "", ticks: int = 5) -> p9.scale_x_continuous:
     return p9.scale_x_continuous(name=name, breaks=whole_years)
 
 
-def series_scales(count: int, name: str = "") -> list[p9.scales.scale.scale]:
+def series_scales(count: int, name: str = " ") -> list[p9.scales.scale.scale]:
     """Colour, line type and shape for `count` groups: map the group to colour and one other."""
 
     def cycled(values: tuple[str, ...]) -> list[str]:

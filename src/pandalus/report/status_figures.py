@@ -42,7 +42,7 @@ def reference_lines(levels: dict[str, float]) -> list[object]:
         p9.geom_hline(
             p9.aes(yintercept="level", linetype="label"), lines, color=style.INK, size=0.5
         ),
-        p9.scale_linetype_manual(name="", values=[*style.LINETYPES[1:], "solid"] * len(order)),
+        p9.scale_linetype_manual(name=" ", values=[*style.LINETYPES[1:], "solid"] * len(order)),
     ]
 
 
@@ -96,6 +96,7 @@ def plot_kobe(data: pd.DataFrame, x: str, y: str) -> p9.ggplot:
     path, cloud = data[data["part"] == "median"], data[data["part"] == "draw"]
     right, top = (max(1.5, 1.15 * path[c].max(), cloud[c].quantile(0.96)) for c in ("b", "f"))
     ends = path.iloc[[0, -1]].assign(year=lambda rows: rows["year"].astype(int))
+    ends["beside"] = ends["f"] + np.where(ends["f"] > 0.15 * top, -0.055, 0.055) * top
     quadrants = pd.DataFrame(
         [(1, right, 0, 1), (0, 1, 0, 1), (1, right, 1, top), (0, 1, 1, top)],
         columns=["xmin", "xmax", "ymin", "ymax"],
@@ -108,7 +109,7 @@ def plot_kobe(data: pd.DataFrame, x: str, y: str) -> p9.ggplot:
         + p9.geom_path(color=style.BLUE, size=0.6)
         + p9.geom_point(color=style.BLUE, size=1)
         + p9.geom_point(data=ends, color=style.INK, fill="white", size=3, stroke=0.8)
-        + p9.geom_label(p9.aes(label="year"), ends, size=8, nudge_y=-0.055 * top, label_size=0)
+        + p9.geom_label(p9.aes(y="beside", label="year"), ends, size=8, label_size=0)
         + p9.coord_cartesian(xlim=(0, right), ylim=(0, top), expand=False)
         + p9.labs(x=x, y=y)
         + style.theme(4.6)

@@ -74,8 +74,12 @@ def risk_error_table(model: Model[Any], draws: Draws, chains: int) -> pd.DataFra
     columns = {}
     for point in model.reference_points:
         quantity = draws[point.quantity]
-        errors = chain_statistics(point.crossed(quantity.values).astype(float), chains)["mcse_mean"]
-        columns[point.column] = pd.Series(errors.fillna(0).to_numpy(), index=quantity.years)
+        crossed = point.crossed(quantity.values)
+        varies = crossed.any(axis=0) & ~crossed.all(axis=0)
+        # Stan takes chains that begin with the same value for constant; a dither tells them apart.
+        dither = 1e-7 * np.random.default_rng(0).random((len(crossed), 1))
+        errors = chain_statistics(varies * (crossed + dither), chains)["mcse_mean"]
+        columns[point.column] = pd.Series(np.where(varies, errors, 0.0), index=quantity.years)
     return _by_year(columns)
 
 

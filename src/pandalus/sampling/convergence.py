@@ -16,6 +16,7 @@ MAX_DIVERGENT = 0.01
 UNFIT_R_HAT = 1.05
 UNFIT_ESS = 100
 UNFIT_DIVERGENT = 0.1
+_WORST_R_HAT = 99.0  # JSON has no infinity
 
 
 @dataclass(frozen=True)
@@ -104,13 +105,13 @@ def judge(draws: Draws, diverging: Array) -> Convergence:
                 columns |= {f"{label} in {y}": values[:, i] for i, y in enumerate(quantity.years)}
     moving = {label: values for label, values in columns.items() if _varies(values)}
     divergent = float(diverging.mean())
-    if not moving:
-        return Convergence(1.0, diverging.size, diverging.size, divergent, "")
+    if not moving:  # no chain ever left its start, or everything is fixed
+        return Convergence(_WORST_R_HAT, 0.0, 0.0, divergent, "every parameter")
     table = chain_statistics(np.column_stack(list(moving.values())), len(diverging))
     # A statistic that cannot be computed, as for a chain that never moved, counts as the worst.
     table = table.fillna({"r_hat": np.inf, "ess_bulk": 0.0, "ess_tail": 0.0})
     return Convergence(
-        max_r_hat=min(float(table["r_hat"].max()), 99.0),
+        max_r_hat=min(float(table["r_hat"].max()), _WORST_R_HAT),
         min_ess_bulk=float(table["ess_bulk"].min()),
         min_ess_tail=float(table["ess_tail"].min()),
         divergent_fraction=divergent,

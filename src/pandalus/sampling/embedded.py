@@ -11,6 +11,8 @@ from pandalus import progress
 from pandalus.sampling.density import Density
 from pandalus.sampling.engine import SAMPLER_COLUMNS, Chains, Engine, Leg, SamplingError
 
+_STAN_IN = {"0.24": "2.40"}  # by release of stanli, which has no call to tell it
+
 
 class EmbeddedEngine(Engine):
     name = "embedded"
@@ -48,8 +50,8 @@ class EmbeddedEngine(Engine):
         )
 
     def versions(self) -> dict[str, str]:
-        stanli_version = importlib.metadata.version("stanli")
-        return {"stan": f"built into stanli {stanli_version}", "stanli": stanli_version}
+        version = importlib.metadata.version("stanli")
+        return {"stan": _STAN_IN.get(version.rpartition(".")[0], "unknown"), "stanli": version}
 
 
 class _ProgressRelay(io.StringIO):

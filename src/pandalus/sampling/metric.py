@@ -29,8 +29,8 @@ def from_draws(points: Array, gradients: Array, previous: Array, dense: bool) ->
     if not dense:
         return variance
     scale = np.sqrt(variance)
-    # The ridge leaves the directions that the draws do not span at the diagonal estimate.
-    ridge = np.eye(len(scale)) / len(points)
+    # The ridge leaves the directions that the draws hardly span at the diagonal estimate.
+    ridge = np.eye(len(scale)) * (1e-5 if len(points) > 3 * len(scale) else 1 / len(points))
     spread = np.cov(points / scale, rowvar=False) + ridge
     stiffness = np.cov(gradients * scale, rowvar=False) + ridge
     root = _spectral(stiffness, np.sqrt)

@@ -27,7 +27,8 @@ def with_default_priors(settings: SurplusSettings, catches: pd.Series) -> Priors
     if given.K is None:
         if not catches.max() > 0:
             raise InputError(
-                "Every catch is zero, so the default prior of K has no scale. Give K under [priors]."
+                "Every catch is zero, so the default prior of K has no scale. "
+                "Give K under [priors]."
             )
         defaults["K"] = _lognormal(10 * catches.max(), 1)
     if given.MSY is None:

@@ -6,7 +6,8 @@ from pandalus.errors import InputError
 from pandalus.inputs.series import index_observations, read_series
 from pandalus.inputs.source import Source
 from pandalus.models.surplus import defaults, equations
-from pandalus.models.surplus.settings import Index, Predator, SurplusSettings
+from pandalus.models.surplus.settings import Index, Predator, Priors, SurplusSettings
+from pandalus.progress import notices
 
 TABLE = "series"
 _MIN_YEARS = 3
@@ -34,7 +35,19 @@ def read_inputs(settings: SurplusSettings, source: Source) -> tuple[SurplusSetti
         file=f"data/{TABLE}.csv", indices_file=None, se_file=None, unit=series.unit
     )
     priors = defaults.with_default_priors(settings, table["catch"])
+    _announce_defaults(settings, priors, indices)
     return settings.replace(data=data, indices=indices, priors=priors), table
+
+
+def _announce_defaults(given: SurplusSettings, priors: Priors, indices: dict[str, Index]) -> None:
+    defaulted = {name: prior for name, prior in priors if prior and not getattr(given.priors, name)}
+    for name, index in indices.items():
+        for key in ("q", "sigma"):
+            if not getattr(given.indices.get(name), key, None):
+                defaulted[f"{key}[{name}]"] = getattr(index, key)
+    if defaulted:
+        lines = "".join(f"\n  {name} = {prior}" for name, prior in defaulted.items())
+        notices.info("Default priors:%s", lines)
 
 
 def _check_predator(table: pd.DataFrame, predator: Predator, where: str) -> None:

@@ -1,0 +1,115 @@
+import warnings
+
+import numpy as np
+import pytest
+from support.variants_surplus import variant
+
+from pandalus import progress
+from pandalus.models.base import Strategy
+from pandalus.models.draws import Quantity, quantiles
+from pandalus.runs.run import fit_model
+from pandalus.sampling import convergence, metric, tuning
+
+
+def fitted(monkeypatch, strategy, **sampling):
+    model = variant("defaults", engine="embedded", **sampling)
+    monkeypatch.setattr(type(model), "strategy", strategy)
+    return fit_model(model)
+
+
+def test_the_statistics_are_arvizs():
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        import arviz
+        import xarray
+    rng = np.random.default_rng(0)
+    chains = rng.normal(size=(4, 800)) + [[0], [0], [0.2], [0]]
+    for t in range(1, 800):
+        chains[:, t] += 0.6 * chains[:, t - 1]
+    ours = convergence.chain_statistics(chains.reshape(-1, 1), 4).iloc[0]
+    data = xarray.Dataset({"x": (("chain", "draw"), chains)})
+    assert ours["r_hat"] == pytest.approx(float(arviz.rhat(data)["x"]), abs=1e-3)
+    for kind in ("bulk", "tail"):
+        assert ours[f"ess_{kind}"] == pytest.approx(
+            float(arviz.ess(data, method=kind)["x"]), rel=0.03
+        )
+
+
+@pytest.mark.parametrize(
+    ("figures", "converged", "fit", "words"),
+    [
+        ((1.01, 400, 400, 0.009), True, True, "The fit converged"),
+        ((1.02, 400, 400, 0), False, True, "chains disagree"),
+        ((1.0, 900, 399, 0), False, True, "too few effective draws"),
+        ((1.0, 900, 900, 0.01), False, True, "could not follow"),
+        ((1.06, 900, 900, 0), False, False, "unfit for advice"),
+        ((1.0, 99, 900, 0), False, False, "unfit for advice"),
+        ((1.0, 900, 900, 0.11), False, False, "unfit for advice"),
+    ],
+)
+def test_the_verdict(figures, converged, fit, words):
+    verdict = convergence.Convergence(*figures, slowest="K")
+    assert (verdict.converged, verdict.fit_for_advice) == (converged, fit)
+    assert words in verdict.verdict
+
+
+def test_chains_that_never_moved_are_unfit():
+    for stuck in (np.repeat([1.0, 2, 3, 4], 500), np.ones(2000)):
+        verdict = convergence.judge({"K": Quantity(stuck, role="parameter")}, np.zeros((4, 500)))
+        assert not verdict.fit_for_advice
+
+
+def test_the_metric_of_a_normal_is_its_covariance_from_few_draws():
+    rng = np.random.default_rng(0)
+    root = np.tril(rng.normal(0, 0.3, (10, 10)), -1) + np.eye(10)
+    covariance = root @ root.T * np.outer(*[np.logspace(-3, 3, 10)] * 2)
+    points = rng.standard_normal((60, 10)) @ np.linalg.cholesky(covariance).T
+    precision = np.linalg.inv(covariance)
+    for estimate in (
+        metric.from_draws(points, -points @ precision, np.ones(10), dense=True),
+        metric.from_curvature(precision, dense=True),
+    ):
+        np.testing.assert_allclose(np.linalg.eigvals(estimate @ precision).real, 1, atol=0.1)
+
+
+def test_quantiles_skip_missing_draws_and_rank_infinite_ones():
+    values = np.array([[1, 1, 1], [2, np.nan, 2], [4, 3, np.inf]])
+    assert quantiles(values)["q50"].tolist() == [2, 2, 2]
+    assert quantiles(values)["q75"].tolist() == [3, 2.5, np.inf]
+
+
+def test_a_short_run_extends_itself_until_it_has_converged(monkeypatch):
+    run = fitted(monkeypatch, Strategy(draws=150, adapt_delta=0.95))
+    assert run.convergence.converged
+    assert run.info["draws_per_chain"] > 150
+
+
+def test_a_diverging_run_retunes_itself(monkeypatch):
+    run = fitted(monkeypatch, Strategy(draws=500, adapt_delta=0.3))
+    assert run.info["adapt_delta"] > 0.3
+    assert run.convergence.divergent_fraction < 0.01
+
+
+def test_extension_stops_at_its_limit_and_says_so(monkeypatch):
+    monkeypatch.setattr(tuning, "MAX_EXTENSION", 2)
+    run = fitted(monkeypatch, Strategy(draws=20))
+    assert run.info["draws_per_chain"] == 40
+    assert not run.convergence.converged
+
+
+def test_any_model_can_start_from_its_mode(monkeypatch):
+    from_mode, from_pilot = (fitted(monkeypatch, Strategy(start=s)) for s in ("mode", "pilot"))
+    assert from_mode.convergence.converged
+    np.testing.assert_allclose(from_mode.status["b_bmsy"], from_pilot.status["b_bmsy"], rtol=0.06)
+
+
+def test_a_seed_repeats_a_run_watched_or_not(monkeypatch, capsys):
+    stages = set()
+    with progress.watch(lambda stage, done, total: stages.add((stage, done == total))):
+        first = fitted(monkeypatch, Strategy(), draws=50, chains=3, seed=7)
+    again, other = (fitted(monkeypatch, Strategy(), draws=50, chains=3, seed=s) for s in (7, 8))
+    assert first.draws("K").shape == (150, 1)
+    assert first.draws("K").equals(again.draws("K"))
+    assert not first.draws("K").equals(other.draws("K"))
+    assert ("Sampling", True) in stages
+    assert capsys.readouterr().out == ""

@@ -1,0 +1,102 @@
+"""One small surplus model for each structural option, on a simulated stock."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from pandalus import api
+
+
+def simulated_table(years=14, seed=5):
+    """A Schaefer stock with K = 1000 and MSY = 100, fished down and eaten by a small predator."""
+    rng = np.random.default_rng(seed)
+    catch = np.interp(np.linspace(0, 1, years), [0, 0.6, 1], [40, 120, 70])
+    cod = rng.uniform(10, 30, years)
+    P, eaten = [1.7], []
+    for t in range(years):
+        eaten.append(cod[t] * 3 * P[t] ** 2 / (P[t] ** 2 + 16))
+        expected = P[t] + 0.2 * P[t] * (2 - P[t]) - (catch[t] + eaten[t]) / 500
+        P.append(max(expected, 0.2) * rng.lognormal(0, 0.05))
+    biomass = 500 * np.array(P[:-1])
+    table = pd.DataFrame(
+        {
+            "year": 2000 + np.arange(years),
+            "catch": catch,
+            "survey": 0.3 * biomass * rng.lognormal(0, 0.15, years),
+            "cpue": 0.002 * biomass * rng.lognormal(0, 0.1, years),
+            "error": rng.uniform(0.05, 0.2, years),
+            "when": rng.uniform(0, 1, years),
+            "cod": cod,
+            "eaten": np.where(
+                np.arange(years) % 3 == 1, eaten * rng.lognormal(0, 0.2, years), np.nan
+            ),
+        }
+    )
+    table.loc[[0, 1, 6], "survey"] = np.nan
+    return table
+
+
+INDICES = {"survey": {}, "cpue": {}}
+COD = {"biomass": "cod"}
+ESTIMATED = {"shape": "estimated"}
+SETTINGS = {
+    "defaults": {},
+    "fox": {"production": {"shape": "fox"}, "priors": {"MSY": "lognormal(median=100, sdlog=0.5)"}},
+    "fixed shape": {"production": {"shape": 3.0}},
+    "shape of one": {"production": {"shape": 1}},
+    "prior on Bmsy/K": {"production": ESTIMATED},
+    "prior on m": {"production": ESTIMATED, "priors": {"m": "gamma(shape=8, rate=4)"}},
+    "predator": {"predator": COD},
+    "predator, MSY and shape": {
+        "production": ESTIMATED,
+        "predator": {**COD, "consumption": "eaten"},
+        "priors": {"MSY": "uniform(lower=20, upper=400)", "K": "loguniform(lower=300, upper=9000)"},
+    },
+    "predator, r and shape": {"production": ESTIMATED, "predator": COD},
+    "predator, fixed shape": {"production": {"shape": 1.5}, "predator": COD},
+    "predator, all fixed": {
+        "production": {"shape": "fox"},
+        "predator": {**COD, "consumption": "eaten"},
+        "priors": {"K": 1000, "MSY": 100, "P1": 1.7, "Vmax": 3, "P50": 4, "sigma_process": 0.08}
+        | {"sigma_consumption": 0.2},
+        "indices": {"survey": {"q": 0.3, "sigma": 0.15}},
+    },
+    "errors and timing": {
+        "indices": {
+            "survey": {"se": "error", "sigma": 0, "timing": "when", "exclude": [2004]},
+            "cpue": {"se": "error", "timing": 0.5, "error_scale": {2013: 1.5}},
+        }
+    },
+    "named year": {"priors": {"b_bmsy": {2013: "lognormal(median=0.9, sdlog=0.2)"}}},
+    "no process error": {"priors": {"sigma_process": 0}},
+    "other families": {
+        "priors": {
+            "r": "logitnormal(meanlogit=-0.5, sdlogit=0.8, lower=0.05, upper=1.2)",
+            "P1": "normal(mean=1.6, sd=0.3, upper=2.2)",
+            "sigma_process": "variance_inv_chi2(df=6, scale=0.08)",
+        },
+        "indices": {
+            "survey": {"q": "uniform(lower=0.05, upper=1)"},
+            "cpue": {
+                "q": "lognormal(median=0.002, sdlog=1, lower=0.0001)",
+                "sigma": "precision_gamma(shape=3, rate=0.05)",
+            },
+        },
+    },
+}
+
+
+def variant(name, table=None, **sampling):
+    settings = {"indices": INDICES, **SETTINGS[name]}
+    return api.prepare(simulated_table() if table is None else table, settings=settings, **sampling)
+
+
+def _last_catch_unknown():
+    table = simulated_table()
+    table.loc[13, "catch"] = np.nan
+    return variant("errors and timing", table)
+
+
+VARIANTS = {name: partial(variant, name) for name in SETTINGS}
+VARIANTS["last catch unknown"] = _last_catch_unknown

@@ -1,0 +1,134 @@
+"""The generated program against the paper's equations, written out again as plain loops."""
+
+import math
+
+import numpy as np
+import pytest
+from scipy import optimize, stats
+from support.variants_surplus import VARIANTS
+
+from pandalus.sampling.density import Density
+from pandalus.sampling.render import build_program
+
+
+def log_prior(prior, x):
+    a = dict(prior.arguments)
+    if prior.family == "logitnormal":
+        share = (x - a["lower"]) / (a["upper"] - a["lower"])
+        logit = math.log(share / (1 - share))
+        return stats.norm.logpdf(logit, a["meanlogit"], a["sdlogit"]) - math.log(
+            share * (1 - share)
+        )
+    return {
+        "uniform": lambda: 0,
+        "loguniform": lambda: -math.log(x),
+        "logflat": lambda: -math.log(x),
+        "normal": lambda: stats.norm.logpdf(x, a["mean"], a["sd"]),
+        "lognormal": lambda: stats.lognorm.logpdf(x, a["sdlog"], scale=a["median"]),
+        "gamma": lambda: stats.gamma.logpdf(x, a["shape"], scale=1 / a["rate"]),
+        "precision_gamma": lambda: (
+            stats.gamma.logpdf(x**-2, a["shape"], scale=1 / a["rate"]) - 3 * math.log(x)
+        ),
+        "variance_inv_chi2": lambda: (
+            stats.chi2.logpdf(a["df"] * a["scale"] ** 2 / x**2, a["df"]) - 3 * math.log(x)
+        ),
+        "half_saturation": lambda: math.log(math.atan(2 / x) / 2 - x / (x**2 + 4)),
+    }[prior.family]()
+
+
+def papers_model(model, values):
+    """The log density over the parameters and log B/Bmsy, and the expected B/Bmsy of each year."""
+    settings, table = model.settings, model.tables["series"]
+    v, total = {}, 0.0
+    log_P = values["log_P"]
+    P = np.exp(log_P)
+    for p in model.parameters:
+        if p.name == "b_bmsy":
+            total += log_prior(p.prior, P[p.member - 2000]) + log_P[p.member - 2000]
+        elif p.is_fixed:
+            v[p.label] = p.prior["value"]
+        else:
+            v[p.label] = float(values[p.stan])
+            total += log_prior(p.prior, v[p.label])
+    m = v.get("m") or {"schaefer": 2, "fox": 1}.get(
+        settings.production.shape, settings.production.shape
+    )
+    if "Bmsy_K" in v:
+        m = optimize.brentq(lambda m: m ** (-1 / (m - 1)) - v["Bmsy_K"], 1.0001, 9, xtol=1e-14)
+    Bmsy = v["K"] * (math.exp(-1) if m == 1 else m ** (-1 / (m - 1)))
+    MSY = v["MSY"] if "MSY" in v else v["r"] * Bmsy / m
+    expected = []
+    for t, row in table.iterrows():
+        catch = table["catch"][t - 1] if math.isnan(row["catch"]) else row["catch"]
+        eaten = 0
+        if settings.predator:
+            eaten = row["cod"] * v["Vmax"] * P[t] ** 2 / (P[t] ** 2 + v["P50"] ** 2)
+            if settings.predator.consumption and not math.isnan(row["eaten"]):
+                total += stats.lognorm.logpdf(row["eaten"], v["sigma_consumption"], scale=eaten)
+        growth = P[t] * (1 - log_P[t]) if m == 1 else m * P[t] / (m - 1) * (1 - P[t] ** (m - 1) / m)
+        expected.append(max(P[t] - (catch + eaten) / Bmsy + MSY / Bmsy * growth, 0.001))
+        if v["sigma_process"]:
+            total += stats.norm.logpdf(log_P[t + 1], math.log(expected[t]), v["sigma_process"])
+        for name, index in settings.indices.items():
+            if math.isnan(row[name]) or row["year"] in index.exclude:
+                continue
+            timing = row[index.timing] if isinstance(index.timing, str) else index.timing
+            sd = math.hypot(row[index.se] if index.se else 0, v[f"sigma[{name}]"])
+            median = v[f"q[{name}]"] * Bmsy * P[t] ** (1 - timing) * P[t + 1] ** timing
+            scaled = sd * index.error_scale.get(row["year"], 1)
+            total += stats.lognorm.logpdf(row[name], scaled, scale=median)
+    return total, np.array(expected)
+
+
+def points(model, density, count):
+    rng = np.random.default_rng(3)
+    return [density.unconstrain(model.initial_values(rng)) for _ in range(count)]
+
+
+@pytest.mark.parametrize("name", VARIANTS)
+def test_log_density_without_its_jacobian_is_the_papers(name):
+    model = VARIANTS[name]()
+    density = Density(build_program(model))
+    free = [p.stan for p in model.parameters if not p.is_fixed and p.name != "b_bmsy"]
+    deterministic = name == "no process error"
+
+    def natural(point):
+        values = density.constrain(point)
+        return np.r_[
+            [values[k] for k in free], values["z"] if deterministic else values["log_P"][1:]
+        ]
+
+    gaps = []
+    for point in points(model, density, 3):
+        # Measured on the program's own transform, so a Jacobian that it forgets shows here.
+        steps = 1e-6 * np.eye(density.size)
+        jacobian = np.array([natural(point + h) - natural(point - h) for h in steps]) / 2e-6
+        values = density.constrain(point)
+        paper, expected = papers_model(model, values)
+        if deterministic:
+            np.testing.assert_allclose(np.exp(values["log_P"][1:]), expected)
+            paper += stats.norm.logpdf(values["z"]).sum()
+        gaps.append(density.evaluate(point)[0] - np.linalg.slogdet(jacobian)[1] - paper)
+    assert np.ptp(gaps) < 1e-5
+
+
+@pytest.mark.parametrize("name", VARIANTS)
+def test_numpy_step_and_likelihood_are_the_programs(name):
+    model = VARIANTS[name]()
+    density = Density(build_program(model))
+    values = density.constrain(points(model, density, 1)[0])
+    draws = model.label({key: np.asarray(value)[None] for key, value in values.items()})
+    draws |= model.derive(draws)
+    draws["sigma_process"].values[:] = 0
+    dynamics, table = model.dynamics(draws), model.tables["series"]
+    for t, row in table.dropna(subset="catch").iterrows():
+        state, catch = draws["b_bmsy"].at(row["year"]), np.array([row["catch"]])
+        step = dynamics.step(state, catch, {"predator": row.get("cod")}, np.random.default_rng(0))
+        assert step.state[0] == pytest.approx(max(values["expected_P"][t], 0.001), rel=1e-8)
+        for ratio in ("f_fmsy", "z_ratio"):
+            assert step.during[ratio] == pytest.approx(draws[ratio].at(row["year"]))
+    unobserved = table.assign(**{c: np.nan for c in ("survey", "cpue", "eaten") if c in table})
+    without = type(model)(model.settings, {"series": unobserved})
+    likelihood = papers_model(model, values)[0] - papers_model(without, values)[0]
+    terms = sum(source.log_likelihood.sum() for source in model.observations(draws))
+    assert terms == pytest.approx(likelihood, rel=1e-7)

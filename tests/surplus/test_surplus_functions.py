@@ -1,0 +1,62 @@
+"""The function files of the surplus model, and their numpy twins, against formulas."""
+
+import math
+
+import numpy as np
+import pytest
+import stanli
+
+from pandalus.models.surplus import equations
+from pandalus.resources import resource_folder
+
+
+def stan(name, file):
+    code = (resource_folder("stan") / file).read_text()
+    return stanli.Function(name, stan_code=f"functions {{\n{code}\n}}\nmodel {{}}")
+
+
+@pytest.mark.parametrize("m", [0.5, 1.2, 2.0, 4.0])
+def test_production_is_equation_2(m):
+    K, B = 700.0, 260.0
+    Bmsy = K * m ** (-1 / (m - 1))
+    printed = m ** (m / (m - 1)) / (m - 1) * B / K * (1 - (B / K) ** (m - 1))
+    assert stan("pella_tomlinson_production", "production.stan")(P=B / Bmsy, m=m) == pytest.approx(
+        printed
+    )
+    assert equations.production(B / Bmsy, m) == pytest.approx(printed)
+    assert stan("bmsy_over_k", "production.stan")(m=m) == pytest.approx(Bmsy / K)
+    assert equations.bmsy_over_k(m) == pytest.approx(Bmsy / K)
+
+
+def test_fox_is_the_limit_and_schaefer_the_parabola():
+    assert stan("fox_production", "production.stan")(P=0.4) == pytest.approx(
+        equations.production(0.4, 1 + 1e-9)
+    )
+    assert equations.production(0.4, 1.0) == pytest.approx(0.4 * (1 - math.log(0.4)))
+    assert stan("schaefer_production", "production.stan")(P=0.4) == pytest.approx(0.64)
+    assert equations.bmsy_over_k(1.0) == pytest.approx(math.exp(-1))
+
+
+@pytest.mark.parametrize("ratio", [0.01, 0.2, 0.3678, 0.37, 0.5, 0.63, 0.95])
+def test_shape_inverts_equation_5(ratio):
+    for m in stan("solve_shape", "production.stan")(ratio=ratio), equations.shape_for(ratio):
+        assert m ** (-1 / (m - 1)) == pytest.approx(ratio, rel=1e-9)
+
+
+def test_consumption_is_half_its_maximum_at_p50():
+    eat = stan("holling_consumption", "predation.stan")
+    assert eat(P=3.0, predator=10.0, Vmax=2.0, P50=3.0) == pytest.approx(10)
+    assert eat(P=1.0, predator=10.0, Vmax=2.0, P50=3.0) == pytest.approx(2)
+
+
+def test_z_ratio_is_equation_14_and_infinite_where_undefined():
+    ratio = equations.z_ratio(np.array([100.0, 100, 100]), np.array([0, 50.0, 150]), 0.25)
+    np.testing.assert_allclose(ratio, [0, 4 * math.log(2), np.inf])
+
+
+def test_guides():
+    by_year = stan("sum_by_year", "guides.stan")(terms=[1.0, 2, 4], last=np.array([1, 3, 3, 4]))
+    np.testing.assert_allclose(by_year, [3, 0, 4])
+    soft = stan("soft_log", "guides.stan")
+    assert soft(x=2.0, softness=1e-4) == pytest.approx(math.log(2))
+    assert soft(x=-3.0, softness=4.0) == pytest.approx(math.log((-3 + 5) / 2))

@@ -1,0 +1,111 @@
+"""What the settings of the surplus model mean, and which are refused."""
+
+import re
+
+import numpy as np
+import pytest
+from support.variants_surplus import INDICES, VARIANTS, simulated_table
+
+import pandalus
+from pandalus import api, priors
+from pandalus.inputs.assessment import assessment_text
+from pandalus.sampling.render import build_program, render
+
+
+def prepared(table=None, **settings):
+    table = simulated_table() if table is None else table
+    return api.prepare(table, settings={"indices": INDICES, **settings})
+
+
+@pytest.mark.parametrize("name", ["skagerrak", "west-greenland"])
+def test_changing_every_number_leaves_the_program_unchanged(name, tmp_path):
+    file = pandalus.copy_example(name, tmp_path)
+    before = build_program(api.prepare(file))
+    numbers = r"(?<=[= ])(\d{1,3}\.\d+|\d{1,3})(?=[,)\n ])"
+    file.write_text(re.sub(numbers, lambda n: str(float(n[0]) * 1.1), file.read_text()))
+    after = build_program(api.prepare(file))
+    assert after.code == before.code
+    assert after.data["MSY_lower"] == pytest.approx(1.1 * before.data["MSY_lower"])
+
+
+def test_numbers_that_switch_a_term_off_leave_the_program_unchanged():
+    def program(m, sigma, timing):
+        indices = {"survey": {"timing": timing}}
+        return render(
+            prepared(production={"shape": m}, priors={"sigma_process": sigma}, indices=indices)
+        )
+
+    assert program(1, 0, 0) == program(2.5, 0.1, 0.5)
+
+
+@pytest.mark.parametrize("name", VARIANTS)
+def test_saved_settings_and_a_peel_give_the_same_program(name, tmp_path):
+    model = VARIANTS[name]()
+    (tmp_path / "data").mkdir()
+    model.tables["series"].to_csv(tmp_path / "data/series.csv", index=False)
+    (tmp_path / "assessment.toml").write_text(assessment_text(model.settings))
+    assert api.prepare(tmp_path).settings == model.settings
+    assert render(model.peel(2009)) == render(model)
+
+
+def test_a_program_holds_only_its_own_terms_and_none_of_the_users_text():
+    table = simulated_table()[["year", "catch", "cpue"]].rename(columns={"cpue": "} evil /*"})
+    code = pandalus.show_stan(table, settings={"title": "evil"})
+    assert not re.search("evil|holling|fox|pella|#include", code)
+
+
+def test_defaults_scale_with_the_catches_and_are_announced(caplog):
+    table = simulated_table()
+    with caplog.at_level("INFO", "pandalus"):
+        small = prepared(table).settings.priors
+    large = prepared(table.assign(catch=1000 * table["catch"])).settings.priors
+    assert large.K["median"] == pytest.approx(1000 * small.K["median"])
+    assert large.replace(K=small.K) == small
+    assert f"K = {small.K}" in caplog.text
+
+
+def test_priors_are_the_same_in_python_and_in_text():
+    as_object = prepared(priors={"K": priors.loguniform(lower=1, upper=665)})
+    assert as_object.settings == prepared(priors={"K": "loguniform(lower=1, upper=665)"}).settings
+
+
+def test_a_fixed_bmsy_over_k_is_a_fixed_shape():
+    model = prepared(production={"shape": "estimated"}, priors={"Bmsy_K": 0.5})
+    assert model.settings.production.shape == pytest.approx(2)
+
+
+def test_without_the_last_catch_advice_is_for_that_year():
+    table = simulated_table()
+    table.loc[13, "catch"] = np.nan
+    run = pandalus.fit(table, settings={"indices": INDICES}, engine="embedded", draws=50)
+    assert run.status["year"].iloc[-1] == pandalus.advise(run).year == 2013
+    assert run.status["f_fmsy"].isna().tolist() == [False] * 13 + [True]
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"priors": {"MSY": 10, "r": 0.3}}, "one of them"),
+        ({"priors": {"msy": 10}}, "priors.msy.*Did you mean 'MSY'"),
+        ({"prior": {}}, "Did you mean 'priors'"),
+        ({"priors": {"K": -3}}, "K must be above 0"),
+        ({"priors": {"K": "uniform(lower=-1, upper=3)"}}, "K must be above 0"),
+        ({"priors": {"K": "normal(mean=-50, sd=1)"}}, "almost all of it lies outside"),
+        ({"priors": {"K": "logflat()"}}, "improper"),
+        ({"priors": {"Vmax": 3}}, r"needs a \[predator\]"),
+        ({"priors": {"m": 3}}, "estimated"),
+        ({"priors": {"b_bmsy": {1950: "normal(mean=1, sd=0.1)"}}}, "2000 to 2014"),
+        ({"priors": {"b_bmsy": {2005: 1.0}}}, "cannot be fixed"),
+        ({"production": {"shape": "shaefer"}}, "Did you mean 'schaefer'"),
+        ({"production": {"shape": -1}}, "above 0"),
+        ({"indices": {"survey": {"sigma": 0}}}, "standard error above zero"),
+        ({"indices": {"survey": {"error_scale": {2000: 2}}}}, "no value in 2000"),
+        ({"indices": {"surveys": {}}}, "survey"),
+        ({"predator": {"biomass": "eaten"}}, "year 2000.*missing"),
+        ({"reference_points": {"blim": 0.9}}, "must not be above btrigger"),
+        ({"sampling": {"draws": 10**7}}, "limit"),
+    ],
+)
+def test_bad_settings_are_refused_by_name(settings, message):
+    with pytest.raises(pandalus.InputError, match=message):
+        prepared(**settings)
