@@ -28,6 +28,7 @@ class EmbeddedEngine(Engine):
             with relay if watched else contextlib.nullcontext():
                 fit = self._density.stan.sample(
                     chains=chains,
+                    parallel_chains=self.cores,
                     seed=leg.seed,
                     warmup=leg.warmup,
                     samples=leg.draws,
