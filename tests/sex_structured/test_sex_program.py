@@ -1,0 +1,131 @@
+"""The Stan program, against the numpy model and scipy's densities."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import stanli
+from scipy import special, stats
+from support.variants_sex_structured import VARIANTS, simulated_tables, small_model
+
+from pandalus.models.sex_structured.likelihood import robust_log_likelihood
+from pandalus.resources import resource_folder
+from pandalus.sampling.density import Density
+from pandalus.sampling.render import build_program, render
+
+
+def with_gaps():
+    """A fished winter, an unfished spring and year, and missing samples, catches and surveys."""
+    tables = simulated_tables()
+    effort, catch = tables["effort"], tables["catch"]
+    effort.loc[(effort["year"] == 2001) & (effort["season"] == "winter"), "effort"] = 900
+    winter = {"year": 2001, "season": "winter", "stage": ["male", "female"], "number": [2e7, 1e7]}
+    tables["catch"] = pd.concat([catch.drop(index=[1, 6]), pd.DataFrame(winter)])
+    for name in ("effort", "catch", "lengths"):
+        tables[name] = tables[name].query("not (year == 2002 and season == 'spring')")
+    effort = tables["effort"]
+    tables["effort"] = effort.assign(effort=effort["effort"].where(effort["year"] != 2004, 0))
+    tables["catch"] = tables["catch"].query("year != 2004")
+    tables["lengths"] = tables["lengths"].query("year not in (2000, 2004)")
+    tables["survey"] = tables["survey"].drop(index=[0, 1, 7])
+    return small_model({"fishery": {"catchability": "by_season_and_stage"}}, tables)
+
+
+MODELS = {
+    **VARIANTS,
+    "gaps": with_gaps,
+    "no samples left": lambda: small_model(
+        tables=(t := simulated_tables()) | {"lengths": t["lengths"].query("year > 2002")}
+    ).peel(2001),
+    "two ages": lambda: small_model({"population": {"ages": 2, "survey_season": "winter"}}),
+    "priors only": lambda: small_model({"sampling": {"prior_only": True}}),
+}
+
+
+def natural_values(model, draws):
+    """Each sampled quantity on its own scale, with its prior density."""
+    v = {name: quantity.values[0] for name, quantity in draws.items()}
+    grown = np.arange(1, model.settings.population.ages)
+
+    def lognormal(x, median, sigma):
+        return x, stats.lognorm.logpdf(x, v[sigma], scale=median)
+
+    terms = [
+        (v[p.name], p.prior.log_density(v[p.name])) for p in model.parameters if not p.is_fixed
+    ] + [
+        lognormal(v["recruits"], v["R"], "sigma_R"),
+        lognormal(v["N0_male"], v["R"] * np.exp(-0.6 * grown), "sigma_N0"),
+        lognormal(np.array([v["N0_primi"], v["N0_multi"]]), v["R"] / 8, "sigma_N0"),
+        lognormal(v["natural_mortality"], v["M"], "sigma_M"),
+        lognormal(v["catchability"][1:], v["catchability"][:-1], "sigma_q"),
+        lognormal(v["l50_sex"][1:-1], v["l50_sex"][:-2], "sigma_sex"),
+    ]
+    if model.settings.growth.estimate == "jointly":
+        terms.append(lognormal(v["recruit_length"], 10, "sigma_mu_r"))
+        terms.append(lognormal(v["mu0"], 28 - 18 * np.exp(-v["K"] * grown), "sigma_mu0"))
+    values, densities = map(np.hstack, zip(*terms, strict=True))
+    return values, densities.sum()
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_the_density_is_the_priors_times_the_numpy_likelihood(name):
+    model, rng = MODELS[name](), np.random.default_rng(2)
+    density = Density(build_program(model))
+    point = density.unconstrain(model.initial_values(rng)) + rng.normal(0, 0.1, density.size)
+
+    def draws_at(x):
+        return model.label({name: value[None] for name, value in density.constrain(x).items()})
+
+    def logs_at(x):
+        return np.log(natural_values(model, draws_at(x))[0])
+
+    values, expected = natural_values(model, draws_at(point))
+    jacobian = [(logs_at(point + h) - np.log(values)) / 1e-6 for h in 1e-6 * np.eye(density.size)]
+    expected += np.linalg.slogdet(jacobian)[1] + np.log(values).sum()
+    if name != "priors only":
+        expected += sum(s.log_likelihood.sum() for s in model.observations(draws_at(point)))
+    assert density.evaluate(point)[0] == pytest.approx(expected, abs=1e-4)
+
+
+@pytest.mark.parametrize("name", VARIANTS)
+def test_a_peel_keeps_the_program_and_the_priors(name):
+    model = VARIANTS[name]()
+    peel = model.peel(2003)
+    assert render(peel) == render(model)
+    assert peel.parameters == model.parameters
+    assert peel.stan_data()["Y"] == 4
+
+
+def test_numbers_do_not_change_the_program():
+    settings = {
+        "population": {"ages": 5, "season_months": [1, 4, 4, 3], "survey_season": "fall"},
+        "priors": {"M": 0.7, "sigma_q": 0, "L50sex": "lognormal(median=20, sdlog=0.3)"},
+    }
+    assert render(small_model(settings)) == render(small_model())
+
+
+def stan_function(name):
+    files = [resource_folder("stan") / f"{topic}.stan" for topic in ("growth", "sex_change")]
+    source = "".join(file.read_text() for file in files)
+    return stanli.Function(name, stan_code=f"functions {{\n{source}}}\nmodel {{}}")
+
+
+def test_stan_spreads_every_male_over_the_classes():
+    edges = np.array([9.0, 10, 11])
+    shares = stan_function("length_shares")(mean_length=[10.0, 30.0], cv=0.1, edges=edges)
+    np.testing.assert_allclose(shares[0], np.diff([0, *stats.norm.cdf(edges, 10, 1), 1]))
+    np.testing.assert_allclose(shares.sum(axis=1), 1)
+
+
+def test_stan_ogives_rise_from_a_quarter_to_three_quarters_over_their_range():
+    ogives = stan_function("sex_change_ogives")(
+        l50=[20.0, 22.0], slope=np.log(3), lengths=[19.0, 21.0]
+    )
+    np.testing.assert_allclose(ogives, [[0.25, 0.75], [special.expit(-3 * np.log(3)), 0.25]])
+
+
+def test_equation_15_in_a_case_worked_by_hand():
+    # The first class fits exactly. The others are outliers, and meet the floor.
+    variance = (np.array([0.25, 0.16, 0.21]) + 0.1 / 5) / 10_000
+    expected = -0.5 * np.log(variance).sum() + np.log(1 + 1e-6) + 2 * np.log(1e-6)
+    counts, shares = np.array([5000.0, 5000, 0]), np.array([0.5, 0.2, 0.3])
+    assert robust_log_likelihood(counts, shares) == pytest.approx(expected)
