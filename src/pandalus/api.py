@@ -12,7 +12,7 @@ from pandalus.advice.request import AdviceRequest
 from pandalus.checks.comparison import Comparison, compare_runs, name_runs
 from pandalus.checks.results import Checks, check_run, save_quick_checks
 from pandalus.checks.variants import fit_variants
-from pandalus.checks.workers import Workers
+from pandalus.checks.workers import Workers, on_a_main_thread
 from pandalus.inputs import assessment
 from pandalus.inputs.settings import Settings
 from pandalus.models.base import Model
@@ -60,7 +60,7 @@ def fit(
     )
     if out is not None:
         check_destination(Path(out), overwrite)
-    run = fit_model(prepared)
+    run = on_a_main_thread(fit_model, prepared)
     if out is not None:
         run.save(out, overwrite=overwrite)
         save_quick_checks(run)

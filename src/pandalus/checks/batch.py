@@ -12,7 +12,7 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from pandalus.checks.workers import Workers
+from pandalus.checks.workers import Workers, on_a_main_thread
 from pandalus.errors import PandalusError
 from pandalus.inputs.writing import csv_text
 from pandalus.models.base import Model
@@ -56,10 +56,14 @@ def as_finished(
 
 def _attempt(job: Job, cores: int) -> Any:
     try:
-        with threadpool_limits(1):  # sums are then rounded alike on every worker
-            return job(cores)
+        return on_a_main_thread(_without_blas_threads, job, cores)
     except Exception as error:
         return _failure(error)
+
+
+def _without_blas_threads(job: Job, cores: int) -> Any:
+    with threadpool_limits(1):  # sums are then rounded alike on every worker
+        return job(cores)
 
 
 def _failure(error: Exception) -> Failure:

@@ -1,5 +1,6 @@
 """Where a batch runs: processes on this machine, a Dask cluster, or any executor of the user's."""
 
+import multiprocessing
 import os
 import queue
 import signal
@@ -9,13 +10,14 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import psutil
 
 from pandalus.errors import InputError
 from pandalus.progress import notices
 
+T = TypeVar("T")
 _CONNECT_SECONDS = 10
 
 
@@ -76,6 +78,19 @@ def _on_cluster(client: Any) -> Executor:
     if not client.nthreads():
         notices.warning("The cluster has no workers yet. The fits will wait for some.")
     return client.get_executor(pure=False)
+
+
+def on_a_main_thread(function: Callable[..., T], *args: Any) -> T:
+    """Call it here, or else in a process of its own.
+
+    stanli crashes on any thread but the one that loaded it, and Dask runs its tasks on others.
+    """
+    if threading.current_thread() is threading.main_thread():
+        return function(*args)
+    # A Dask worker is a daemon, which may have no children lest they outlive it. Ours do not.
+    multiprocessing.current_process().daemon = False
+    with LocalProcesses(1) as process:
+        return process.submit(function, *args).result()
 
 
 class LocalProcesses(ThreadPoolExecutor):

@@ -1,0 +1,126 @@
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+from support.known_run import known_run
+from support.mean_model import exact_run, posterior
+
+import pandalus
+from pandalus.errors import InputError
+from pandalus.models.draws import Quantity
+
+VALUES = [9.2, 11.0, 10.4, 8.9, 10.8, 9.9, 11.5, 9.4]
+
+
+def stock(b_bmsy, unit="kt", scale=1, last_year=2020, **options):
+    """Bmsy is 500 and MSY 100, times `scale`, with no process error."""
+    run = known_run(np.array(b_bmsy), msy=100 * scale, k=1000 * scale, **options)
+    settings, table = run.model.settings, run.model.table
+    table = table.assign(catch=table["catch"] * scale, year=table["year"] + last_year - 2020)
+    settings = settings.replace(data=settings.data.replace(unit=unit))
+    draws = dict(run.quantities)
+    for name, quantity in run.quantities.items():
+        if "year" in quantity.axes:
+            draws[name] = replace(quantity, axes={"year": quantity.years + last_year - 2020})
+    for name in ("q", "sigma"):
+        draws[name] = Quantity(np.full((len(b_bmsy), 1), 0.2), {"series": ["survey"]})
+    return replace(run, model=type(run.model)(settings, {"series": table}), quantities=draws)
+
+
+LOW, HIGH = [0.2, 0.4, 0.6, 1.2], [0.8, 1.2, 1.4, 1.6]
+
+
+def pooled(table):
+    return table[table["run"] == "pooled"]
+
+
+def test_pooled_risk_is_the_weighted_mean_of_the_runs_risks():
+    result = pandalus.compare({"low": stock(LOW), "high": stock(HIGH)}, weights=[3, 1])
+    last = pooled(result.risk).iloc[-1]
+    assert last["year"] == 2021
+    assert last["p_below_bmsy"] == pytest.approx(0.75 * 3 / 4 + 0.25 * 1 / 4)
+    assert last["p_below_blim"] == pytest.approx(0.75 * 1 / 4)
+    assert result.status.query("quantity == 'b_bmsy'")["q50"].tolist() == pytest.approx([0.5, 1.3])
+    assert result.reference_points.query("parameter == 'Bmsy'")["q50"].tolist() == [500, 500]
+
+
+def test_catch_options_pool_the_stock_left_after_the_catch_across_units():
+    runs = {"kt": stock(LOW), "tonnes": stock(HIGH, unit="t", scale=1000)}
+    options = pooled(pandalus.compare(runs, catch=[0, 150], years=1).options)
+    start = np.array([*LOW, *HIGH])
+    for catch, row in zip([0, 150], options.itertuples(), strict=True):
+        left = start + (100 * start * (2 - start) - catch) / 500
+        assert (row.scenario, row.year) == (f"catch={catch}", 2021)
+        assert row.p_below_blim == pytest.approx((left < 0.3).mean())
+        assert row.p_below_bmsy == pytest.approx((left < 1).mean())
+        assert row.p_above_fmsy == pytest.approx((catch / (100 * start) > 1).mean())
+
+
+def test_the_options_of_each_run_are_those_of_its_advice():
+    run = stock(np.linspace(0.2, 1.8, 200), sigma=0.2)
+    ours = pandalus.compare({"a": run, "b": run}, catch=90, years=3).options.query("run == 'a'")
+    risk = pandalus.advise(run, catch=90, years=4).risk
+    assert ours["p_below_bmsy"].tolist() == risk["p_below_bmsy"][1:].tolist()
+    assert ours["p_above_fmsy"].tolist() == risk["p_above_fmsy"][:3].tolist()
+
+
+@pytest.mark.parametrize(
+    ("other", "words"),
+    [({"last_year": 2021}, "different years"), ({"unit": "millions"}, "counts its catch")],
+)
+def test_runs_that_answer_different_questions_are_not_pooled_by_catch(other, words):
+    runs = [stock(LOW), stock(HIGH, **other)]
+    result = pandalus.compare(runs)
+    assert result.options.empty and any(words in note for note in result.notes)
+    assert pooled(result.risk)["year"].max() == 2021
+    with pytest.raises(InputError, match=words):
+        pandalus.compare(runs, catch=50)
+
+
+def test_models_of_different_types_pool_what_they_share():
+    toy = exact_run([10.0] * 19)  # to the start of 2020, and half of it below its Blim
+    result = pandalus.compare({"surplus": stock(LOW), "toy": toy})
+    risk = pooled(result.risk).drop(columns="run")
+    assert risk.to_numpy().tolist() == [[year, (0.25 + 0.5) / 2] for year in (2018, 2019, 2020)]
+    assert result.loo.empty and result.options.empty
+    assert any("define Blim differently" in note for note in result.notes)
+
+
+def test_loo_differences_are_paired_by_observation():
+    def exact(prior_mean):
+        fits = [posterior(np.delete(VALUES, i), prior_mean, 1) for i in range(len(VALUES))]
+        mean, sd = np.transpose(fits)
+        return stats.norm.logpdf(VALUES, mean, np.hypot(sd, 1))
+
+    loo = pandalus.compare([exact_run(VALUES, 5, 1), exact_run(VALUES, 10, 1)]).loo
+    gaps = exact(5) - exact(10)
+    assert loo["difference"].tolist() == pytest.approx([gaps.sum(), 0], abs=0.02)
+    assert loo["se_difference"][0] == pytest.approx(np.sqrt(8) * gaps.std(ddof=1), abs=0.02)
+
+
+def test_loo_is_not_compared_over_other_observations():
+    result = pandalus.compare([exact_run(VALUES), exact_run([*VALUES[:-1], 9.5])])
+    assert result.loo.empty and "LOO is not compared" in result.notes[0]
+
+
+@pytest.mark.parametrize("weights", [[1], [1, -1], [0, 0], [1, np.nan], [1, np.inf], "ab", 2])
+def test_bad_weights_are_refused(weights):
+    with pytest.raises(InputError, match="one number for each run"):
+        pandalus.compare([stock(LOW), stock(HIGH)], weights=weights)
+
+
+def test_one_run_is_no_comparison():
+    with pytest.raises(InputError, match="two runs or more"):
+        pandalus.compare(stock(LOW))
+
+
+def test_a_comparison_is_saved_with_its_warnings_and_figures(tmp_path):
+    runs = {"=$a$": stock(LOW), "unfit": stock(HIGH, converged=False)}
+    result = pandalus.compare(runs, out=tmp_path)
+    assert "unfit: The fit did not converge" in (tmp_path / "compare_notes.txt").read_text()
+    assert pd.read_csv(tmp_path / "compare_runs.csv")["run"].tolist() == ["'=$a$", "unfit"]
+    assert {p.stem for p in tmp_path.glob("*.png")} == {
+        f"compare_{name}" for name in pandalus.figures(result)
+    }
