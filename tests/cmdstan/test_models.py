@@ -1,5 +1,7 @@
 """Every model's example on both engines. A new model joins by having an example."""
 
+import os
+
 import numpy as np
 import pytest
 from support.stanc import toolchain_for_tests
@@ -7,8 +9,8 @@ from support.stanc import toolchain_for_tests
 import pandalus
 from pandalus import api
 from pandalus.models.registry import model_summaries
+from pandalus.progress import watch
 from pandalus.sampling.cmdstan.engine import CmdStanEngine
-from pandalus.sampling.cmdstan.programs import cached_programs
 from pandalus.sampling.convergence import chain_statistics
 from pandalus.sampling.density import Density
 from pandalus.sampling.render import build_program
@@ -30,7 +32,7 @@ def example(request):
 
 @pytest.fixture(scope="module")
 def compiled_fit(example, tmp_path_factory):
-    """The run, compiled into an empty cache, and the chains of its last leg as Stan gave them."""
+    """The run on compiled Stan, and the chains of its last leg as Stan gave them."""
     toolchain = toolchain_for_tests()
     legs = []
     sample = CmdStanEngine.sample
@@ -40,8 +42,9 @@ def compiled_fit(example, tmp_path_factory):
         return legs[-1]
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("CMDSTAN", str(toolchain.cmdstan.folder))
-        patch.setenv("PANDALUS_CACHE", str(tmp_path_factory.mktemp("cache") / "blå reke"))
+        if not os.environ.get("PANDALUS_CACHE"):  # leave the user's own cache alone
+            patch.setenv("CMDSTAN", str(toolchain.cmdstan.folder))
+            patch.setenv("PANDALUS_CACHE", str(tmp_path_factory.mktemp("cache")))
         patch.setattr(CmdStanEngine, "sample", noting_sample)
         yield pandalus.fit(example, engine="auto", seed=1, draws=DRAWS, report=False), legs[-1]
 
@@ -81,13 +84,17 @@ def test_the_comparison_sees_a_difference(shift, scale, differs):
     assert (z_scores(first, shift + scale * second).max() > MAX_Z) == differs
 
 
-def test_the_engines_give_the_same_posterior(compiled_fit, embedded_run):
+def test_the_engines_give_the_same_posterior(compiled_fit, embedded_run, record_property):
     run, _ = compiled_fit
     assert (run.info["engine"], embedded_run.info["engine"]) == ("cmdstan", "embedded")
     # Chains that have not mixed would agree with anything.
     assert run.convergence.min_ess_bulk > 50
     assert embedded_run.convergence.min_ess_bulk > 50
-    assert z_scores(sampled_columns(run), sampled_columns(embedded_run)).max() < MAX_Z
+    largest = z_scores(sampled_columns(run), sampled_columns(embedded_run)).max()
+    record_property("largest_z", largest)
+    for each in (run, embedded_run):
+        record_property(f"{each.info['engine']}_cpu_seconds", each.info["sampling_cpu_seconds"])
+    assert largest < MAX_Z
 
 
 def test_the_engines_compute_the_same_log_density(compiled_fit):
@@ -120,8 +127,9 @@ def test_the_run_folders_are_alike(compiled_fit, embedded_run, tmp_path):
 
 def test_a_year_less_compiles_nothing(compiled_fit):
     model = compiled_fit[0].model
-    (executable,) = cached_programs()
-    built = executable.stat().st_mtime_ns
-    CmdStanEngine(build_program(model.peel(model.last_year - 1)), toolchain_for_tests())
-    assert cached_programs() == [executable]
-    assert executable.stat().st_mtime_ns == built
+    shorter = build_program(model.peel(model.last_year - 1))
+    assert shorter.code == compiled_fit[0].stan_code
+    stages = []
+    with watch(lambda stage, done, total: stages.append(stage)):
+        CmdStanEngine(shorter, toolchain_for_tests())
+    assert stages == []
