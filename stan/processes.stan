@@ -5,17 +5,6 @@ real sdlog_from_cv(real cv) {
   return sqrt(log1p(square(cv)));
 }
 
-/** A stationary AR(1) series with mean zero and marginal SD `sigma`, from standard normals. */
-vector ar1_series(vector innovations, real phi, real sigma) {
-  int n = rows(innovations);
-  vector[n] x = sigma * sqrt(1 - square(phi)) * innovations;
-  x[1] = sigma * innovations[1];
-  for (t in 2 : n) {
-    x[t] += phi * x[t - 1];
-  }
-  return x;
-}
-
 /** The density of a stationary AR(1) series with mean zero and marginal SD `sigma`. */
 real ar1_lpdf(vector x, real phi, real sigma) {
   int n = rows(x);

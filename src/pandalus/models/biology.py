@@ -26,7 +26,8 @@ def logistic_slope(width: Values) -> Array:
 
 def baranov_catch(f: Values, m: Values) -> Array:
     """The share that is caught. With the two swapped, the share that dies naturally."""
-    return f * special.exprel(-(f + m))
+    z = f + m
+    return f / z * -np.expm1(-z)
 
 
 def sdlog_from_cv(cv: Values) -> Array:

@@ -19,7 +19,7 @@ def composition_log_likelihood(counts: Array, shares: Array, concentration: Arra
     return total + classes.sum(axis=-1)
 
 
-def effective_size(size: Array, concentration: Array) -> Array:
+def effective_size(size: Array, concentration: Array | float) -> Array:
     """The size of a simple random sample whose shares would vary as much."""
     return size * (1 + concentration) / (size + concentration)
 
@@ -41,7 +41,7 @@ def composition_fit(
     """
     size = counts.sum(axis=1, keepdims=True)
     observed, fitted = counts / size, shares.mean(axis=0)
-    variance = fitted * (1 - fitted) / effective_size(size, np.median(concentration))
+    variance = fitted * (1 - fitted) / effective_size(size, float(np.median(concentration)))
     q05, q50, q95 = np.quantile(shares, [0.05, 0.5, 0.95], axis=0)
     residual = (observed - fitted) / np.sqrt(np.maximum(variance, np.finfo(float).tiny))
     columns = {"observed": observed, "q05": q05, "q50": q50, "q95": q95, "residual": residual}

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -163,7 +164,7 @@ def _stock_recruitment(stock: Stock) -> pd.DataFrame:
     per_weight = eggs.sum(axis=1) / spawners.sum(axis=1)
     curve = stock.population.expected_recruits(grid[:, None] * per_weight).T
 
-    def table(columns: dict[str, Array], recruits: Array) -> pd.DataFrame:
+    def table(columns: dict[str, Any], recruits: Array) -> pd.DataFrame:
         return pd.DataFrame(columns | quantiles(recruits / _BILLION))
 
     return pd.concat(

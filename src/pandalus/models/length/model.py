@@ -25,7 +25,10 @@ from pandalus.models.length.units import grams_in
 from pandalus.models.observations import Observations
 from pandalus.models.parameters import Parameter
 from pandalus.models.status import Indicator, ReferencePoint
+from pandalus.models.wording import number
 from pandalus.plotting.figure import Figure
+
+_LARGE_MISFIT = 0.2  # of the last catch
 
 
 class LengthModel(Model[LengthSettings]):
@@ -145,6 +148,16 @@ class LengthModel(Model[LengthSettings]):
 
     def notes(self, draws: Draws) -> list[str]:
         notes = status.status_notes(draws, self.settings, self._last_catch_year)
+        fishery = self.gears[0]
+        if len(fishery.totals):
+            reported = fishery.totals["value"].iloc[-1]
+            fitted = float(np.median(Stock(self.settings, draws).predicted_totals(fishery)[:, -1]))
+            if reported > 0 and abs(fitted / reported - 1) > _LARGE_MISFIT:
+                notes.append(
+                    f"The fitted catch of {self._last_catch_year} is {number(fitted)} {self.unit}, "
+                    f"against {number(reported)} reported. If catches are well known, set "
+                    'error = "lognormal" and a small sigma under [catch]: it can change the status.'
+                )
         notes.append(
             f"The stock starts {self.first_year} with equal numbers in every length class, as in "
             "the paper. That is an assumption, and it shapes the first few years."

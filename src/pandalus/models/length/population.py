@@ -17,10 +17,15 @@ from pandalus.models.length.units import grams_in
 
 
 def truncated_normal_shares(mean: Array, sd: Array, edges: Array) -> Array:
-    """As in stan/growth.stan. The result has one more axis than `mean`: the class."""
-    centre = np.maximum(mean, edges[0] - 30 * sd)
-    above = special.ndtr((centre[..., None] - edges) / sd[..., None])
-    return (above[..., :-1] - above[..., 1:]) / (above[..., :1] - above[..., -1:])
+    """The result has one more axis than `mean`: the class.
+
+    The smaller tail keeps its precision for a mean outside the classes. From 30 SDs outside, the
+    end class holds everything, so the mean stops there and nothing underflows.
+    """
+    centre = np.clip(mean, edges[0] - 30 * sd, edges[-1] + 30 * sd)[..., None]
+    side = np.where(centre < edges.mean(), 1.0, -1.0)
+    tails = special.ndtr(side * (centre - edges) / sd[..., None])
+    return np.abs(np.diff(tails) / (tails[..., -1:] - tails[..., :1]))
 
 
 def probit_curve(lengths: Array, l50: Array, sigma: Array) -> Array:

@@ -13,6 +13,7 @@ from pandalus.models.length.units import GRAMS, grams_in
 from pandalus.progress import notices
 
 _MOST_OUTSIDE = 0.25  # of a source's animals; more than this suggests another unit of length
+_RUN_IN, _LONGEST_RUN_IN = 5, 30  # years from the start of the stock to the data
 
 
 def read_input(
@@ -29,6 +30,9 @@ def read_input(
         sampled = set(samples["source"])
         _warn_of_narrow_growth(settings.priors)
     frame = _years_with_data(frame, ["catch", *indices], tables.get("lengths"))
+    frame = _from_start(frame, settings.start.year)
+    if sampled:
+        _warn_of_early_samples(int(samples["year"].min()), int(frame["year"].min()))
     for name, index in indices.items():
         kept = tuple(year for year in index.exclude if year in frame["year"].to_numpy())
         indices[name] = index.replace(exclude=kept)
@@ -65,6 +69,18 @@ def _years_with_data(
         filled |= frame["year"].isin(samples["year"])
     years = frame["year"][filled]
     return frame[frame["year"].between(years.min(), years.max())].reset_index(drop=True)
+
+
+def _from_start(frame: pd.DataFrame, start: int | None) -> pd.DataFrame:
+    if start is None:
+        return frame
+    first, last = int(frame["year"].min()), int(frame["year"].max())
+    if not first - _LONGEST_RUN_IN <= start <= first:
+        raise InputError(
+            f"key 'start.year': the data begin in {first}, so the stock must start between "
+            f"{first - _LONGEST_RUN_IN} and then, not in {start}. Correct the year."
+        )
+    return frame.set_index("year").reindex(range(start, last + 1)).reset_index()
 
 
 def _check_errors(settings: LengthSettings, frame: pd.DataFrame) -> None:
@@ -142,6 +158,15 @@ def _check_classes(rows: pd.DataFrame, classes: Classes) -> None:
             rows,
             f"these lengths are {gaps.min():g} mm apart, which does not divide the model's classes "
             f"of {classes.width:g} mm. Set width under [classes] to a multiple of it.",
+        )
+
+
+def _warn_of_early_samples(first_sample: int, first_year: int) -> None:
+    if first_sample < first_year + _RUN_IN:
+        notices.warning(
+            f"The stock starts {first_year} with equal numbers in every length class, which would "
+            f"misfit the samples from {first_sample}. Set year = {first_sample - _RUN_IN} under "
+            "[start] to give it time to settle."
         )
 
 

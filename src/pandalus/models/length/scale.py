@@ -1,7 +1,7 @@
 """Whether the data can be on the scale that the priors assume: tonnes, in a stock like Skagerrak's.
 
-A conflict with one of the paper's priors is refused, since nobody chose that prior for this stock.
-A conflict with the user's own prior is a warning.
+A gross conflict with one of the paper's priors is refused, since nobody chose that prior for this
+stock. A lesser one, or one with the user's own prior, is a warning.
 """
 
 from collections.abc import Sequence
@@ -22,6 +22,7 @@ from pandalus.progress import notices
 
 _DRAWS = 200
 _FAR = 3.5  # prior SDs, on the log scale
+_FAR_INDEX = 5.0  # to refuse an index, which may cover only a few poor years
 _SLACK = 0.3  # added to that SD for the ups and downs of a stock, which an equilibrium lacks
 
 
@@ -42,7 +43,7 @@ def check_scale(
     set_unit = f'If the data are not in {unit}, state their unit under [data], as in unit = "kt".'
     if catch == 0:
         return
-    if _is_far(catch, expected := population.K * catch_per_recruit):
+    if _distance(catch, expected := population.K * catch_per_recruit) > _FAR:
         _object(
             f"The mean catch is {number(catch)} {unit}, but the priors describe a stock that "
             f"yields about {number(float(np.median(expected)))} {unit}. {set_unit} Otherwise set "
@@ -55,13 +56,13 @@ def check_scale(
             seen = gear.selectivity(population, draws, settings.classes.midpoints) * grown
             seen *= population.survival(f_max, gear.totals["timing"].mean())
             ratio = draws_of(gear.q, draws) * np.vecdot(seen, population.weight) / catch_per_recruit
-            if _is_far(level, expected := catch * ratio):
+            if (distance := _distance(level, expected := catch * ratio)) > _FAR:
                 _object(
                     f"The index '{gear.name}' averages {number(level)}, but its prior for q is for "
                     f"a survey's biomass, here about {number(float(np.median(expected)))} {unit}. "
                     f"Give it in {unit} or put its unit in its header. For a relative index, set "
                     f'q = "logflat()" and error = "lognormal" under [indices.{gear.name}].',
-                    refuse=gear.q.prior == Index().q,
+                    refuse=distance > _FAR_INDEX and gear.q.prior == Index().q,
                 )
         error = float(gear.sigma.quantile(0.5))
         if not gear.is_lognormal and error > level / 2:
@@ -70,7 +71,8 @@ def check_scale(
                 f"'{gear.name}' averages {number(level)} {unit}, and the prior for its error, "
                 f"{gear.sigma.label}, is near {number(error)} {unit}, which drowns it. {set_unit} "
                 f'Otherwise set that prior, or error = "lognormal" under {key}.',
-                refuse=error > level and gear.sigma.prior == default_sigma_obs(unit),
+                refuse=error > level * (5 if gear.q else 1)
+                and gear.sigma.prior == default_sigma_obs(unit),
             )
 
 
@@ -83,10 +85,10 @@ def _check_growth(settings: LengthSettings, linf: Array) -> None:
         )
 
 
-def _is_far(observed: float, expected: Array) -> bool:
+def _distance(observed: float, expected: Array) -> float:
     with np.errstate(all="ignore"):
         low, median, high = np.nanquantile(np.log(expected), [0.16, 0.5, 0.84])
-    return bool(abs(np.log(observed) - median) > _FAR * np.hypot((high - low) / 2, _SLACK))
+    return float(abs(np.log(observed) - median) / np.hypot((high - low) / 2, _SLACK))
 
 
 def _object(message: str, refuse: bool) -> None:

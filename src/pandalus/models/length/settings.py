@@ -10,7 +10,7 @@ from pandalus.arrays import Array
 from pandalus.inputs.compositions import Files
 from pandalus.inputs.priors import Prior, make_prior
 from pandalus.inputs.series import IndexColumns, SeriesData
-from pandalus.inputs.settings import Fraction, Number, Positive, Section, Settings
+from pandalus.inputs.settings import Fraction, Integer, Number, Positive, Section, Settings
 from pandalus.models.biology import logistic_curve, logistic_slope
 from pandalus.models.status import MsyReferencePoints
 
@@ -75,6 +75,12 @@ class Maturity(Section):
         return logistic_curve(midpoints, self.length, logistic_slope(self.range))
 
 
+class Start(Section):
+    """The stock starts with equal numbers in every class, which a few years wear off."""
+
+    year: Integer | None = None  # None: the first year with any data, as in the paper
+
+
 class Samples(Section):
     # Added to each expected share, so that a stray animal cannot decide the fit.
     floor: Annotated[Number, Field(ge=1e-12, le=0.01)] = 1e-4
@@ -131,6 +137,7 @@ class LengthSettings(Settings):
     data: LengthData = LengthData()
     classes: Classes = Classes()
     maturity: Maturity = Maturity()
+    start: Start = Start()
     priors: Priors = Priors()
     catch: Errors = Errors()
     indices: dict[str, Index] = {}

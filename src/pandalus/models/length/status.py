@@ -10,6 +10,7 @@ from pandalus.models.draws import Draws, quantiles, yearly
 from pandalus.models.length.equilibrium import HIGHEST_F
 from pandalus.models.length.settings import LengthSettings
 from pandalus.models.status import Indicator, ReferencePoint
+from pandalus.models.wording import percent
 
 
 class Basis(NamedTuple):
@@ -76,9 +77,9 @@ def status_notes(draws: Draws, settings: LengthSettings, last_catch_year: int) -
     notes = [
         f'{BASES[chosen].statement} For the other basis, set basis = "{other}" under '
         "[reference_points].",
-        f"Biomass at the start of {final_year} is below Bmsy with probability "
-        f"{table['p_below_b']['msy']:.2f}, and below B40, the biomass at 40% of the unfished eggs "
-        f"per recruit, with probability {table['p_below_b']['f40']:.2f}.",
+        f"Biomass at the start of {final_year} is below Bmsy in "
+        f"{percent(table['p_below_b']['msy'])} of the draws, and below B40, the biomass at 40% of "
+        f"the unfished eggs per recruit, in {percent(table['p_below_b']['f40'])}.",
     ]
     if np.isfinite(eggs := _median(draws["eggs_at_msy"].values)):
         notes.append(
@@ -93,7 +94,7 @@ def status_notes(draws: Draws, settings: LengthSettings, last_catch_year: int) -
                 "positive equilibrium on that basis. Medians leave them out, and risks count them "
                 "as beyond the reference point."
             )
-    if share := np.mean(draws["Fmsy"].values >= HIGHEST_F):
+    if share := float(np.mean(draws["Fmsy"].values >= HIGHEST_F)):
         notes.append(
             f"In {_percent(share)} of the draws yield still rises at an F of {HIGHEST_F:g}, which "
             "is then taken as Fmsy."
@@ -111,4 +112,4 @@ def _median(values: Array) -> float:
 
 
 def _percent(share: float) -> str:
-    return f"{share:.1%}" if share >= 0.001 else "under 0.1%"
+    return percent(share) if share >= 0.001 else "under 0.1%"

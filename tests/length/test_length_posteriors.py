@@ -1,0 +1,56 @@
+"""Whole fits: against an independent long run, and against a simulated truth."""
+
+import numpy as np
+import pytest
+from support.agreement import disagreements
+from support.variants_length import LOGNORMAL, WIDE_PRIORS
+
+import pandalus
+from pandalus.models.draws import draws_of
+from pandalus.models.length.simulate import design, simulate
+from pandalus.runs.run import fit_model
+
+pytestmark = pytest.mark.slow
+
+
+@pytest.fixture(scope="module")
+def papers_run(outside_data):
+    table = outside_data / "skagerrak_2013" / "data.csv"
+    return pandalus.fit(table, model="length", engine="embedded", report=False)
+
+
+def test_the_papers_data_give_the_reference_posterior(papers_run, outside_data):
+    assert papers_run.convergence.converged
+    assert papers_run.convergence.divergent_fraction < 0.005
+    assert disagreements(papers_run, outside_data / "skagerrak_2013" / "posterior.csv") == []
+
+
+def test_the_papers_data_give_the_reference_points_of_the_long_run(papers_run):
+    medians = papers_run.parameters.set_index("parameter")["q50"]
+    expected = {"Fmsy": 1.71, "MSY": 21e3, "Bmsy": 21e3, "B0": 67e3, "F40": 0.56}
+    assert medians[list(expected)].to_dict() == pytest.approx(expected, rel=0.06)
+    risks = papers_run.tables["status_by_basis"]["p_below_b"]
+    assert list(risks) == pytest.approx([0.39, 0.92], abs=0.04)
+    assert papers_run.status["p_below_bmsy"].iloc[-1] == pytest.approx(risks[0])
+    assert any("fitted catch of 2012" in sentence for sentence in papers_run.summary())
+
+
+def test_length_samples_narrow_growth_and_selectivity_around_the_truth():
+    """The truth is about one prior SD from each prior's centre."""
+    truth = {"Linf": 25, "k": 0.55, "sigma_Linf": 1.1, "L50_f": 20.5, "beta_f": 0.8}
+    truth |= {"L50[survey]": 18, "spread[survey]": 2.5}
+    settings = {
+        "priors": WIDE_PRIORS,
+        "catch": LOGNORMAL,
+        "indices": {"survey": {**LOGNORMAL, "timing": 0.4, "selectivity": "own"}},
+        "sampling": {"engine": "embedded", "draws": 300},
+    }
+    years, noise = range(2000, 2015), {"concentration_fishery": 150, "concentration[survey]": 150}
+    sampled = design(settings, years, {"fishery": 500, "survey": 500})
+    sampled, _ = simulate(sampled, np.random.default_rng(1), truth | noise)
+    bare = type(sampled)(design(settings, years).settings, {"series": sampled.tables["series"]})
+    with_samples, without = (fit_model(model).quantities for model in (sampled, bare))
+    for p in (p for p in sampled.parameters if p.label in truth):
+        narrow, wide = (np.log(draws_of(p, draws)) for draws in (with_samples, without))
+        assert narrow.std() < 0.4 * wide.std(), p.label
+        assert abs(narrow.mean() - np.log(truth[p.label])) < 3.5 * narrow.std(), p.label

@@ -1,0 +1,100 @@
+"""The Stan program against the numpy model and the paper's densities."""
+
+import numpy as np
+import pytest
+from scipy import stats
+from support.variants_length import VARIANTS, build
+
+from pandalus.models.biology import sdlog_from_cv
+from pandalus.models.draws import draws_of
+from pandalus.models.length.population import mean_log_f
+from pandalus.models.length.stock import Stock
+from pandalus.sampling.density import Density
+from pandalus.sampling.render import build_program, render
+
+
+def at_point(model, density, point):
+    sampled = {name: np.asarray(v)[None] for name, v in density.constrain(point).items()}
+    return sampled, model.label(sampled)
+
+
+def scattered_points(model, density, count):
+    rng = np.random.default_rng(1)
+    starts = [density.unconstrain(model.initial_values(rng)) for _ in range(count)]
+    return [start + rng.normal(0, 0.05, density.size) for start in starts]
+
+
+def ar1_density(x, phi, sigma):
+    lags = np.abs(np.subtract.outer(range(len(x)), range(len(x))))
+    return stats.multivariate_normal(cov=sigma**2 * phi**lags).logpdf(x)
+
+
+def papers_density(model, draws, with_data):
+    """Of the free parameters, log F and log recruits."""
+    stock = Stock(model.settings, draws)
+    v, free = stock.values, [p for p in model.parameters if not p.is_fixed]
+    total = sum(p.prior.log_density(draws_of(p, draws))[0] for p in free)
+    xi = np.log(stock.f_max[0]) - mean_log_f(v)
+    total += ar1_density(xi, v["phi_F"][0], sdlog_from_cv(v["CV_F"][0]))
+    total += ar1_density(stock.recruit_deviations()[0], v["phi_R"][0], sdlog_from_cv(v["CV_R"][0]))
+    return total + with_data * sum(o.log_likelihood.sum() for o in model.observations(draws))
+
+
+@pytest.mark.parametrize("last_year", [2011, 2004, 2000])
+@pytest.mark.parametrize("variant", VARIANTS)
+def test_stan_matches_numpy_even_where_a_peel_empties_a_source(variant, last_year):
+    whole = VARIANTS[variant]()
+    model = whole.peel(last_year)
+    assert render(model) == render(whole)
+    density = Density(build_program(model))
+    for point in scattered_points(model, density, 2):
+        sampled, draws = at_point(model, density, point)
+        stock = Stock(model.settings, draws)
+        p = stock.population
+        np.testing.assert_allclose(sampled["biomass"], stock.total(p.weight), rtol=1e-10)
+        np.testing.assert_allclose(sampled["eggs"], stock.total(p.eggs)[:, :-1], rtol=1e-10)
+        ours = sum(o.log_likelihood.sum() for o in model.observations(draws))
+        assert sampled["log_likelihood"][0] == pytest.approx(ours, rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    "variant, prior_only", [("paper", False), ("length_samples", False), ("paper", True)]
+)
+def test_the_changes_of_variable_leave_the_papers_posterior(variant, prior_only):
+    """The Jacobian is measured by finite differences, so it owes nothing to the program's."""
+    model = VARIANTS[variant]().peel(2009)
+    sampling = model.settings.sampling.replace(prior_only=prior_only)
+    model = type(model)(model.settings.replace(sampling=sampling), model.tables)
+    density = Density(build_program(model))
+
+    def natural(point):
+        draws = at_point(model, density, point)[1]
+        free = [draws_of(p, draws) for p in model.parameters if not p.is_fixed]
+        return np.concatenate([*free, *(np.log(draws[n].values[0]) for n in ("f_max", "recruits"))])
+
+    gaps = []
+    for point in scattered_points(model, density, 3):
+        steps = 1e-5 * np.eye(density.size)
+        jacobian = np.array([natural(point + h) - natural(point - h) for h in steps]) / 2e-5
+        expected = papers_density(model, at_point(model, density, point)[1], not prior_only)
+        gaps.append(density.evaluate(point)[0] - expected - np.linalg.slogdet(jacobian)[1])
+    assert np.ptp(gaps) < 1e-5
+
+
+def test_numbers_do_not_change_the_program():
+    changed = build(
+        classes={"lower": 6, "upper": 30, "width": 1},
+        maturity={"length": 22, "range": 3},
+        start={"year": 1990},
+        reference_points={"basis": "f40"},
+        priors={"M": "lognormal(median=0.5, sdlog=0.2)", "CV_F": "uniform(lower=0.1, upper=2)"},
+    )
+    assert render(changed) == render(build())
+
+
+def test_the_program_holds_only_the_terms_in_use_and_none_of_the_users_names():
+    plain, full = render(build()), render(VARIANTS["length_samples"]())
+    for term in ("compositions_lpdf", "share_floor", "sigma_catch"):
+        assert term in full and term not in plain
+    assert "probit_curve" not in render(VARIANTS["catch_only"]())
+    assert "autumn" not in full

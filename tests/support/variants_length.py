@@ -1,0 +1,93 @@
+"""One small length model for each option that changes its Stan program or its results."""
+
+import numpy as np
+
+from pandalus.api import prepare
+from pandalus.models.length.simulate import design, simulate
+
+YEARS = range(2000, 2012)
+WIDE_PRIORS = {
+    "Linf": "lognormal(median=27, sdlog=0.08)",
+    "k": "lognormal(median=0.45, sdlog=0.2)",
+    "sigma_Linf": "lognormal(median=1.5, sdlog=0.4)",
+    "L50_f": "lognormal(median=18, sdlog=0.15)",
+    "beta_f": "lognormal(median=0.5, sdlog=0.5)",
+}
+LOGNORMAL = {"error": "lognormal"}
+_COARSE = {"classes": {"width": 2}}
+
+
+def simulated_frames(samples=()):
+    """Catch and two surveys of a simulated stock; the second, and its samples, begin in 2009."""
+    settings = {
+        **_COARSE,
+        "priors": {**WIDE_PRIORS, "K": 1.5e10, "CV_F": 0.2, "CV_R": 0.6},
+        "catch": LOGNORMAL,
+        "indices": {"autumn": {**LOGNORMAL, "timing": 0.8}, "winter": LOGNORMAL},
+    }
+    model = design(settings, YEARS, dict.fromkeys(["fishery", "autumn", "winter"], 300))
+    given = {"concentration_fishery": 200, "concentration[winter]": 200}
+    given |= {"Linf": 27, "k": 0.45, "sigma_Linf": 1.2, "L50_f": 19, "beta_f": 0.35}
+    given |= {"alpha": 0.05, "alpha_r": 0.17, "beta_r": 3.2, "q[autumn]": 0.35, "q[winter]": 0.2}
+    tables = simulate(model, np.random.default_rng(1), given)[0].tables
+    series, lengths = tables["series"], tables["lengths"]
+    series.loc[series["year"] < 2009, "winter"] = np.nan
+    series["autumn_timing"] = np.linspace(0.7, 0.9, len(series))
+    first = lengths["source"].map({"fishery": 2005, "autumn": 2005, "winter": 2009})
+    lengths = lengths[lengths["source"].isin(samples) & (lengths["year"] >= first)]
+    return {"file": series} | ({"lengths": lengths} if samples else {})
+
+
+def build(frames=None, **settings):
+    return prepare(frames or simulated_frames(), model="length", settings=_COARSE | settings)
+
+
+def errors_per_series():
+    """Standard errors with both forms of error, a relative index, and no shared sigma."""
+    series = simulated_frames()["file"].assign(autumn_se=0.15, winter_se=0.2)
+    series["cpue"] = np.sqrt(series["autumn"] * series["catch"]) / 15000
+    indices = {
+        "autumn": {**LOGNORMAL, "sigma": 0},
+        "winter": {"sigma": "lognormal(median=1500, sdlog=0.3)", "timing": 0.1},
+        "cpue": {**LOGNORMAL, "q": "logflat()", "timing": 0.5, "L50": 18, "spread": 3},
+    }
+    return build({"file": series}, catch={**LOGNORMAL, "sigma": 0.1}, indices=indices)
+
+
+def length_samples():
+    return build(simulated_frames(["fishery", "winter"]), priors=WIDE_PRIORS, catch=LOGNORMAL)
+
+
+def kilotonnes_with_gaps():
+    """Also the other basis, an ogive, an earlier start, and other families of prior."""
+    series = simulated_frames()["file"]
+    series[["catch", "autumn", "winter"]] /= 1000
+    series.loc[series["year"].isin([2000, 2004, 2011]), "catch"] = np.nan
+    return build(
+        {"file": series},
+        data={"unit": "kt"},
+        reference_points={"basis": "f40"},
+        maturity={"length": 21, "range": 2},
+        start={"year": 1997},
+        priors={
+            "M": "uniform(lower=0.6, upper=0.9)",
+            "K": "loguniform(lower=1e9, upper=1e11)",
+            "CV_F": "lognormal(median=0.3, sdlog=0.3, upper=1)",
+            "phi_F": 0,
+            "k": 0.45,
+        },
+    )
+
+
+def catch_only():
+    series = simulated_frames()["file"][["year", "catch"]]
+    return build({"file": series}, priors={"CV_F": 0.2, "phi_F": 0.5, "phi_R": 0.3})
+
+
+VARIANTS = {
+    "paper": build,
+    "errors_per_series": errors_per_series,
+    "length_samples": length_samples,
+    "kilotonnes_with_gaps": kilotonnes_with_gaps,
+    "catch_only": catch_only,
+}
