@@ -1,12 +1,25 @@
 // Changes of variables that ease sampling. With their Jacobians they leave a model as it is.
 
-/** Sums by year of terms in order of year; `last[t + 1]` terms lie in the years up to t. */
-vector sum_by_year(vector terms, array[] int last) {
-  vector[size(last)] running = cumulative_sum(append_row(0, terms))[last];
-  return running[2 : ] - running[ : size(last) - 1];
+/** For each t, the sum of the terms from first[t] up to, but without, last[t]. */
+vector sum_between(vector terms, array[] int first, array[] int last) {
+  vector[rows(terms) + 1] running = cumulative_sum(append_row(0, terms));
+  return running[last] - running[first];
 }
 
 /** log(x) where x is well above `softness`; it stays finite as x falls through zero. */
 real soft_log(real x, real softness) {
   return asinh(x / softness) + log(0.5 * softness);
+}
+
+/**
+ * A value between two bounds that is lower_bound + exp(u) until it is close to the upper one.
+ * Stan's logit bends much earlier, and with it the ridge along which K and q trade off.
+ */
+real between(real u, real lower_bound, real upper_bound) {
+  return lower_bound + exp(u - log1p_exp(4 * (u - log(upper_bound - lower_bound))) / 4);
+}
+
+/** The logarithm of the slope of `between` in u. */
+real between_log_slope(real u, real lower_bound, real upper_bound) {
+  return u - 1.25 * log1p_exp(4 * (u - log(upper_bound - lower_bound)));
 }

@@ -55,8 +55,13 @@ def test_z_ratio_is_equation_14_and_infinite_where_undefined():
 
 
 def test_guides():
-    by_year = stan("sum_by_year", "guides.stan")(terms=[1.0, 2, 4], last=np.array([1, 3, 3, 4]))
-    np.testing.assert_allclose(by_year, [3, 0, 4])
+    ends = {"first": np.array([1, 3, 3]), "last": np.array([3, 3, 4])}
+    np.testing.assert_allclose(
+        stan("sum_between", "guides.stan")(terms=[1.0, 2, 4], **ends), [3, 0, 4]
+    )
+    between = stan("between", "guides.stan")
+    values = [between(u=u, lower_bound=2.0, upper_bound=1000.0) for u in (-40.0, 1.0, 40.0)]
+    assert values == pytest.approx([2, 2 + math.e, 1000])
     soft = stan("soft_log", "guides.stan")
     assert soft(x=2.0, softness=1e-4) == pytest.approx(math.log(2))
     assert soft(x=-3.0, softness=4.0) == pytest.approx(math.log((-3 + 5) / 2))

@@ -25,8 +25,8 @@ class AdviceRequest(Section):
     catch: Annotated[list[ByYear], _Many] = []  # each option: one catch, or one for every year
     f: Annotated[list[Amount], _Many] = []  # multiples of Fmsy
     rule: Annotated[list[Literal["ices", "nafo"]], _Many] = []
-    max_risk: Number | None = Field(None, gt=0, lt=1)
-    years: Integer | None = Field(None, ge=1, le=MAX_PROJECTION_YEARS)
+    max_risk: Number | None = Field(default=None, gt=0, lt=1)
+    years: Integer | None = Field(default=None, ge=1, le=MAX_PROJECTION_YEARS)
     interim_catch: Amount | None = None
     predator: ByYear | None = None
     ices: IcesRule = IcesRule()

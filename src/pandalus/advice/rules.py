@@ -54,7 +54,9 @@ class NafoRule(Section):
     blim: Positive | None = None
     btrigger: Positive = 0.75
     target: Positive = 0.85  # times Fmsy
-    h: Number = Field(0.5, gt=0, lt=1)  # 0.5 is the line; 0.75 and 0.25 the lower and upper edges
+    h: Number = Field(
+        default=0.5, gt=0, lt=1
+    )  # 0.5 is the line; 0.75 and 0.25 the lower and upper edges
 
     def catch(self, b_bmsy: Array, catch_at: CatchAt) -> float:
         assert self.blim

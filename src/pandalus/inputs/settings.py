@@ -74,9 +74,11 @@ def _describe(error: ValidationError) -> str:
 
 class Sampling(Section):
     engine: EngineName = "auto"
-    seed: Integer = Field(1, ge=0, lt=2**32)
-    chains: Integer = Field(4, ge=1, le=limits.MAX_CHAINS)
-    draws: Integer | None = Field(None, ge=10)  # per chain; None: as many as convergence takes
+    seed: Integer = Field(default=1, ge=0, lt=2**32)
+    chains: Integer = Field(default=4, ge=1, le=limits.MAX_CHAINS)
+    draws: Integer | None = Field(
+        default=None, ge=10
+    )  # per chain; None: as many as convergence takes
     prior_only: bool = False
 
     @model_validator(mode="after")

@@ -7,12 +7,18 @@ import numpy as np
 import stanli
 
 from pandalus.arrays import Array
-from pandalus.sampling.engine import Program
+from pandalus.sampling.engine import Program, SamplingError
 
 
 class Density:
     def __init__(self, program: Program) -> None:
-        self.stan = stanli.Model(stan_code=program.code, data=dict(program.data))
+        try:
+            self.stan = stanli.Model(stan_code=program.code, data=dict(program.data))
+        except RuntimeError as error:
+            raise SamplingError(
+                f"Stan cannot load the {program.name} model with these data ({error}). "
+                "Look at --show-data and --show-stan, and report this as a bug."
+            ) from None
         self.size: int = self.stan.n_unconstrained
 
     def evaluate(self, point: Array) -> tuple[float, Array]:

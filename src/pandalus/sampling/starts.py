@@ -10,7 +10,7 @@ from pandalus.models.base import Model
 from pandalus.sampling import metric
 from pandalus.sampling.density import Density
 
-_CANDIDATES = 8  # tried for each chain, which starts from the best of them
+_CANDIDATES = 5  # tried for each chain, which starts from the best of them
 _OPTIMISATIONS = 3
 
 
@@ -45,7 +45,7 @@ def from_mode(
 
 def _plausible_point(model: Model[Any], density: Density, rng: np.random.Generator) -> Array:
     best, highest = None, -np.inf
-    for attempt in range(25 * _CANDIDATES):
+    for attempt in range(40 * _CANDIDATES):
         try:
             point = density.unconstrain(model.initial_values(rng))
         except ValueError as error:

@@ -25,7 +25,7 @@ MAX_GRADIENTS = 10_000_000
 _MAX_DENSE = 300  # parameters; beyond this a dense metric costs more than it saves
 _MAX_METRIC_DRAWS = 2000
 _PILOT_WARMUP = 15
-_FINAL_WARMUP = 50
+_FINAL_WARMUP = 60
 
 
 class Tuner:

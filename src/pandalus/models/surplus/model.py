@@ -121,7 +121,7 @@ class SurplusModel(Model[SurplusSettings]):
     @property
     def strategy(self) -> Strategy:
         # Small steps, for the steep wall where removals or crowding would empty the stock.
-        return Strategy(draws=1500, adapt_delta=0.97)
+        return Strategy(pilots=(25, 50, 125), draws=2000, adapt_delta=0.94)
 
     def label(self, sampled: Mapping[str, Array]) -> Draws:
         draws = parameter_draws([p for p in self.parameters if p.name != "b_bmsy"], sampled)

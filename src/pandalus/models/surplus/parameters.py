@@ -1,5 +1,7 @@
 """The parameters of the surplus model, with their meanings and their domains."""
 
+from typing import Any
+
 from pandalus.models.parameters import POSITIVE, Parameter
 from pandalus.models.surplus.settings import SurplusSettings
 
@@ -33,9 +35,9 @@ def list_parameters(settings: SurplusSettings) -> list[Parameter]:
         parameters.append(Parameter("b_bmsy", prior, "B/Bmsy", member=year, number=number))
     for number, (name, index) in enumerate(settings.indices.items(), 1):
         assert index.q and index.sigma, "the defaults are filled in on reading"
-        place = {"domain": POSITIVE, "member": name, "number": number}
+        place: dict[str, Any] = {"member": name, "number": number}
         parameters += [
-            Parameter("q", index.q, "catchability", may_be_improper=True, **place),  # type: ignore[arg-type]
-            Parameter("sigma", index.sigma, "SD of an index, log scale", may_be_zero=True, **place),  # type: ignore[arg-type]
+            Parameter("q", index.q, "catchability", may_be_improper=True, **place),
+            Parameter("sigma", index.sigma, "SD of an index, log scale", may_be_zero=True, **place),
         ]
     return parameters

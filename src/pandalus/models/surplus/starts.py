@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from pandalus.arrays import Array
 from pandalus.models.parameters import Parameter, starting_values
@@ -24,20 +23,13 @@ def initial_values(
         guesses |= {"MSY": 1.3 * catches.max(), "K": 12 * catches.max() * rng.lognormal(0, 0.7)}
     plain = [p for p in parameters if p.name not in ("q", "b_bmsy")]
     values: dict[str, Any] = starting_values(plain, rng, **guesses)
-    K = values.get("K") or next(p.prior["value"] for p in parameters if p.name == "K")
-    log_Bmsy = np.log(K / 2)
+    K = next(p for p in parameters if p.name == "K")
+    log_Bmsy = np.log((K.prior["value"] if K.is_fixed else values["K"]) / 2)
+    if not K.is_fixed:
+        values["capacity"] = np.log(values.pop("K") - K.bounds[0])
     for q in parameters:
         if q.name == "q" and not q.is_fixed:
             index = observed["value"][observed["number"] == q.number]
             guess = np.exp(np.log(index).mean() - log_Bmsy) if len(index) else None
-            values[f"level_{q.number}"] = _unconstrained(q, guess, rng) + log_Bmsy
+            values[f"level_{q.number}"] = np.log(q.start(rng, guess) - q.bounds[0]) + log_Bmsy
     return values | {"z": rng.normal(0, 0.3, len(catches))}
-
-
-def _unconstrained(q: Parameter, guess: float | None, rng: np.random.Generator) -> float:
-    """The inverse of the template's transform for a catchability."""
-    lower, upper = q.bounds
-    value = q.start(rng, guess) if guess or q.prior.is_proper else 1.0
-    if np.isfinite(upper):
-        return special.logit((value - lower) / (upper - lower))
-    return np.log(value - lower)
