@@ -115,8 +115,7 @@ def _read_info(folder: Path) -> dict[str, Any] | None:
         info = json.loads((folder / "run.json").read_text(encoding="utf-8-sig"))
     except (OSError, ValueError):
         return None
-    is_ours = isinstance(info, dict) and isinstance(info.get("format_version"), int)
-    return info if is_ours and "engine" in info else None
+    return info if isinstance(info, dict) and isinstance(info.get("format_version"), int) else None
 
 
 def _carry_over(old: Path, new: Path, ours: set[str]) -> None:

@@ -1,0 +1,1 @@
+"""Fit a stock that stays at one level."""

@@ -1,0 +1,58 @@
+"""Every structural option of every model, through fit, advise, check and report."""
+
+import importlib
+
+import numpy as np
+import pytest
+
+import pandalus
+from pandalus.models.registry import model_summaries
+from pandalus.report import page
+from pandalus.runs.run import fit_model
+
+VARIANTS = {
+    f"{model}: {name}": make
+    for model in model_summaries()
+    for name, make in importlib.import_module(
+        f"support.variants_{model.replace('-', '_')}"
+    ).VARIANTS.items()
+}
+
+
+@pytest.fixture(scope="module")
+def drawn():
+    return set()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", VARIANTS)
+def test_an_option_survives_every_command(name, tmp_path, drawn, monkeypatch):
+    model = VARIANTS[name]()
+    brief = model.settings.sampling.replace(engine="embedded", chains=2, draws=60)
+    fit_model(type(model)(model.settings.replace(sampling=brief), model.tables)).save(
+        tmp_path / "run"
+    )
+    run = pandalus.load(tmp_path / "run")
+
+    if model.gives_advice:
+        risk = pandalus.advise(run).risk
+        assert np.isfinite(risk.drop(columns="scenario")).all().all()
+        assert risk.columns[3:].tolist() == run.status.columns[1:].tolist()
+    else:
+        with pytest.raises(pandalus.InputError, match="no catch advice"):
+            pandalus.advise(run)
+
+    summary = pandalus.check(run, peels=1).summary
+    assert not summary.to_string().count("could not be fitted")
+    assert (tmp_path / "run/checks/retrospective.csv").read_text().count("\n1,") > 0
+
+    # Drawing is most of a report's time. Every plot is built; each kind is drawn once a model.
+    def draw_new(figures):
+        new = [figure for figure in figures if (model.name, figure.name) not in drawn]
+        drawn.update((model.name, figure.name) for figure in new)
+        assert all(image.startswith(b"\x89PNG") for image in draw_all(new))
+        return [b"" for figure in figures if figure.plot().layers]
+
+    draw_all = page.draw_all
+    monkeypatch.setattr(page, "draw_all", draw_new)
+    assert "Stan program" in pandalus.write_report(run).read_text(encoding="utf-8")
