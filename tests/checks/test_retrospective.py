@@ -104,7 +104,7 @@ def test_a_model_with_only_the_abstract_methods():
 
 def test_a_prior_only_run_is_not_judged_by_data_that_it_never_saw():
     checks = pandalus.check(fit_model(MeanModel.of(RISING, sampling={"prior_only": True})))
-    assert checks.summary["check"].tolist() == ["convergence", "chains_agree"]
+    assert checks.summary["check"].tolist() == ["effective_draws", "divergences", "chains_agree"]
     assert checks.residuals.empty and checks.peels.empty
 
 

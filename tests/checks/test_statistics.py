@@ -132,6 +132,7 @@ def test_a_positive_parameter_narrows_on_the_log_scale():
     [
         ("normal(mean=5, sd=1)", np.inf, "tail"),
         ("uniform(lower=1, upper=10)", 10, "bound at 10"),
+        ("logitnormal(meanlogit=4, sdlogit=1, lower=1, upper=10.1)", 10.1, None),
         ("uniform(lower=0, upper=100000)", np.inf, None),
         ("precision_gamma(shape=0.001, rate=0.001)", np.inf, None),
     ],
@@ -199,6 +200,17 @@ def test_shape_of_production(scalars, ratio, verdict):
 def test_convergence_and_agreement_of_chains(r_hat, verdict):
     items = quick_checks(exact_run(VALUES, max_r_hat=r_hat)).checklist
     assert items["verdict"][:2].tolist() == [verdict, verdict]
+
+
+@pytest.mark.parametrize(
+    ("fault", "row"),
+    [
+        ({"min_ess_tail": 300}, ["warn", "ess"]),
+        ({"divergent_fraction": 0.2}, ["fail", "divergent_fraction"]),
+    ],
+)
+def test_the_checklist_says_why_a_fit_has_not_converged(fault, row):
+    assert quick_checks(exact_run(VALUES, **fault)).checklist.iloc[0, 1:].tolist() == row
 
 
 def test_one_chain_cannot_agree_with_another():

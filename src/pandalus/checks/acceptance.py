@@ -1,6 +1,7 @@
 """The acceptance checklist, adapted from SPiCT's, and the checks that only it needs."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -11,19 +12,34 @@ from pandalus.checks.sensitivity import leading_indicators
 from pandalus.models.draws import Draws, quantiles
 from pandalus.models.wording import listing
 from pandalus.runs.run import Run
-from pandalus.sampling import convergence
 from pandalus.sampling.convergence import Convergence
 
 MAX_SPAN = 10
 BMSY_K_RANGE = (0.1, 0.9)
 NOT_TESTED = "not tested"
 _ITEMS = {
-    "The fit converged": ("convergence",),
+    "The fit converged": ("effective_draws", "divergences", "chains_agree"),
     "Chains from different starts agree": ("chains_agree",),
     "The residuals pass": ("runs_test", "predictive_p"),
     "Peels stay within the full run's interval": ("peels_within",),
     "Bmsy/K is between 0.1 and 0.9": ("production_shape",),
     "Status intervals span at most a factor of ten": ("status_span",),
+}
+_COMMENTS = {  # if it passes, and if not
+    "effective_draws": (
+        "There are enough effective draws of every parameter and state.",
+        "There are too few effective draws to trust small risks. Fit with more draws.",
+    ),
+    "divergences": (
+        "The sampler could follow the posterior.",
+        "The sampler could not follow part of the posterior. Leave the number of draws unset, and "
+        "give firmer priors to what the data cannot determine.",
+    ),
+    "chains_agree": (
+        "The chains found one posterior.",
+        "The chains differ. Fit with more draws; if they still differ, the posterior may have two "
+        "modes, which firmer priors must decide between.",
+    ),
 }
 
 
@@ -32,20 +48,19 @@ def convergence_verdict(result: Convergence) -> Verdict:
 
 
 def convergence_findings(run: Run) -> Iterator[Finding]:
-    result = run.convergence
-    yield Finding("convergence", "ess", result.min_ess, convergence_verdict(result), result.verdict)
-    if run.chains == 1:
-        return
-    r_hat = result.max_r_hat
-    if r_hat <= convergence.MAX_R_HAT:
-        yield Finding("chains_agree", "r_hat", r_hat, "pass", "The chains found one posterior.")
-    else:
-        comment = (
-            "The chains differ. Fit with more draws; if they still differ, the posterior may have "
-            "two modes, which firmer priors must decide between."
-        )
-        verdict: Verdict = "warn" if r_hat <= convergence.UNFIT_R_HAT else "fail"
-        yield Finding("chains_agree", "r_hat", r_hat, verdict, comment)
+    """Each figure is judged as if the others were perfect."""
+    result, perfect = run.convergence, Convergence(1.0, np.inf, np.inf, 0.0, "")
+    ess, share, r_hat = result.min_ess, result.divergent_fraction, result.max_r_hat
+    figures = [
+        ("effective_draws", "ess", ess, replace(perfect, min_ess_bulk=ess)),
+        ("divergences", "divergent_fraction", share, replace(perfect, divergent_fraction=share)),
+        ("chains_agree", "r_hat", r_hat, replace(perfect, max_r_hat=r_hat)),
+    ]
+    for check, subject, value, alone in figures:
+        verdict = convergence_verdict(alone)
+        # Within one chain R-hat can show a drift, but no agreement.
+        if not (check == "chains_agree" and run.chains == 1 and verdict == "pass"):
+            yield Finding(check, subject, value, verdict, _COMMENTS[check][verdict != "pass"])
 
 
 def status_findings(run: Run) -> Iterator[Finding]:

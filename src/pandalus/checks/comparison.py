@@ -26,7 +26,7 @@ class Comparison:
 
     runs: pd.DataFrame  # run, model, last_year, unit, weight, converged
     status: pd.DataFrame  # run, quantity, label, year, q05, q50, q95: the last year of each
-    reference_points: pd.DataFrame  # run, parameter, q05, q50, q95, relative_iqr
+    reference_points: pd.DataFrame  # run, parameter, unit, q05, q50, q95, relative_iqr
     trajectories: pd.DataFrame  # as `status`, for every year
     loo: pd.DataFrame  # run, observations, elpd_loo, difference, se_difference, high_pareto_k
     risk: pd.DataFrame  # run, year, and the risks that all runs share; the run "pooled" too
@@ -65,6 +65,10 @@ def compare_runs(
         for name, run in runs.items()
         if not run.convergence.converged
     ]
+    if unfitted := [name for name, run in runs.items() if run.model.settings.sampling.prior_only]:
+        notes.append(
+            f"No observation was fitted in {listing(unfitted)}: it shows the priors alone."
+        )
     loo = _loo_table(runs, notes)
     points = pooling.shared_points(runs, notes)
     trajectories = _trajectories(runs)
@@ -109,8 +113,9 @@ def _reference_points(runs: Mapping[str, Run]) -> pd.DataFrame:
             if parameter in run.quantities and not run.quantities[parameter].axes:
                 q = {k: float(v) for k, v in quantiles(run.quantities[parameter].values).items()}
                 spread = (q["q75"] - q["q25"]) / q["q50"] if q["q50"] else np.nan
-                rows.append((name, parameter, *(q[level] for level in LEVELS), spread))
-    return pd.DataFrame(rows, columns=["run", "parameter", *LEVELS, "relative_iqr"])
+                unit = "" if parameter == "Fmsy" else run.model.unit
+                rows.append((name, parameter, unit, *(q[level] for level in LEVELS), spread))
+    return pd.DataFrame(rows, columns=["run", "parameter", "unit", *LEVELS, "relative_iqr"])
 
 
 def _loo_table(runs: Mapping[str, Run], notes: list[str]) -> pd.DataFrame:

@@ -64,6 +64,8 @@ def _in_conflict(parameter: Parameter, median: float) -> bool:
 
 def _bound_reached(parameter: Parameter, values: Array) -> float:
     """A bound of the user's that cuts the posterior off, or NaN."""
+    if parameter.prior.family == "logitnormal":  # it falls to zero before its bounds
+        return np.nan
     stated = dict(parameter.prior.arguments)
     low, high = np.quantile(values, [0.1, 0.9])
     for side, inner, natural in zip(("lower", "upper"), (low, high), parameter.domain, strict=True):

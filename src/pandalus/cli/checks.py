@@ -79,8 +79,8 @@ def compare(
     recent = risk["year"][risk["run"] == POOLED].nlargest(2)
     _show("Runs", result.runs, left=2)
     _show("Status", result.status.drop(columns="quantity").rename(columns={"label": "status"}), 2)
-    _show("Reference points", result.reference_points, left=2)
-    _show("Leave-one-out prediction: higher is better", result.loo)
+    _show("Reference points", result.reference_points, left=3)
+    _show("Leave-one-out prediction (LOO): higher is better", result.loo)
     _show("Risk", risk[risk["year"].isin(recent)].sort_values("year", kind="stable"))
     _show(
         "Pooled risk by catch: mortality during the year, and the stock that is left after it",
@@ -90,6 +90,8 @@ def compare(
         terminal.say(note)
     if out is not None:
         terminal.tell(f"The tables and figures are in {out}")
+    else:
+        terminal.tell("Add --out DIR to save these tables, the trajectories and the figures.")
 
 
 def _show(title: str, table: "pd.DataFrame", left: int = 1) -> None:
