@@ -6,7 +6,13 @@ import tomllib
 import numpy as np
 import pandas as pd
 import pytest
-from support.variants_sex_structured import VARIANTS, WEIGHTS, simulated_tables, small_model
+from support.variants_sex_structured import (
+    VARIANTS,
+    WEIGHTS,
+    scattered_draws,
+    simulated_tables,
+    small_model,
+)
 
 from pandalus import InputError, api
 from pandalus.inputs.assessment import assessment_text
@@ -165,3 +171,25 @@ def test_sept_iles_reads_the_same_as_it_was_saved(outside_data):
     )
     saved.tables["catch"] = saved.tables["catch"].query("number > 0").reset_index(drop=True)
     assert_same_tables(api.prepare(folder, model="sex-structured"), saved, rtol=1e-9)
+
+
+def test_the_unit_in_a_header_reaches_the_biomass():
+    tables = simulated_tables()
+    plain = small_model({"weights": WEIGHTS}, tables)
+    for name in ("catch", "survey"):
+        tables[name]["number (Millions)"] = tables[name].pop("number") / 1e6
+    scaled = small_model({"weights": WEIGHTS}, tables)
+    assert scaled.unit == "millions"
+    biomass = [scattered_draws(model, 2)["biomass"].values for model in (plain, scaled)]
+    np.testing.assert_allclose(*biomass)
+    tables["catch"].columns = ["year", "season", "stage", "number (t)"]
+    with pytest.raises(InputError, match="this model counts shrimp"):
+        small_model(tables=tables)
+
+
+def test_a_survey_in_a_unit_of_its_own_gets_a_prior_to_match(caplog):
+    tables = simulated_tables()
+    assert str(small_model(tables=tables).settings.priors.qs) == "lognormal(median=1, sdlog=1)"
+    tables["survey"]["number"] /= 1e6
+    assert 1e-7 < small_model(tables=tables).settings.priors.qs["median"] < 1e-5
+    assert "a unit of its own" in caplog.text

@@ -121,3 +121,11 @@ def test_status_is_relative_to_each_draws_own_mean_over_the_period():
     females = draws["females"].values
     expected = females / females[:, 1:4].mean(axis=1, keepdims=True)
     np.testing.assert_allclose(draws["relative_females"].values, expected)
+
+
+def test_the_notes_say_when_the_catches_scatter_more_than_their_cv():
+    model = api.prepare(REFERENCE, model="sex-structured")
+    draws = true_draws() | model.derive(true_draws())
+    assert not any("scatter" in note for note in model.notes(draws))
+    notes = model.notes(draws | {"cv_catch": Quantity(np.array([0.03]))})
+    assert "The catches scatter about the fit with a CV of 0.1" in notes[-1]

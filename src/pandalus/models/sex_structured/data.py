@@ -34,6 +34,7 @@ class StockData:
     lengths: Array  # midpoints of the classes
     effort: Array  # (year, season)
     catch: Array  # (year, season, stage of CATCH_STAGES)
+    yearly_catch: Array  # of all stages; NaN for a year in which part of it is unknown
     survey: Array  # (year, stage of SURVEY_STAGES)
     samples: dict[str, Samples]  # by source
 
@@ -45,7 +46,7 @@ class StockData:
         catch = _grid(tables["catch"], "number", year=years, season=SEASONS, stage=CATCH_STAGES)
         survey = _grid(tables["survey"], "number", year=years, stage=SURVEY_STAGES)
         rows = tables["lengths"]
-        classes = rows.assign(place=np.abs(rows[["length"]].to_numpy() - lengths).argmin(axis=1))
+        classes = rows.assign(place=settings.lengths.place(rows["length"]))
         counts = _grid(
             classes, "count", source=SOURCES, year=years, season=SEASONS, place=range(len(lengths))
         )
@@ -53,16 +54,12 @@ class StockData:
         for source, of_source in zip(SOURCES, np.nan_to_num(counts), strict=True):
             year, season = np.nonzero(of_source.sum(axis=2))
             samples[source] = Samples(year, season, of_source[year, season])
-        catch = np.where(catch > 0, catch, np.nan)
-        return cls(years, lengths, np.nan_to_num(effort), catch, survey, samples)
-
-    @property
-    def yearly_catch(self) -> Array:
-        """Of all stages; NaN for a year in which part of the catch is unknown."""
-        male, primiparous, multiparous, female = np.moveaxis(self.catch > 0, -1, 0)
-        females = female | (primiparous & multiparous)
-        known = ((male & females) | (self.effort == 0)).all(axis=1)
-        return np.where(known, np.nansum(self.catch, axis=(1, 2)), np.nan)
+        male, primiparous, multiparous, female = np.moveaxis(~np.isnan(catch), -1, 0)
+        known = (male & (female | primiparous & multiparous)) | (effort == 0)
+        yearly = np.where(known.all(axis=1), np.nansum(catch, axis=(1, 2)), np.nan)
+        return cls(
+            years, lengths, effort, np.where(catch > 0, catch, np.nan), yearly, survey, samples
+        )
 
     def within(self, period: tuple[int, int] | None) -> IntArray:
         """The places of a period's years. A peel that ends before the period uses all it has."""

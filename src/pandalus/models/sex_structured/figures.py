@@ -13,14 +13,13 @@ from pandalus.arrays import Array
 from pandalus.models.compositions import composition_fit
 from pandalus.models.draws import Draws, Quantity
 from pandalus.models.sex_structured.data import StockData
-from pandalus.models.sex_structured.history import life_cycle, replay
+from pandalus.models.sex_structured.history import life_cycle, replay, thinned
 from pandalus.models.sex_structured.likelihood import fitted_samples
 from pandalus.models.sex_structured.settings import INDIVIDUALS, SexStructuredSettings
 from pandalus.plotting import compositions, style
 from pandalus.plotting.bands import HOW_TO_READ, band_layers, in_given_order, plot_bands
 from pandalus.plotting.figure import Figure
 
-_MOST_DRAWS = 400  # enough for a band, where each draw takes a pass through the model
 _STAGES = {
     "recruits": "Recruits (males of age 1)",
     "males": "All males",
@@ -39,8 +38,7 @@ _BIOMASS = {"male_biomass": "Males", "female_biomass": "Females", "catch_biomass
 
 
 def figures(draws: Draws, data: StockData, settings: SexStructuredSettings) -> list[Figure]:
-    step = max(len(draws["K"].values) // _MOST_DRAWS, 1)
-    few = {name: replace(q, values=q.values[::step]) for name, q in draws.items()}
+    few = thinned(draws, 400)
     scale, unit = 1.0, settings.data.unit
     if unit == "individuals":
         unit = "billions" if np.median(draws["males"].values) > 1e9 else "millions"

@@ -1,6 +1,7 @@
 """The stock through the years of data, and the quantities that follow from it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,6 +10,12 @@ from pandalus.models.draws import Draws, Quantity, yearly
 from pandalus.models.sex_structured.data import StockData
 from pandalus.models.sex_structured.population import LifeCycle, Stock, Year, length_shares
 from pandalus.models.sex_structured.settings import INDIVIDUALS, SexStructuredSettings, Weights
+
+
+def thinned(draws: Draws, count: int) -> Draws:
+    """About this many of the draws, for a result that takes a pass through the model."""
+    step = max(len(draws["K"].values) // count, 1)
+    return {name: replace(q, values=q.values[::step]) for name, q in draws.items()}
 
 
 def life_cycle(draws: Draws, settings: SexStructuredSettings) -> LifeCycle:
@@ -119,5 +126,5 @@ def derive(draws: Draws, data: StockData, settings: SexStructuredSettings) -> Dr
     return derived | _by_year(rates, first)
 
 
-def _by_year(years: list[Mapping[str, Array]], first: int) -> Draws:
+def _by_year(years: Sequence[Mapping[str, Array]], first: int) -> Draws:
     return {name: yearly(np.column_stack([y[name] for y in years]), first) for name in years[0]}

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from pandalus.arrays import Array
-from pandalus.errors import InputError
+from pandalus.errors import InputError, suggest
 from pandalus.inputs.compositions import ORIGIN
 from pandalus.inputs.source import Source
 from pandalus.models.base import Model, Strategy
@@ -23,6 +23,7 @@ from pandalus.models.sex_structured.notes import notes
 from pandalus.models.sex_structured.program import StanLink
 from pandalus.models.sex_structured.samples import read_samples
 from pandalus.models.sex_structured.settings import (
+    INDIVIDUALS,
     SURVEY_STAGES,
     SexStructuredSettings,
 )
@@ -49,14 +50,20 @@ class SexStructuredModel(Model[SexStructuredSettings]):
     @classmethod
     def read(cls, settings: SexStructuredSettings, source: Source) -> Self:
         effort = totals.read_effort(source, settings.data)
+        catch, unit = totals.read_catch(source, settings.data, effort)
+        if settings.weights and unit not in INDIVIDUALS:
+            raise InputError(
+                f"key 'data.unit': biomass needs to know what a number counts, and '{unit}' does "
+                f"not say. {suggest(unit, INDIVIDUALS)}"
+            )
         tables = {
             "effort": effort.drop(columns=ORIGIN),
-            "catch": totals.read_catch(source, settings.data, effort),
+            "catch": catch,
             "survey": totals.read_survey(source, settings.data, settings.population, effort),
         }
         tables["lengths"], classes = read_samples(source, settings, effort)
         files = {name: f"data/{name}.csv" for name in tables}
-        saved = settings.data.as_saved(**files, sample_sizes=None)
+        saved = settings.data.as_saved(**files, sample_sizes=None, unit=unit)
         settings = settings.replace(data=saved, lengths=classes)
         data = StockData.of(tables, settings)
         settings = _with_periods(settings, data).replace(

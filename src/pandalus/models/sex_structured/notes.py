@@ -1,7 +1,12 @@
 """What a reader must know beside the status."""
 
+import numpy as np
+
 from pandalus.models.draws import Draws
+from pandalus.models.observations import Series
 from pandalus.models.sex_structured.data import StockData
+from pandalus.models.sex_structured.history import thinned
+from pandalus.models.sex_structured.likelihood import observations
 from pandalus.models.sex_structured.settings import ReferencePoints, SexStructuredSettings
 from pandalus.models.wording import interval, number
 
@@ -24,4 +29,22 @@ def notes(draws: Draws, data: StockData, settings: SexStructuredSettings) -> lis
         status,
         f"Absolute numbers and harvest rates rest on natural mortality, M, which is {assumed}: a "
         "higher M gives more shrimp. Trends are firmer than levels.",
+        *([] if settings.sampling.prior_only else _misfit(draws, data, settings)),
     ]
+
+
+def _misfit(draws: Draws, data: StockData, settings: SexStructuredSettings) -> list[str]:
+    """Says so where the totals scatter far more than their CV allows."""
+    series = [s for s in observations(thinned(draws, 50), data, settings) if isinstance(s, Series)]
+    sentences = []
+    for kind, what in {"catch": "catches", "survey": "survey's totals"}.items():
+        ratios = [s.observed / s.predicted.mean(axis=0) for s in series if s.name.startswith(kind)]
+        scatter = np.sqrt(np.mean((np.hstack(ratios) - 1) ** 2)) if ratios else 0.0
+        if scatter > 2 * (assumed := np.median(draws[f"cv_{kind}"].values)):
+            sentences.append(
+                f"The {what} scatter about the fit with a CV of {scatter:.2f}, where cv_{kind} is "
+                f"{assumed:.2f}, so the intervals and risks understate the uncertainty."
+            )
+    if sentences and settings.fishery.catchability == "spring_targeting":
+        sentences[-1] += ' Try catchability = "by_season_and_stage" under [fishery].'
+    return sentences

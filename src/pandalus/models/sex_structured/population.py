@@ -10,7 +10,7 @@ from typing import Self
 import numpy as np
 from scipy import special
 
-from pandalus.arrays import Array
+from pandalus.arrays import Array, BoolArray
 from pandalus.models.biology import (
     baranov_catch,
     logistic_curve,
@@ -98,7 +98,7 @@ class LifeCycle:
         """Equation 3: the share of males in each class that change sex."""
         return logistic_curve(self.lengths, l50[:, None], self.sex_slope)
 
-    def spread(self, stock: Stock, seasons: Array) -> dict[int, Array]:
+    def spread(self, stock: Stock, seasons: BoolArray) -> dict[int, Array]:
         """Each age's shares by length at the start of the survey's season and of the flagged ones.
 
         They do not depend on fishing, so one year can be tried at many efforts with the same.

@@ -88,12 +88,27 @@ def with_defaults(settings: SexStructuredSettings, data: StockData) -> Priors:
     effort = spring.mean() if len(spring) else data.effort[fished].mean()
     catch = np.nansum(data.catch, axis=(1, 2))
     defaults = {"R": _lognormal(6 * catch[catch > 0].mean(), 1.5), "q": _lognormal(0.5 / effort, 1)}
+    if settings.priors.qs is None:
+        defaults["qs"] = _survey_catchability(np.nanmean(data.survey) * 2 / catch[catch > 0].mean())
     if settings.fishery.catchability == "by_season_and_stage":
         for season in range(len(SEASONS)):
             if fished[:, season].any():
                 defaults |= {name: _lognormal(1, 0.7) for name in TARGETING[season] if name}
     missing = {name: p for name, p in defaults.items() if getattr(settings.priors, name) is None}
     return settings.priors.replace(**missing)
+
+
+def _survey_catchability(ratio: float) -> Prior:
+    """A swept-area total is a few times the yearly catch. Far from that, it has another unit."""
+    if 0.05 < ratio < 500:
+        return _lognormal(1, 1)
+    prior = _lognormal(ratio / 6, 2)
+    notices.warning(
+        f"The survey's numbers are {ratio:.2g} times the yearly catch, so they are taken as an "
+        f"index in a unit of its own, with qs = {prior}. If that is wrong, correct the tables or "
+        "set qs under [priors]."
+    )
+    return prior
 
 
 def _lognormal(median: float, sdlog: float) -> Prior:

@@ -111,7 +111,7 @@ class StanLink:
         """Scalars from the middle of their priors, and every year like the median year."""
         scalars = starting_values(self.parameters, rng)
         p = {p.name: p.prior["value"] for p in self.parameters if p.is_fixed} | scalars
-        years, grown = len(self.data.years), np.arange(1, self.settings.population.ages)
+        years, grown = len(self.data.years), np.arange(1.0, self.settings.population.ages)
         first = np.append(-p["N0_decline"] * grown, [np.log(p["N0_female"])] * 2)
         starts: dict[str, Any] = {
             **{name: value for name, value in scalars.items() if name not in self.guided},

@@ -51,7 +51,7 @@ def read_samples(
     width = _common_width(rows)
     _refuse_other_classes(rows, width)
     classes = _model_classes(settings.lengths, rows, width)
-    return _regroup(rows, classes.midpoints), classes
+    return _regroup(rows, classes), classes
 
 
 def _with_sizes(rows: pd.DataFrame) -> pd.DataFrame:
@@ -137,7 +137,9 @@ def _model_classes(given: Lengths, rows: pd.DataFrame, own_width: float) -> Leng
             f"{rows['file'].iloc[0]}, which are {own_width:g} mm wide from {lowest:g}. Choose "
             "edges that are also theirs."
         )
-    if not (_is_whole(count) and MIN_CLASSES <= round(count) <= limits.MAX_LENGTH_CLASSES):
+    if not (
+        _is_whole(np.array(count)) and MIN_CLASSES <= round(count) <= limits.MAX_LENGTH_CLASSES
+    ):
         raise InputError(
             f"{rows['file'].iloc[0]}: from {lower:g} to {upper:g} mm there are {count:g} classes "
             f"of {width:g} mm. The model needs a whole number from {MIN_CLASSES} to "
@@ -147,9 +149,8 @@ def _model_classes(given: Lengths, rows: pd.DataFrame, own_width: float) -> Leng
     return given.replace(lower=round(float(lower), 9), upper=round(float(upper), 9), width=width)
 
 
-def _regroup(rows: pd.DataFrame, midpoints: Array) -> pd.DataFrame:
-    """Lengths beyond the model's range go to its end classes, as they do in the model."""
-    place = np.searchsorted((midpoints[:-1] + midpoints[1:]) / 2, rows["length"])
+def _regroup(rows: pd.DataFrame, classes: Lengths) -> pd.DataFrame:
+    midpoints, place = classes.midpoints, classes.place(rows["length"])
     counts = rows.assign(length=midpoints[place]).groupby([*_SAMPLE, "length"])["count"].sum()
     samples = rows.drop_duplicates(_SAMPLE)[[*_SAMPLE, "sample_size"]]
     grid = samples.merge(pd.DataFrame({"length": midpoints}), how="cross")

@@ -5,8 +5,7 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
-from pandalus.arrays import Array
-from pandalus.errors import suggest
+from pandalus.arrays import Array, IntArray
 from pandalus.inputs.compositions import Files
 from pandalus.inputs.priors import Prior, parse_prior
 from pandalus.inputs.settings import Integer, Number, Positive, Section, Settings
@@ -41,11 +40,11 @@ class Data(ReadOptions):
     survey: str = "survey.csv"
     lengths: Files = "lengths.csv"
     sample_sizes: Files | None = None  # the numbers measured, if `lengths` does not hold them
-    unit: str = "individuals"
+    unit: str = "individuals"  # of the catch, unless its header names one
 
 
 class Population(Section):
-    ages: Integer = Field(4, ge=2, le=12)  # of males
+    ages: Integer = Field(default=4, ge=2, le=12)  # of males
     season_months: tuple[Positive, Positive, Positive, Positive] = (2, 3, 4, 3)
     survey_season: Season = "summer"
 
@@ -72,7 +71,7 @@ class Lengths(Section):
     """The model's classes, in mm. By default they are those of the samples."""
 
     likelihood: Literal["dirichlet_multinomial", "robust_normal"] = "dirichlet_multinomial"
-    lower: Number | None = Field(None, ge=0)  # the lower edge of the first class
+    lower: Number | None = Field(default=None, ge=0)  # the lower edge of the first class
     upper: Positive | None = None  # the upper edge of the last
     width: Positive | None = None
 
@@ -81,6 +80,10 @@ class Lengths(Section):
         assert self.lower is not None and self.upper and self.width, "reading fills them in"
         count = round((self.upper - self.lower) / self.width)
         return np.round(self.lower + self.width * (np.arange(count) + 0.5), 9)
+
+    def place(self, lengths: Array) -> IntArray:
+        """The class of each length. One beyond the range goes to an end class, as in the model."""
+        return np.searchsorted((self.midpoints[:-1] + self.midpoints[1:]) / 2, lengths)
 
 
 class Growth(Section):
@@ -137,7 +140,7 @@ class ReferencePoints(Section):
 
 class Projection(Section):
     recruitment_period: Period | None = None  # by default, all the years of data
-    effort_years: Integer = Field(3, ge=1)  # how many of the last give the seasonal pattern
+    effort_years: Integer = Field(default=3, ge=1)  # how many of the last give the seasonal pattern
 
 
 class Priors(Section):
@@ -175,7 +178,7 @@ class Priors(Section):
     T_winter_male: Prior | None = None
     T_winter_female: Prior | None = None
 
-    qs: Prior = parse_prior("lognormal(median=1, sdlog=1)")
+    qs: Prior | None = None  # by default about 1, if the survey counts in the unit of the catch
     L50s: Prior = parse_prior("normal(mean=15, sd=3)")
     Rs: Prior = parse_prior("lognormal(median=4, sdlog=0.5)")
 
@@ -196,12 +199,3 @@ class SexStructuredSettings(Settings):
     priors: Priors = Priors()
     reference_points: ReferencePoints = ReferencePoints()
     projection: Projection = Projection()
-
-    @model_validator(mode="after")
-    def _check_unit(self) -> Self:
-        if self.weights and self.data.unit not in INDIVIDUALS:
-            raise ValueError(
-                f"key 'data.unit': biomass needs to know what a number counts, and "
-                f"'{self.data.unit}' does not say. {suggest(self.data.unit, INDIVIDUALS)}"
-            )
-        return self

@@ -36,6 +36,7 @@ _GULF = {
         "q": 2.2e-5,
         "T": 4,
         "L50f": 21,
+        "qs": 1,
         "L50s": 16,
         "concentration_fishery": 100,
         "concentration_survey": 150,
@@ -66,7 +67,9 @@ def simulate_sex_structured(
     cycle = history.life_cycle(truth, chosen)
     accounts = history.Accounts(cycle, chosen)
     rows: dict[str, list[dict[str, Any]]] = {"effort": [], "catch": [], "survey": [], "lengths": []}
-    values = [(name, None, q.values[0]) for name, q in truth.items() if not q.axes]
+    values: list[tuple[str, int | None, float]] = [
+        (name, None, q.values[0]) for name, q in truth.items() if not q.axes
+    ]
     for y, (stock, year) in enumerate(history.replay(cycle, truth, effort)):
         for table, observed in _observe(year, effort[y], p, chosen, rng).items():
             rows[table] += [{"year": FIRST_YEAR + y, **row} for row in observed]
@@ -87,7 +90,7 @@ def _draw_states(p: Mapping[str, float], years: int, ages: int, rng: np.random.G
     def walk(first: str, sigma: str, size: int) -> Array:
         return p[first] * np.cumprod(np.column_stack([[1], vary(1, sigma, size - 1)]), axis=1)
 
-    l50_sex, grown = walk("L50sex", "sigma_sex", years - 1), np.arange(1, ages)
+    l50_sex, grown = walk("L50sex", "sigma_sex", years - 1), np.arange(1.0, ages)
     states = {
         "recruits": vary(p["R"], "sigma_R", years),
         "recruit_length": vary(p["mu_r"], "sigma_mu_r", years),

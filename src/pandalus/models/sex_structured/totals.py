@@ -49,7 +49,8 @@ def read_effort(source: Source, data: Data) -> pd.DataFrame:
     return effort.fillna({"effort": 0.0, "file": table.name})
 
 
-def read_catch(source: Source, data: Data, effort: pd.DataFrame) -> pd.DataFrame:
+def read_catch(source: Source, data: Data, effort: pd.DataFrame) -> tuple[pd.DataFrame, str]:
+    """The catches, and their unit."""
     table = source.table("catch", data.catch, data)
     rows = _by_stage(source, "catch", data, table, seasonal=True)
     refuse_other_years(rows, effort)
@@ -68,7 +69,17 @@ def read_catch(source: Source, data: Data, effort: pd.DataFrame) -> pd.DataFrame
     seasons = fished.merge(rows[rows["number"] > 0], how="left", on=["year", "season"])
     if len(unknown := seasons[seasons["number"].isna()]):
         notices.warning(f"{table.name}: no catch is fitted, despite effort, in {_when(unknown)}.")
-    return rows
+    return rows, _unit(table, data)
+
+
+def _unit(table: Table, data: Data) -> str:
+    stated = {table.unit(name) for name in ("number", *_STAGE_NAMES) if table.find(name)}
+    units = sorted({unit.lower() for unit in stated if unit})
+    if len(units) > 1:
+        table.fail(f"the catches are in different units: {', '.join(units)}. Convert them to one.")
+    if set(units) & {"g", "kg", "t", "kt", "tonnes", "tons"}:
+        table.fail(f"the catches are in {units[0]}, and this model counts shrimp. Give numbers.")
+    return units[0] if units and "unit" not in data.model_fields_set else data.unit
 
 
 def read_survey(
