@@ -12,15 +12,19 @@ import loky
 import pandas as pd
 import psutil
 import pytest
+import stanli
 from support import jobs
 from support.mean_model import MeanModel
 
 import pandalus
-from pandalus import progress
-from pandalus.checks.batch import Failure, fit_key, run_batch
+from pandalus import api, progress
+from pandalus.checks.batch import Failure, fit_key, input_key, run_batch
 from pandalus.checks.peels import fit_peel
 from pandalus.checks.workers import Workers
 from pandalus.errors import InputError
+from pandalus.inputs.assessment import assessment_text
+from pandalus.inputs.writing import csv_text
+from pandalus.runs.atomic import write_file
 from pandalus.runs.run import fit_model
 
 VALUES = [9.2, 11.0, 10.4, 8.9, 10.8, 9.9, 11.5, 9.4]
@@ -107,6 +111,37 @@ def test_jobs_share_the_cores(monkeypatch, count, cores):
     monkeypatch.setattr(loky, "cpu_count", lambda: 8)
     with Workers().start(count) as (_, given):
         assert given == cores
+
+
+def test_a_fit_keeps_to_the_cores_it_is_given(monkeypatch):
+    asked, sample = set(), stanli.Model.sample
+
+    def recorded(self, **options):
+        if options["chains"] > 1:
+            asked.add(options["parallel_chains"])
+        return sample(self, **options)
+
+    monkeypatch.setattr(stanli.Model, "sample", recorded)
+    one, three = (fit_peel(MeanModel.of(VALUES), 1, cores) for cores in (1, 3))
+    assert asked == {1, 3} and one == three
+
+
+def test_a_scheduler_that_does_not_answer_is_one_message(monkeypatch):
+    def silence(*_, **__):
+        raise OSError("Timed out")
+
+    monkeypatch.setattr(pytest.importorskip("distributed"), "Client", silence)
+    with pytest.raises(InputError, match="No Dask scheduler answers"):
+        run_batch(keyed(a=jobs.raises), Workers("never-contacted"), "")
+
+
+@pytest.mark.parametrize("name", pandalus.examples()["name"])
+def test_a_model_keeps_its_key_when_it_is_saved_and_read_again(name, tmp_path):
+    model = api.prepare(name)
+    write_file(tmp_path / "assessment.toml", assessment_text(model.settings))
+    for table, frame in model.tables.items():
+        write_file(tmp_path / "data" / f"{table}.csv", csv_text(frame))
+    assert input_key(api.prepare(tmp_path)) == input_key(model)
 
 
 def test_variants_are_saved_resumed_and_never_mistaken_for_others(here, tmp_path, monkeypatch):

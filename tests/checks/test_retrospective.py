@@ -1,3 +1,4 @@
+from contextlib import nullcontext
 from dataclasses import replace
 
 import numpy as np
@@ -5,11 +6,13 @@ import pandas as pd
 import pytest
 from support.jobs import Here
 from support.mean_model import BareModel, MeanModel, posterior, run_with
+from support.stanc import toolchain_for_tests
 
 import pandalus
 from pandalus import api
 from pandalus.checks import retrospective
 from pandalus.checks.peels import Peel
+from pandalus.checks.workers import Workers
 from pandalus.errors import InputError
 from pandalus.models.observations import lognormal_series
 from pandalus.report.checks import check_sections
@@ -89,6 +92,23 @@ def test_real_peels_give_the_exact_posteriors_rho():
         "hindcasts",
     ]
     assert all(draw(figure).startswith(b"\x89PNG") for figure in figures)
+
+
+@pytest.mark.slow
+@pytest.mark.cmdstan
+def test_peels_of_a_cmdstan_run_compile_nothing(monkeypatch):
+    toolchain_for_tests()
+    run = fit_model(MeanModel.of(RISING, sampling={"engine": "cmdstan"}))
+    monkeypatch.setattr("pandalus.sampling.cmdstan.programs._build", lambda *_: 1 / 0)
+    checks = pandalus.check(run, peels=2, scheduler=Here())
+    assert checks.peels["verdict"].tolist() == ["pass", "pass"]
+
+
+def test_a_cmdstan_run_can_be_checked_where_there_is_no_cmdstan(monkeypatch):
+    monkeypatch.setattr("pandalus.sampling.cmdstan.toolchain.find_toolchain", lambda: None)
+    monkeypatch.setattr(Workers, "start", lambda *_: nullcontext((Here(), 1)))
+    run = run_with(MeanModel.of(RISING, sampling={"engine": "cmdstan"}), np.linspace(8, 12, 100))
+    assert pandalus.check(run, peels=1).peels["verdict"].tolist() == ["pass"]
 
 
 def test_a_model_with_only_the_abstract_methods():
