@@ -21,6 +21,9 @@ if TYPE_CHECKING:
     from pandalus.api import write_report as write_report
     from pandalus.errors import InputError as InputError
     from pandalus.errors import PandalusError as PandalusError
+    from pandalus.models.sex_structured.simulate import (
+        simulate_sex_structured as simulate_sex_structured,
+    )
     from pandalus.runs.run import Run as Run
 
 # Loaded on first use, so that `pandalus --help` does not wait for numpy and pandas.
@@ -37,6 +40,7 @@ _HOMES = {
     "load": "api",
     "show_data": "api",
     "show_stan": "api",
+    "simulate_sex_structured": "models.sex_structured.simulate",
     "InputError": "errors",
     "PandalusError": "errors",
     "Run": "runs.run",

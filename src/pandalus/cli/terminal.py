@@ -68,14 +68,18 @@ def showing_progress() -> Iterator[None]:
         bars.TimeElapsedColumn(),
     )
     console = Console(stderr=True, soft_wrap=True)
-    with bars.Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
+    # Refreshed here and not by a thread of its own, which would keep the report from forking.
+    bar = bars.Progress(
+        *columns, console=console, auto_refresh=False, transient=True, redirect_stdout=False
+    )
+    with bar:
 
         def show(stage: str, done: int, total: int | None) -> None:
             if not bar.tasks or bar.tasks[0].description != stage:
                 for task in bar.task_ids:
                     bar.remove_task(task)
                 bar.add_task(stage, total=total)
-            bar.update(bar.task_ids[0], completed=done, total=total)
+            bar.update(bar.task_ids[0], completed=done, total=total, refresh=True)
 
         with progress.watch(show):
             yield

@@ -57,7 +57,7 @@ class Model(ABC, Generic[S]):
     template: ClassVar[str | Path]  # a file in templates/, or a full path
 
     def __init__(self, settings: S, tables: Mapping[str, pd.DataFrame]) -> None:
-        """Takes what `read` made. Checks of the user's input belong there, since peels skip them."""
+        """Takes what `read` made. Checks of the input belong there, since peels skip them."""
         self.settings = settings
         self.tables = dict(tables)
 
@@ -102,7 +102,7 @@ class Model(ABC, Generic[S]):
         """Every parameter that has a prior or a fixed value."""
 
     def structure(self) -> dict[str, Any]:
-        """Switches for the template, beside `parameters`. No number, and none of the user's text."""
+        """Switches for the template, beside `parameters`. No number, and no user's text."""
         return {}
 
     @abstractmethod

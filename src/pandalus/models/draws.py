@@ -44,7 +44,8 @@ class Quantity:
         others = [labels for axis, labels in self.axes.items() if axis != "year"]
         for member in itertools.product(*map(enumerate, others)):
             suffix = f"[{','.join(str(label) for _, label in member)}]" if member else ""
-            yield name + suffix, self.values[(..., *(place for place, _ in member))]
+            index: Any = (..., *(place for place, _ in member))
+            yield name + suffix, self.values[index]
 
     def bands(self) -> pd.DataFrame:
         """A tidy table: a column for each axis, then q05 to q95."""

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 
@@ -14,7 +14,7 @@ from pandalus.inputs.source import Source
 from pandalus.models.base import Model
 from pandalus.models.registry import model_type
 
-Input = str | os.PathLike[str] | pd.DataFrame | Mapping[str, pd.DataFrame]
+Input: TypeAlias = str | os.PathLike[str] | pd.DataFrame | Mapping[str, pd.DataFrame]
 
 
 def open_model(
@@ -82,7 +82,10 @@ def _is_run(folder: Path) -> bool:
 
 def _as_mapping(settings: Settings | Mapping[str, Any]) -> Mapping[str, Any]:
     if isinstance(settings, Settings):
-        return {"model": settings.model, **settings.model_dump(exclude_unset=True)}
+        # Where another run kept its tables says nothing about these.
+        given = settings.model_dump(exclude={"data"})
+        unit = getattr(getattr(settings, "data", None), "unit", None)
+        return given | ({"data": {"unit": unit}} if unit else {})
     return settings
 
 

@@ -60,7 +60,8 @@ def _posterior(draws: Draws, shape: tuple[int, ...]) -> xr.Dataset:
             for axis, labels in quantity.axes.items()
         }
         padded = np.full((len(quantity.values), *(len(places[axis]) for axis in index)), np.nan)
-        padded[(slice(None), *np.ix_(*index.values()))] = quantity.values
+        own_part: Any = (slice(None), *np.ix_(*index.values()))
+        padded[own_part] = quantity.values
         attrs = {"role": quantity.role, **{f"{axis}_index": i for axis, i in index.items()}}
         variables[name] = ((*_SAMPLE, *index), padded.reshape(*shape, *padded.shape[1:]), attrs)
     return xr.Dataset(variables, coords=coordinates)

@@ -13,6 +13,7 @@ import pandas as pd
 
 from pandalus.arrays import Array
 from pandalus.errors import InputError, suggest
+from pandalus.inputs.settings import Settings
 from pandalus.models.base import Model, ResultTable
 from pandalus.models.draws import Draws
 from pandalus.models.observations import Observations
@@ -41,6 +42,11 @@ class Run:
     @property
     def title(self) -> str:
         return self.model.settings.title or "Assessment"
+
+    @property
+    def settings(self) -> Settings:
+        """With every default filled in. `pandalus.fit` takes them, to fit other data alike."""
+        return self.model.settings
 
     @property
     def chains(self) -> int:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import stanli
 
-from pandalus.arrays import Array
+from pandalus.arrays import Array, BoolArray
 from pandalus.models.draws import Draws
 
 MAX_R_HAT = 1.01
@@ -119,7 +119,7 @@ def judge(draws: Draws, diverging: Array) -> Convergence:
     )
 
 
-def _varies(values: Array) -> Array:
+def _varies(values: Array) -> BoolArray:
     """Beyond rounding, which is all that moves a quantity derived from fixed ones."""
     with np.errstate(invalid="ignore"):
         return np.ptp(values, axis=0) > 1e-12 * np.abs(values[0])

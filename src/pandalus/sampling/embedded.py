@@ -39,7 +39,7 @@ class EmbeddedEngine(Engine):
                     inv_metric=leg.inverse_metric,
                     step_size=leg.step_size,
                     adapt_engaged=leg.warmup > 0,
-                    refresh=25 if watched else 0,
+                    refresh=100 if watched else 0,
                 )
         except (RuntimeError, ValueError) as error:
             raise SamplingError(

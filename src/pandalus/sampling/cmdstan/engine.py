@@ -80,13 +80,11 @@ class CmdStanEngine(Engine):
         total = leg.draws * len(leg.starts)
         written = _DrawCounter(output)
         advance(leg.stage, 0, total)
+        arguments: dict[str, Any] = {**sampler_arguments(leg), "output_dir": output}
+        if self.cores:
+            arguments["parallel_chains"] = self.cores
         with ThreadPoolExecutor(1) as thread:
-            job = thread.submit(
-                self._model.sample,
-                _as_arrays(self._program.data),
-                output_dir=output,
-                **sampler_arguments(leg) | ({"parallel_chains": self.cores} if self.cores else {}),
-            )
+            job = thread.submit(self._model.sample, _as_arrays(self._program.data), **arguments)
             try:
                 while not wait([job], _POLL_SECONDS).done:
                     processes.note_cpu()

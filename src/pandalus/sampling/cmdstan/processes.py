@@ -39,7 +39,11 @@ def run_logged(
             output.write(f"{error}\n".encode(errors="replace"))
             return False
         try:
-            succeeded = process.wait() == 0
+            while process.poll() is None:
+                advance(stage)  # keeps the progress bar moving
+                with suppress(subprocess.TimeoutExpired):
+                    process.wait(0.2)
+            succeeded = process.returncode == 0
         finally:
             if process.poll() is None:
                 _kill_family(process.pid)
