@@ -62,9 +62,9 @@ def test_the_tables_follow_from_the_draws_that_arviz_opens(folder):
     assert data.sample_stats["diverging"].dtype == bool
 
 
-def test_the_error_of_a_risk_is_binomial_for_independent_draws():
-    run = known_run(np.random.default_rng(0).uniform(0.28, 1.28, 8000))
-    run.sampler_statistics["diverging"] = np.zeros((4, 2000))
+@pytest.mark.parametrize("repeats", [1, 25])
+def test_the_error_of_a_risk_is_binomial_in_the_independent_draws(repeats):
+    run = known_run(np.random.default_rng(0).uniform(0.28, 1.28, 8000).repeat(repeats))
     risk, error = run.status.iloc[-1]["p_below_blim"], run.status_mcse.iloc[-1]["p_below_blim"]
     assert error == pytest.approx(np.sqrt(risk * (1 - risk) / 8000), rel=0.1)
 

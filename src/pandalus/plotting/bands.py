@@ -14,9 +14,10 @@ def band_layers(
     colour: str = style.BLUE, data: pd.DataFrame | None = None, **mapping: str
 ) -> list[Any]:
     """For data with the columns q05 to q95."""
+    band = {"fill": colour, "outline_type": "full"}  # the default draws an unseen line as well
     return [
-        p9.geom_ribbon(p9.aes(ymin="q05", ymax="q95", **mapping), data, fill=colour, alpha=0.16),
-        p9.geom_ribbon(p9.aes(ymin="q25", ymax="q75", **mapping), data, fill=colour, alpha=0.28),
+        p9.geom_ribbon(p9.aes(ymin="q05", ymax="q95", **mapping), data, alpha=0.16, **band),
+        p9.geom_ribbon(p9.aes(ymin="q25", ymax="q75", **mapping), data, alpha=0.28, **band),
         p9.geom_line(p9.aes(y="q50", **mapping), data, color=colour, size=0.8),
     ]
 

@@ -52,6 +52,7 @@ def _template() -> jinja2.Template:
     environment.filters["cell"] = _cell
     environment.filters["base64"] = lambda image: base64.b64encode(image).decode()
     environment.tests["numeric"] = lambda column: all(_NUMERIC.fullmatch(_cell(v)) for v in column)
+    environment.tests["prose"] = lambda column: any(len(_cell(v)) > 30 for v in column)
     return environment.get_template("report.html.jinja")
 
 

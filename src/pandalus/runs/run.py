@@ -71,7 +71,7 @@ class Run:
     @cached_property
     def status_mcse(self) -> pd.DataFrame:
         """The Monte Carlo standard error of each risk in `status`."""
-        return summaries.risk_error_table(self.model, self.quantities, self.chains)
+        return summaries.risk_error_table(self.model, self.quantities)
 
     @property
     def priors(self) -> pd.DataFrame:

@@ -11,6 +11,8 @@ from pandalus.models.base import Model
 from pandalus.models.draws import QUANTILES, Draws, quantiles
 from pandalus.sampling.convergence import chain_statistics
 
+_STRETCHES = 64  # enough to give an error within a tenth, and each long against autocorrelation
+
 
 def parameter_table(draws: Draws, chains: int) -> pd.DataFrame:
     members = {
@@ -21,7 +23,7 @@ def parameter_table(draws: Draws, chains: int) -> pd.DataFrame:
     }
     values = np.column_stack(list(members.values()))
     table = pd.DataFrame({"parameter": list(members), **_describe(values)})
-    return table.join(chain_statistics(values, chains).drop(columns="mcse_mean"))
+    return table.join(chain_statistics(values, chains))
 
 
 def trajectory_table(draws: Draws) -> pd.DataFrame:
@@ -69,17 +71,17 @@ def status_order(model: Model[Any]) -> list[str]:
     return [i.quantity for i in model.indicators] + [p.column for p in model.reference_points]
 
 
-def risk_error_table(model: Model[Any], draws: Draws, chains: int) -> pd.DataFrame:
-    """The Monte Carlo standard error of each risk. It is zero where no draw, or all, crossed."""
+def risk_error_table(model: Model[Any], draws: Draws) -> pd.DataFrame:
+    """The Monte Carlo standard error of each risk, from its spread over stretches of the chains."""
     columns = {}
     for point in model.reference_points:
         quantity = draws[point.quantity]
-        crossed = point.crossed(quantity.values)
-        varies = crossed.any(axis=0) & ~crossed.all(axis=0)
-        # Stan takes chains that begin with the same value for constant; a dither tells them apart.
-        dither = 1e-7 * np.random.default_rng(0).random((len(crossed), 1))
-        errors = chain_statistics(varies * (crossed + dither), chains)["mcse_mean"]
-        columns[point.column] = pd.Series(np.where(varies, errors, 0.0), index=quantity.years)
+        stretches = np.array_split(
+            point.crossed(quantity.values), min(_STRETCHES, len(quantity.values))
+        )
+        risks = np.array([stretch.mean(axis=0) for stretch in stretches])
+        errors = risks.std(axis=0, ddof=1) / np.sqrt(len(risks))
+        columns[point.column] = pd.Series(errors, index=quantity.years)
     return _by_year(columns)
 
 

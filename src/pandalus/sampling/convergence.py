@@ -76,12 +76,12 @@ class Convergence:
 
 
 def chain_statistics(columns: Array, chains: int) -> pd.DataFrame:
-    """Rank-normalised split R-hat, bulk and tail ESS and the MCSE of the mean, for each column.
+    """Rank-normalised split R-hat, and bulk and tail ESS, for each column.
 
     These are Stan's estimators, which equal ArviZ's and are several times quicker. They are NaN
     for a column that is constant or has a value that is not finite.
     """
-    names = ["r_hat", "ess_bulk", "ess_tail", "mcse_mean"]
+    names = ["r_hat", "ess_bulk", "ess_tail"]
     result = pd.DataFrame(np.nan, index=range(columns.shape[1]), columns=names)
     usable = np.isfinite(columns).all(axis=0) & _varies(columns)
     if count := int(usable.sum()):
