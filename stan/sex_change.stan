@@ -68,12 +68,17 @@ real gamma_total_lpdf(vector observed, vector expected, real cv) {
   return gamma_lpdf(observed | inv_square(cv), inv_square(cv) ./ expected);
 }
 
-/** Rises slowly where `u` is far below zero, and at the slope `bend` + 0.03 far above it. */
-vector bent_line(vector u, real bend) {
-  return 0.03 * u - bend * log(log1p_exp(-u));
+/**
+ * A rising function of `u`, for the log ratio of the length at sex change to a mean length. Up to
+ * about 1.5 `spread`s it rises slowly, in units of the spread; beyond, faster and on a fixed scale.
+ */
+vector bent_line(vector u, vector spread, real bend) {
+  vector[rows(u)] beyond = bend * log1p_exp(u);
+  return spread .* (1.5 + 0.03 * u - bend * log(log1p_exp(-u)) - beyond) + 0.12 * beyond;
 }
 
-/** The derivative of `bent_line`. */
-vector bent_line_slope(vector u, real bend) {
-  return 0.03 + bend * inv_logit(-u) ./ log1p_exp(-u);
+/** The derivative of `bent_line` with respect to `u`. */
+vector bent_line_slope(vector u, vector spread, real bend) {
+  vector[rows(u)] beyond = bend * inv_logit(u);
+  return spread .* (0.03 + bend * inv_logit(-u) ./ log1p_exp(-u) - beyond) + 0.12 * beyond;
 }

@@ -29,6 +29,7 @@ from pandalus.models.sex_structured.settings import (
 )
 from pandalus.models.status import Indicator, ReferencePoint
 from pandalus.plotting.figure import Figure
+from pandalus.progress import notices
 
 
 class SexStructuredModel(Model[SexStructuredSettings]):
@@ -72,6 +73,11 @@ class SexStructuredModel(Model[SexStructuredSettings]):
         priors.check_scale(settings, data)
         if settings.growth.estimate == "beforehand":
             settings = with_growth_fixed(settings, data)
+        if settings.lengths.likelihood == "robust_normal":
+            notices.warning(
+                "On real samples equation 15 has several modes, and the chains seldom agree. Set "
+                "the number of draws, or the fit will go on trying for a long time."
+            )
         return cls(settings, tables)
 
     @cached_property
@@ -114,11 +120,11 @@ class SexStructuredModel(Model[SexStructuredSettings]):
 
     @property
     def indicators(self) -> Sequence[Indicator]:
-        females = Indicator("females", "the number of females", "stock")
-        harvest = Indicator("harvest_rate_females", "the harvest rate of females", "pressure")
+        females = Indicator("females", "Female abundance", "stock")
+        harvest = Indicator("harvest_rate_females", "Female harvest rate", "pressure")
         if self.settings.reference_points.basis == "number":
             return females, harvest
-        return Indicator("relative_females", "females/reference mean", "stock"), females, harvest
+        return Indicator("relative_females", "Females/reference mean", "stock"), females, harvest
 
     @property
     def reference_points(self) -> Sequence[ReferencePoint]:
