@@ -69,8 +69,8 @@ real gamma_total_lpdf(vector observed, vector expected, real cv) {
 }
 
 /**
- * A rising function of `u`, for the log ratio of the length at sex change to a mean length. Up to
- * about 1.5 `spread`s it rises slowly, in units of the spread; beyond, faster and on a fixed scale.
+ * A rising function of `u`: the log ratio of the length at sex change to a mean length. Up to
+ * about 1.5 times `spread` it rises slowly, in units of that; beyond, faster and on a fixed scale.
  */
 vector bent_line(vector u, vector spread, real bend) {
   vector[rows(u)] beyond = bend * log1p_exp(u);
