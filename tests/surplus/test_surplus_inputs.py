@@ -109,3 +109,11 @@ def test_without_the_last_catch_advice_is_for_that_year():
 def test_bad_settings_are_refused_by_name(settings, message):
     with pytest.raises(pandalus.InputError, match=message):
         prepared(**settings)
+
+
+def test_with_everything_fixed_a_fit_is_the_deterministic_model():
+    fixed = {"K": 1000, "MSY": 100, "P1": 1.7, "sigma_process": 0}
+    settings = {"priors": fixed, "indices": {"cpue": {"q": 0.002, "sigma": 0.1}}}
+    run = pandalus.fit(simulated_table(), settings=settings, engine="embedded", draws=200)
+    assert run.convergence.converged
+    assert run.status["b_bmsy"][1] == pytest.approx(1.7 + 0.2 * 1.7 * 0.3 - 40 / 500)

@@ -87,7 +87,28 @@ def test_a_prior_only_run_returns_the_priors(growth):
         },
     }
     run = pandalus.fit(table, settings=settings, engine="embedded")
+    assert "priors alone" in pandalus.advise(run).warning
     levels = np.array([0.1, 0.5, 0.9])
     for parameter in run.model.parameters:
         below = draws_of(parameter, run.quantities)[:, None] < parameter.quantile(levels)
         np.testing.assert_allclose(below.mean(axis=0), levels, atol=0.035, err_msg=parameter.label)
+
+
+@pytest.mark.parametrize("every", [1, 2])
+def test_a_simulated_stock_that_was_fished_down_is_recovered(every):
+    """Small process error under heavy fishing, with a survey every year or every other year."""
+    rng = np.random.default_rng(1)
+    biomass, rows = [1000.0], []
+    for t in range(30):
+        B = biomass[-1]
+        catch = B * min(0.05 + 0.035 * t, 0.6) * (t < 24)
+        rows.append(
+            (1990 + t, catch, 0.01 * B * rng.lognormal(0, 0.15) if t % every == 0 else None)
+        )
+        biomass.append((B + 0.4 * B * (1 - B / 1000) - catch) * rng.lognormal(0, 0.08))
+    run = pandalus.fit(pd.DataFrame(rows, columns=["year", "catch", "survey"]), engine="embedded")
+    assert run.convergence.converged
+    low, high = run.draws("b_bmsy").quantile([0.005, 0.995]).to_numpy()
+    truth = np.array(biomass) / 500
+    assert truth.min() < 0.05
+    assert ((low < truth) & (truth < high)).mean() > 0.9

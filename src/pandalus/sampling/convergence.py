@@ -92,7 +92,7 @@ def chain_statistics(columns: Array, chains: int) -> pd.DataFrame:
     return result
 
 
-def judge(draws: Draws, diverging: Array) -> Convergence:
+def judge(draws: Draws, diverging: Array, all_fixed: bool = False) -> Convergence:
     """`diverging` has the shape (chain, draw)."""
     columns: dict[str, Array] = {}
     for name, quantity in draws.items():
@@ -105,7 +105,9 @@ def judge(draws: Draws, diverging: Array) -> Convergence:
                 columns |= {f"{label} in {y}": values[:, i] for i, y in enumerate(quantity.years)}
     moving = {label: values for label, values in columns.items() if _varies(values)}
     divergent = float(diverging.mean())
-    if not moving:  # no chain ever left its start, or everything is fixed
+    if not moving and all_fixed:
+        return Convergence(1.0, diverging.size, diverging.size, divergent, "")
+    if not moving:  # no chain ever left its start
         return Convergence(_WORST_R_HAT, 0.0, 0.0, divergent, "every parameter")
     table = chain_statistics(np.column_stack(list(moving.values())), len(diverging))
     # A statistic that cannot be computed, as for a chain that never moved, counts as the worst.

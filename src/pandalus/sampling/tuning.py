@@ -55,7 +55,8 @@ class Tuner:
         kept = self._sample(first)
         while True:
             draws = self.model.label({k: _end_to_end(v) for k, v in kept.variables.items()})
-            verdict = convergence.judge(draws, kept.statistics["diverging"])
+            all_fixed = all(parameter.is_fixed for parameter in self.model.parameters)
+            verdict = convergence.judge(draws, kept.statistics["diverging"], all_fixed)
             have = kept.statistics["diverging"].shape[1]
             diverges = verdict.divergent_fraction >= self.strategy.max_divergent
             unmixed = verdict.max_r_hat > convergence.MAX_R_HAT

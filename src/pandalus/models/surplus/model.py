@@ -18,7 +18,7 @@ from pandalus.models.status import MSY_INDICATORS, Indicator, ReferencePoint
 from pandalus.models.surplus import results, starts
 from pandalus.models.surplus.dynamics import SurplusDynamics
 from pandalus.models.surplus.equations import P_FLOOR
-from pandalus.models.surplus.parameters import list_parameters
+from pandalus.models.surplus.parameters import list_parameters, needs_look_ahead
 from pandalus.models.surplus.reading import TABLE, read_inputs
 from pandalus.models.surplus.settings import SurplusSettings
 from pandalus.models.wording import interval
@@ -97,6 +97,7 @@ class SurplusModel(Model[SurplusSettings]):
             "catches": filled["catch"].to_numpy(),
             "P_floor": P_FLOOR,
             "n_obs": len(rows),
+            "look_ahead": int(needs_look_ahead(self.settings)),
             "obs_year": rows["year"].to_numpy() - before,
             "obs_index": rows["number"].to_numpy(),
             "log_value": np.log(rows["value"].to_numpy()),

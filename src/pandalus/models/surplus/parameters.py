@@ -41,3 +41,18 @@ def list_parameters(settings: SurplusSettings) -> list[Parameter]:
             Parameter("sigma", index.sigma, "SD of an index, log scale", may_be_zero=True, **place),
         ]
     return parameters
+
+
+def needs_look_ahead(settings: SurplusSettings) -> bool:
+    """Whether the states should be placed by later indices too, which makes a gradient dearer.
+
+    Under heavy fishing a small error grows from year to year, so with little process error only
+    later indices can place a state. That cannot happen where the prior all but rules out an error
+    as small as 0.1, and with none at all there is nothing to place.
+    """
+    prior = settings.priors.sigma_process
+    assert prior, "the defaults are filled in on reading"
+    if prior.is_fixed:
+        return 0 < prior["value"] < 0.2
+    small, large = prior.log_density([0.1, 0.3])
+    return bool(small > large - 5 or prior.support[1] < 0.3)

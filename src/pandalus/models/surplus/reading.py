@@ -30,6 +30,14 @@ def read_inputs(settings: SurplusSettings, source: Source) -> tuple[SurplusSetti
     }
     for name, index in indices.items():
         _check_index(table, name, index)
+    if not settings.sampling.prior_only and not any(
+        (index.q and index.q.is_proper) or len(index_observations(table, name, index)) > 1
+        for name, index in indices.items()
+    ):
+        raise InputError(
+            f"{where}: no index has two values, and one value says nothing while its catchability "
+            "is unknown. Add more years, or give its q a prior."
+        )
     settings = _with_state_priors(_with_fixed_shape(settings), table)
     data = settings.data.as_saved(
         file=f"data/{TABLE}.csv", indices_file=None, se_file=None, unit=series.unit

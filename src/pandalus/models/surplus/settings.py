@@ -1,5 +1,6 @@
 """The assessment file of the surplus-production model."""
 
+from numbers import Real
 from typing import Literal, Self
 
 from pydantic import field_validator, model_validator
@@ -24,7 +25,7 @@ class Production(Section):
             if shape.lower() not in names:
                 raise ValueError(f"Unknown shape '{shape}'. {suggest(shape, names)} Or a number m.")
             return shape.lower()
-        if isinstance(shape, bool) or not isinstance(shape, int | float) or not 0 < shape <= 100:
+        if isinstance(shape, bool) or not isinstance(shape, Real) or not 0 < float(shape) <= 100:
             raise ValueError(f"The shape m must be above 0 and at most 100, not {shape!r}.")
         return shape
 
