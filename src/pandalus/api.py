@@ -19,7 +19,7 @@ from pandalus.models.base import Model
 from pandalus.models.opening import Input, open_model
 from pandalus.progress import notices
 from pandalus.runs.run import Run, fit_model
-from pandalus.runs.storage import check_destination, load_run
+from pandalus.runs.storage import check_destination, load_run, require_current
 from pandalus.sampling.render import render
 
 if TYPE_CHECKING:
@@ -219,7 +219,10 @@ def copy_example(name: str, folder: PathLike) -> Path:
 
 
 def _opened(run: Run | PathLike) -> Run:
-    return run if isinstance(run, Run) else load(run)
+    if not isinstance(run, Run):
+        return load(run)
+    require_current(run)
+    return run
 
 
 def _without_none(given: Mapping[str, Any]) -> dict[str, Any]:

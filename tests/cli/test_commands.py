@@ -87,6 +87,8 @@ def test_examples_are_listed_and_copied_but_never_over_a_file(capsys):
         ("surplus stock.csv --chains 0", TABLE, "chains"),
         ("advise . --catch 5", TABLE, "not a run"),
         ("advise . --catch five", TABLE, "--catch five"),
+        ("advise . --catch 8,000", TABLE, "Write 8000"),
+        ("surplus stock.csv", "year,catch,survey\n2000,1,\n2001,1,\n2002,1,5\n", "two values"),
         ("report absent", TABLE, "not a run"),
     ],
 )

@@ -76,14 +76,34 @@ def test_loading_and_refitting_give_the_same_run(original, folder):
         assert other.stan_code == original.stan_code
 
 
+def test_editing_a_runs_inputs_changes_a_refit_but_not_the_run(original, folder, caplog):
+    file = folder / "assessment.toml"
+    file.write_text(file.read_text().replace("blim = 0.3", "blim = 0.4"))
+    assert pandalus.load(folder).settings == original.settings
+    assert "assessment.toml has changed" in caplog.text
+    assert pandalus.fit(file).settings.reference_points.blim == 0.4
+
+
+def test_a_runs_settings_fit_other_data(original, tmp_path):
+    simulated_table()[:10].to_csv(tmp_path / "shorter.csv", index=False)
+    run = pandalus.fit(tmp_path / "shorter.csv", settings=original.settings)
+    assert run.priors.equals(original.priors)
+    assert run.status["year"].max() == 2010
+
+
 def test_a_run_is_replaced_only_on_request_and_keeps_the_users_files(folder):
     pandalus.advise(folder)
-    (folder / "data/notes.txt").write_text("mine")
+    stale = pandalus.load(folder)
+    (folder / "checks/notes.txt").write_text("mine")
+    (folder / "checks/retrospective.csv").write_text("of the old draws")
     with pytest.raises(InputError, match="--overwrite"):
         pandalus.fit(simulated_table(), out=folder, **QUICK)
     pandalus.fit(simulated_table(), out=folder, overwrite=True, seed=2, **QUICK)
     assert pandalus.load(folder).info["seed"] == 2
-    assert (folder / "data/notes.txt").read_text() == "mine"
+    assert (folder / "checks/notes.txt").read_text() == "mine"
+    assert not (folder / "checks/retrospective.csv").exists()
+    with pytest.raises(InputError, match="no longer holds this run"):
+        pandalus.advise(stale)
     assert not (folder / "risk.csv").exists()
     assert [path.name for path in folder.parent.iterdir()] == ["run"]
 
@@ -176,7 +196,8 @@ def test_ctrl_c_stops_the_chains_and_leaves_nothing(tmp_path):
         ("run.json", '{"format_version": 2}', "format_version 2"),
         ("run.json", "[", "not a run"),
         ("posterior.nc", "cut short", "damaged"),
-        ("assessment.toml", "model = 'os.system'", "Unknown model"),
+        ("as_fitted.json", json.dumps({"assessment.toml": "model = 'os.system'"}), "Unknown model"),
+        ("as_fitted.json", json.dumps({"../elsewhere": ""}), "damaged"),
     ],
 )
 def test_a_newer_or_damaged_run_is_refused_by_name(folder, file, content, message):

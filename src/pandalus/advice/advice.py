@@ -55,6 +55,8 @@ def compute_advice(run: Run, request: AdviceRequest) -> Advice:
         cut[name] = projection.cut.max()
     notes = [*explanations, *_assumptions(projector), *_shortfall(cut)]
     warning = None if run.convergence.fit_for_advice else run.convergence.verdict
+    if model.settings.sampling.prior_only:
+        warning = "This run shows the priors alone, so it is unfit for advice."
     return Advice(
         year=int(projector.years[first]),
         options=pd.concat(options, ignore_index=True),

@@ -41,6 +41,11 @@ def build_scenarios(
     policies = {f"catch={'/'.join(map(_label, c))}": fixed_catch(c) for c in request.catch}
     policies |= {f"f={_label(f)}": _fixed_f(dynamics, f) for f in request.f}
     named, notes = {point.name: point for point in points}, []
+    if request.f:
+        notes.append(
+            "An option f fishes each draw at that multiple of its own Fmsy. Its median catch, set "
+            "as a quota, carries more risk than is shown: ask for that catch to see how much."
+        )
     for name in dict.fromkeys(request.rule):
         rule = _with_limits(getattr(request, name), name, named)
         policies[name] = _by_rule(dynamics, rule)

@@ -1,5 +1,6 @@
 """The commands that work on a saved run without refitting: `advise` and `report`."""
 
+import re
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -77,6 +78,11 @@ def report(folder: RunFolder) -> None:
 
 
 def parse_numbers(flag: str, texts: list[str] | None) -> list[float]:
+    if any(re.search(r",0\d", text) for text in texts or []):
+        raise InputError(
+            f"{flag} {' '.join(texts or [])}: a comma separates two options here. Write 8000 and "
+            "0.05, not 8,000 and 0,05."
+        )
     try:
         return [float(part) for text in texts or [] for part in text.split(",")]
     except ValueError:

@@ -86,6 +86,11 @@ def _as_mapping(settings: Settings | Mapping[str, Any]) -> Mapping[str, Any]:
         given = settings.model_dump(exclude={"data"})
         unit = getattr(getattr(settings, "data", None), "unit", None)
         return given | ({"data": {"unit": unit}} if unit else {})
+    if not isinstance(settings, Mapping):
+        raise InputError(
+            f"settings must be a dictionary or the settings of a run, not {settings!r}. Give an "
+            "assessment file as the first argument."
+        )
     return settings
 
 

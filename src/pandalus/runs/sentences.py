@@ -1,5 +1,6 @@
 """The stock's status in plain sentences, for the terminal and the report."""
 
+import re
 from typing import Any
 
 from pandalus.models.base import Model
@@ -23,6 +24,8 @@ def status_sentences(model: Model[Any], draws: Draws) -> list[str]:
             sentences.append(f"In {year} the risk of being {risks}.")
             continue
         when = "At the start of" if labels[name].kind == "stock" else "In"
-        sentence = f"{when} {year}, {labels[name].label} is {interval(last)}."
+        # Words lose their capital in a sentence; symbols such as B/Bmsy and Fmax keep it.
+        subject = re.sub(r"^[A-Z][a-z]{4,}\b", lambda word: word[0].lower(), labels[name].label)
+        sentence = f"{when} {year}, {subject} is {interval(last)}."
         sentences.append(f"{sentence} The risk of being {risks}." if risks else sentence)
     return sentences

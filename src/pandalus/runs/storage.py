@@ -1,8 +1,10 @@
 """The run folder: where it may go, saving it and loading it."""
 
 import json
+import re
 import shutil
 import tempfile
+from fnmatch import fnmatch
 from pathlib import Path
 from typing import Any
 
@@ -11,13 +13,20 @@ import pandas as pd
 from pandalus.errors import InputError
 from pandalus.inputs.assessment import FILE_NAME, assessment_text
 from pandalus.inputs.writing import csv_text
+from pandalus.models.base import Model
 from pandalus.models.opening import open_model
+from pandalus.progress import notices
 from pandalus.runs import atomic
 from pandalus.runs.netcdf import read_netcdf, write_netcdf
 from pandalus.runs.run import FORMAT_VERSION, Run
 
 # What later commands add to a run. These describe the old draws, so a replacement drops them.
-_ADDITIONS = ("report.html", "figures", "checks", "risk.csv", "catch_options.csv", "advice.json")
+_ADDITIONS = (
+    *("report.html", "figures/*.png", "risk.csv", "catch_options.csv", "advice.json"),
+    *("checks/*.csv", "checks/*.json", "checks/fits"),
+)
+# Users edit a run's settings and tables to fit them again. Its draws belong with the originals.
+_AS_FITTED = "as_fitted.json"
 
 
 def check_destination(folder: Path, overwrite: bool) -> None:
@@ -54,10 +63,14 @@ def save_run(run: Run, folder: Path, overwrite: bool) -> None:
         "status_mcse": run.status_mcse,
         **run.tables,
     }
-    files = {
+    inputs = {
         FILE_NAME: assessment_text(run.model.settings),
-        "model.stan": run.stan_code,
         **{f"data/{name}.csv": csv_text(table) for name, table in run.model.tables.items()},
+    }
+    files = {
+        **inputs,
+        _AS_FITTED: json.dumps(inputs),
+        "model.stan": run.stan_code,
         **{f"{name}.csv": csv_text(table) for name, table in results.items()},
     }
     files["run.json"] = json.dumps({**run.info, "files": [*files, "posterior.nc"]}, indent=2) + "\n"
@@ -96,18 +109,47 @@ def load_run(folder: Path) -> Run:
             f"{FORMAT_VERSION}. Upgrade pandalus."
         )
     info.pop("files", None)
-    model = open_model(folder / FILE_NAME)
     try:
+        model = _as_fitted(folder)
         draws, statistics = read_netcdf(folder / "posterior.nc")
         code = (folder / "model.stan").read_text(encoding="utf-8")
         run = Run(model, draws, statistics, code, info, folder)
         run.summary()  # touches the draws and the verdict, so damage shows here
-    except (OSError, ValueError, KeyError, IndexError, TypeError) as error:
+    except (OSError, ValueError, LookupError, TypeError, AttributeError) as error:
         raise InputError(
-            f"The run in {folder} is damaged: its posterior.nc, model.stan or run.json cannot be "
-            f"read ({error}). Fit {folder / FILE_NAME} again."
+            f"The run in {folder} is damaged, and cannot be read ({error}). "
+            f"Fit {folder / FILE_NAME} again."
         ) from None
     return run
+
+
+def require_current(run: Run) -> None:
+    """Refuse to add to a folder in which another run has taken this one's place."""
+    if run.folder is not None and {**(_read_info(run.folder) or {}), "files": 0} != {
+        **run.info,
+        "files": 0,
+    }:
+        raise InputError(
+            f"{run.folder} no longer holds this run. Load the one that is there, or save this one "
+            "in another folder."
+        )
+
+
+def _as_fitted(folder: Path) -> Model[Any]:
+    inputs = json.loads((folder / _AS_FITTED).read_text(encoding="utf-8"))
+    with tempfile.TemporaryDirectory() as scratch:
+        for name, text in inputs.items():
+            if not re.fullmatch(rf"{re.escape(FILE_NAME)}|data/\w+\.csv", name):
+                raise ValueError(f"{_AS_FITTED} lists {name!r}")
+            atomic.write_file(Path(scratch, name), text)
+            file = folder / name
+            if not file.is_file() or file.read_bytes().splitlines() != text.encode().splitlines():
+                notices.warning(
+                    "%s has changed since the fit. The run keeps what it was fitted to; fit %s "
+                    "for the change to count.",
+                    *(file, folder / FILE_NAME),
+                )
+        return open_model(Path(scratch, FILE_NAME))
 
 
 def _read_info(folder: Path) -> dict[str, Any] | None:
@@ -122,7 +164,8 @@ def _carry_over(old: Path, new: Path, ours: set[str]) -> None:
     """Keep the files that the user put in the run that is being replaced."""
 
     def is_ours(folder: str, names: list[str]) -> list[str]:
-        return [n for n in names if (Path(folder) / n).relative_to(old).as_posix() in ours]
+        place = Path(folder).relative_to(old)
+        return [n for n in names if any(fnmatch((place / n).as_posix(), own) for own in ours)]
 
     shutil.copytree(old, new, symlinks=True, ignore=is_ours, dirs_exist_ok=True)
 
