@@ -12,25 +12,11 @@ from pandalus.inputs import limits
 from pandalus.inputs.names import column_name, quote
 from pandalus.inputs.settings import Integer, Section
 from pandalus.inputs.source import ReadOptions, Source
+from pandalus.inputs.units import grams_per
 from pandalus.inputs.yearly import YearlyColumn, YearlyColumns, gather_columns
 from pandalus.progress import notices
 
 _COMPANIONS = ("se", "timing")
-_MASS_UNITS = {
-    "kg": ("kg",),
-    "t": ("t", "tonnes", "tonne", "tons", "tonn", "ton"),
-    "kt": (
-        "kt",
-        "kilotonnes",
-        "ktonnes",
-        "1000 t",
-        "1000t",
-        "1000.t",
-        "'000 t",
-        "000 t",
-        "1000 tonnes",
-    ),
-}
 
 
 class SeriesData(ReadOptions):
@@ -241,8 +227,7 @@ def _check_companion(column: YearlyColumn, kind: str, index: str, used: list[int
 
 
 def _catch_unit(found: YearlyColumns, setting: str | None, header: str | None) -> str | None:
-    known = {word: unit for unit, words in _MASS_UNITS.items() for word in words}
-    stated, headed = known.get((setting or "").lower()), known.get((header or "").lower())
+    stated, headed = grams_per(setting), grams_per(header)
     if stated and headed and stated != headed:
         found.fail(
             f'the catch is in {header} by its header, but unit = "{setting}" under [data]. '

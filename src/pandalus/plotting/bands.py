@@ -47,4 +47,4 @@ def plot_bands(data: pd.DataFrame, y: str = "", columns: int = 1, zero: bool = T
         height = style.panels_height(data["panel"].nunique(), columns)
     if zero:
         plot += p9.expand_limits(y=0)
-    return plot + band_layers() + style.year_axis() + p9.labs(y=y) + style.theme(height)
+    return plot + band_layers() + style.year_axis() + style.amount_axis(y) + style.theme(height)

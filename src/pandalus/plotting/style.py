@@ -43,7 +43,15 @@ def with_unit(label: str, unit: str) -> str:
 
 
 def short_numbers(values: Iterable[float]) -> list[str]:
-    return [f"{value:.4g}" for value in values]
+    """Tick labels, with an exponent only from a million on."""
+    return [
+        f"{v:,.6g}" if abs(v) < 1e6 else f"{v:.4g}".replace("e+0", "e").replace("e+", "e")
+        for v in values
+    ]
+
+
+def amount_axis(name: str = "") -> p9.scale_y_continuous:
+    return p9.scale_y_continuous(name=name or " ", labels=short_numbers)
 
 
 def year_axis(name: str = "", ticks: int = 5) -> p9.scale_x_continuous:

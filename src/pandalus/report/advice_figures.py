@@ -72,7 +72,7 @@ def plot_projections(data: pd.DataFrame, y: str, levels: dict[str, float]) -> p9
         + p9.facet_wrap("scenario", ncol=min(count, 4 if count > 6 else 3))
         + p9.expand_limits(y=0)
         + style.year_axis(ticks=3)
-        + p9.labs(y=style.plain(y))
+        + style.amount_axis(style.plain(y))
         + style.theme(style.panels_height(count, 4 if count > 6 else 3) + 0.4)
     )
 

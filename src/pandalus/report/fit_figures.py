@@ -73,7 +73,7 @@ def _by_series(data: pd.DataFrame, y: str, scales: str = "free_y") -> p9.ggplot:
         p9.ggplot(data, p9.aes("year"))
         + p9.facet_wrap("series", ncol=columns, scales=scales)
         + style.year_axis()
-        + p9.labs(y=y)
+        + style.amount_axis(y)
         + style.theme(style.panels_height(count, columns, 2.4 if count == 1 else 1.6))
     )
 

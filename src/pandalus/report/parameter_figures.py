@@ -103,6 +103,7 @@ def plot_traces(data: pd.DataFrame) -> p9.ggplot:
         + p9.geom_line(size=0.25, alpha=0.8)
         + p9.facet_wrap("parameter", ncol=2, scales="free_y")
         + style.series_scales(data["chain"].nunique(), "Chain")[0]
-        + p9.labs(x="Draw", y="")
+        + p9.labs(x="Draw")
+        + style.amount_axis()
         + style.theme(style.panels_height(data["parameter"].nunique(), 2, 1.4) + 0.3)
     )
