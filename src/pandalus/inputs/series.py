@@ -12,7 +12,7 @@ from pandalus.inputs import limits
 from pandalus.inputs.names import column_name, quote
 from pandalus.inputs.settings import Integer, Section
 from pandalus.inputs.source import ReadOptions, Source
-from pandalus.inputs.units import grams_per
+from pandalus.inputs.units import weight_unit
 from pandalus.inputs.yearly import YearlyColumn, YearlyColumns, gather_columns
 from pandalus.progress import notices
 
@@ -227,7 +227,7 @@ def _check_companion(column: YearlyColumn, kind: str, index: str, used: list[int
 
 
 def _catch_unit(found: YearlyColumns, setting: str | None, header: str | None) -> str | None:
-    stated, headed = grams_per(setting), grams_per(header)
+    stated, headed = weight_unit(setting), weight_unit(header)
     if stated and headed and stated != headed:
         found.fail(
             f'the catch is in {header} by its header, but unit = "{setting}" under [data]. '

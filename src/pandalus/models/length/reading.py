@@ -7,7 +7,7 @@ from pandalus.errors import InputError
 from pandalus.inputs.compositions import read_compositions, refuse_row
 from pandalus.inputs.series import YearlySeries, read_series
 from pandalus.inputs.source import Source
-from pandalus.inputs.units import grams_per
+from pandalus.inputs.units import GRAMS, weight_unit
 from pandalus.models.length.parameters import FISHERY, with_defaults
 from pandalus.models.length.settings import Classes, Index, LengthSettings, Priors
 from pandalus.models.length.units import grams_in
@@ -55,7 +55,7 @@ def _in_one_unit(series: YearlySeries) -> pd.DataFrame:
     frame, grams = series.frame.copy(), grams_in(series.unit)
     for name in series.indices:
         own = series.units.get(name, "")
-        if (factor := (grams_per(own) or grams) / grams) != 1:
+        if (factor := GRAMS.get(weight_unit(own), grams) / grams) != 1:
             frame[name] *= factor
             notices.info(f"The index '{name}' is converted from {own} to {series.unit or 't'}.")
     return frame
