@@ -83,7 +83,7 @@ def fit_and_rank(model: Model[Any], truth: dict[str, float], cores: int) -> dict
         draws = final(run.quantities, name)
         below, tied = (draws < value).sum(), (draws == value).sum()
         ranks[name] = float((below + rng.uniform() * (tied + 1)) / (len(draws) + 1))
-    findings = residual_findings(residual_table(run.observations))
+    findings = residual_findings(residual_table(run.observations), run.observations)
     return {
         "ranks": ranks,
         "convergence": asdict(run.convergence),

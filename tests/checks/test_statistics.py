@@ -71,7 +71,7 @@ def test_length_samples_have_loo_but_no_residual():
     samples = Observations("lengths", np.arange(5), np.full((100, 5), -2.0))
     table = residuals.residual_table([samples])
     assert table["residual"].isna().all()
-    (finding,) = residuals.residual_findings(table)
+    (finding,) = residuals.residual_findings(table, [samples])
     assert (finding.check, finding.value) == ("elpd_loo", pytest.approx(-10))
 
 
@@ -101,6 +101,15 @@ def test_runs_test_needs_four_residuals_and_says_so():
     assert "runs_test" not in set(checks.summary["check"])
     assert "leaves out y" in checks.notes[0]
     assert found(exact_run(VALUES[:4]), "runs_test").verdict == "pass"
+
+
+@pytest.mark.parametrize(
+    ("values", "orders", "verdict"),
+    [([1, 2, 3, 4, 5, 6], 1, "fail"), ([2, 1, 3, 4, 5, 6], 6, "pass")],
+)
+def test_trend_counts_the_orders_that_rise_or_fall_as_steadily(values, orders, verdict):
+    row = found(exact_run(values), "residual_trend")
+    assert (row.value, row.verdict) == (pytest.approx(2 * orders / 720), verdict)
 
 
 def test_an_outlier_fails_the_predictive_check_and_the_checklist():

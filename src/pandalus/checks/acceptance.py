@@ -20,7 +20,7 @@ NOT_TESTED = "not tested"
 _ITEMS = {
     "The fit converged": ("effective_draws", "divergences", "chains_agree"),
     "Chains from different starts agree": ("chains_agree",),
-    "The residuals pass": ("runs_test", "predictive_p"),
+    "The residuals pass": ("runs_test", "residual_trend", "predictive_p"),
     "Peels stay within the full run's interval": ("peels_within",),
     "Bmsy/K is between 0.1 and 0.9": ("production_shape",),
     "Status intervals span at most a factor of ten": ("status_span",),

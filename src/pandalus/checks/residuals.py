@@ -13,6 +13,7 @@ from pandalus.models.observations import Observations, Series
 from pandalus.sampling.arviz_calls import MAX_PARETO_K, psis_loo
 
 LEVEL = 0.05
+TREND_LEVEL = 0.01
 MIN_RESIDUALS = 4
 _COLUMNS = ["series", "year", "observed", "fitted", "residual", "p_value"]
 _COLUMNS += ["log_cpo", "elpd_loo", "pareto_k"]
@@ -72,11 +73,14 @@ def runs_test(above: BoolArray) -> float:
     return as_few / math.comb(n, ups)
 
 
-def residual_findings(table: pd.DataFrame) -> Iterator[Finding]:
+def residual_findings(table: pd.DataFrame, sources: Sequence[Observations]) -> Iterator[Finding]:
+    indices = {source.name for source in sources if isinstance(source, Series) and source.is_index}
     series = list(table.dropna(subset="observed").groupby("series", sort=False))
     for name, rows in series:
         if len(signed := rows.dropna(subset="residual")) >= MIN_RESIDUALS:
             yield _runs_finding(name, signed["residual"].to_numpy())
+            if name in indices:
+                yield _trend_finding(name, signed)
     for name, rows in series:
         # A zero may stand for "too few to see", and then has no tail of its own.
         if len(rows := rows[rows["observed"] != 0].dropna(subset="p_value")):
@@ -94,6 +98,22 @@ def _runs_finding(name: str, residuals: Array) -> Finding:
         "area; then split or shorten the series, and compare the fits."
     )
     return Finding("runs_test", name, p, "fail", comment)
+
+
+def _trend_finding(name: str, rows: pd.DataFrame) -> Finding:
+    """Signs alone often miss a slow drift, part of which the fitted stock follows."""
+    from scipy.stats import kendalltau
+
+    tau, p = kendalltau(rows["year"], rows["residual"])
+    if not p < TREND_LEVEL:  # NaN if the residuals are all equal
+        p = float(np.nan_to_num(p, nan=1))
+        return Finding("residual_trend", name, p, "pass", "The residuals show no clear trend.")
+    comment = (
+        f"Over the years the index {'rises' if tau > 0 else 'falls'} against the fit. Its "
+        "catchability, or that of another index, may be drifting: correct the series for it, or "
+        "fit without it and compare."
+    )
+    return Finding("residual_trend", name, float(p), "fail", comment)
 
 
 def _tail_finding(name: str, rows: pd.DataFrame) -> Finding:

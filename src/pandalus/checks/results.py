@@ -110,7 +110,10 @@ def _compute_quick(run: Run) -> Checks:
     fits = residuals.residual_table(run.observations if has_data else [])
     narrowed, correlations = priors.prior_table(run), priors.correlation_table(run)
     shifts = sensitivity.sensitivity_table(run)
-    findings = [*acceptance.convergence_findings(run), *residuals.residual_findings(fits)]
+    findings = [
+        *acceptance.convergence_findings(run),
+        *residuals.residual_findings(fits, run.observations),
+    ]
     notes = []
     if has_data:
         labels = {indicator.quantity: indicator.label for indicator in run.model.indicators}
