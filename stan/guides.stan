@@ -23,3 +23,14 @@ real between(real u, real lower_bound, real upper_bound) {
 real between_log_slope(real u, real lower_bound, real upper_bound) {
   return u - 1.25 * log1p_exp(4 * (u - log(upper_bound - lower_bound)));
 }
+
+/** The logarithm of an amount that is about centre + scale * u, and always positive. */
+real log_stretch(real u, real centre, real scale) {
+  return log(scale * log1p_exp(centre / scale + u));
+}
+
+/** The logarithm of the slope of `log_stretch` in u. */
+real log_stretch_log_slope(real u, real centre, real scale) {
+  real x = centre / scale + u;
+  return log_inv_logit(x) - log(log1p_exp(x));
+}

@@ -29,3 +29,18 @@ real solve_shape(real ratio) {
   }
   return exp(log_m);
 }
+
+/** For several stock sizes at once. */
+vector schaefer_production(vector P) {
+  return P .* (2 - P);
+}
+
+/** For several stock sizes at once. */
+vector fox_production(vector P) {
+  return P .* (1 - log(P));
+}
+
+/** For several stock sizes at once. */
+vector pella_tomlinson_production(vector P, real m) {
+  return P .* (1 - expm1((m - 1) * log(P)) / (m - 1));
+}

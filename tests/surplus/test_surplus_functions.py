@@ -62,6 +62,17 @@ def test_guides():
     between = stan("between", "guides.stan")
     values = [between(u=u, lower_bound=2.0, upper_bound=1000.0) for u in (-40.0, 1.0, 40.0)]
     assert values == pytest.approx([2, 2 + math.e, 1000])
+    stretch = stan("log_stretch", "guides.stan")
+    assert stretch(u=2.0, centre=100.0, scale=3.0) == pytest.approx(math.log(106))
     soft = stan("soft_log", "guides.stan")
     assert soft(x=2.0, softness=1e-4) == pytest.approx(math.log(2))
     assert soft(x=-3.0, softness=4.0) == pytest.approx(math.log((-3 + 5) / 2))
+
+
+@pytest.mark.parametrize(("name", "m"), [("schaefer", 2), ("fox", 1), ("pella_tomlinson", 3)])
+def test_the_vector_forms(name, m):
+    P, shape = np.array([0.3, 1.0, 2.5]), {"m": 3.0} if m == 3 else {}
+    made = stan(f"{name}_production", "production.stan")(P=P, **shape)
+    np.testing.assert_allclose(made, equations.production(P, m))
+    eaten = stan("holling_consumption", "predation.stan")(P=P, predator=10 * P, Vmax=2.0, P50=3.0)
+    np.testing.assert_allclose(eaten, 20 * P**3 / (P**2 + 9))

@@ -50,7 +50,7 @@ def _resolve_includes(code: str, own_folder: Path) -> str:
             own_folder / name if (own_folder / name).is_file() else resource_folder("stan") / name
         )
         for function in _FUNCTION.finditer(path.read_text(encoding="utf-8")):
-            library[function[1]] = library.get(function[1], "") + function[0]
+            library[function[1]] = f"{library.get(function[1], '')}\n{function[0]}".lstrip()
     used: set[str] = set()
     callers = [code]
     while callers:

@@ -18,7 +18,7 @@ from pandalus.models.status import MSY_INDICATORS, Indicator, ReferencePoint
 from pandalus.models.surplus import results, starts
 from pandalus.models.surplus.dynamics import SurplusDynamics
 from pandalus.models.surplus.equations import P_FLOOR
-from pandalus.models.surplus.parameters import list_parameters, needs_look_ahead
+from pandalus.models.surplus.parameters import list_parameters, needs_look_ahead, stretches_msy
 from pandalus.models.surplus.reading import TABLE, read_inputs
 from pandalus.models.surplus.settings import SurplusSettings
 from pandalus.models.wording import interval
@@ -84,6 +84,7 @@ class SurplusModel(Model[SurplusSettings]):
             shape = "m" if self.settings.priors.m else "ratio"  # type: ignore[assignment]
         return {
             "shape": shape if isinstance(shape, str) else "fixed",
+            "stretch_msy": stretches_msy(self.settings),
             "predator": predator is not None,
             "consumption": bool(predator and predator.consumption),
         }
@@ -103,6 +104,9 @@ class SurplusModel(Model[SurplusSettings]):
             "log_value": np.log(rows["value"].to_numpy()),
             **{name: rows[name].to_numpy() for name in ("se", "error_scale", "timing")},
         }
+        if stretches_msy(self.settings):
+            since = rows["year"].min() if len(rows) else self.first_year
+            data["mean_catch"] = filled["catch"][filled["year"] >= since].mean()
         if not isinstance(self.settings.production.shape, str):
             data["m"] = self.settings.production.shape
         if predator := self.settings.predator:
@@ -117,12 +121,17 @@ class SurplusModel(Model[SurplusSettings]):
 
     def initial_values(self, rng: np.random.Generator) -> dict[str, Any]:
         catches = self.table["catch"].ffill().to_numpy()
-        return starts.initial_values(self.parameters, catches, self.index_rows, rng)
+        values = starts.initial_values(self.parameters, catches, self.index_rows, rng)
+        if stretches_msy(self.settings):
+            del values["MSY"]
+            values["surplus"] = rng.uniform(0.5, 2.5)
+        return values
 
     @property
     def strategy(self) -> Strategy:
         # Small steps, for the steep wall where removals or crowding would empty the stock.
-        return Strategy(pilots=(25, 50, 125), draws=2000, adapt_delta=0.94)
+        adapt_delta = 0.96 if self.settings.predator else 0.94
+        return Strategy(pilots=(25, 50, 125), draws=2000, adapt_delta=adapt_delta)
 
     def label(self, sampled: Mapping[str, Array]) -> Draws:
         draws = parameter_draws([p for p in self.parameters if p.name != "b_bmsy"], sampled)

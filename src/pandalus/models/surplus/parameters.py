@@ -56,3 +56,11 @@ def needs_look_ahead(settings: SurplusSettings) -> bool:
         return 0 < prior["value"] < 0.2
     small, large = prior.log_density([0.1, 0.3])
     return bool(small > large - 5 or prior.support[1] < 0.3)
+
+
+def stretches_msy(settings: SurplusSettings) -> bool:
+    """Whether MSY is sampled on a scale that widens with K: where no prior holds either down."""
+    MSY, K = settings.priors.MSY, settings.priors.K
+    if not (MSY and MSY.family == "uniform" and K and not K.is_fixed):
+        return False
+    return not any(index.q and index.q.is_proper for index in settings.indices.values())
