@@ -15,10 +15,9 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
-import numpy as np
-import pandas as pd
 import psutil
 from benchmark_jags import measure_jags
+from benchmark_steps import print_steps, simulated_table
 
 import pandalus
 from pandalus.sampling.cmdstan.toolchain import find_toolchain
@@ -26,18 +25,6 @@ from pandalus.sampling.cmdstan.toolchain import find_toolchain
 EXAMPLES = dict(pandalus.examples()[["name", "model"]].to_numpy())
 SIMULATED_YEARS = {"simulated-43-years": 43, "simulated-430-years": 430}
 JAGS_ITERATIONS = {"skagerrak": 400_000, "west-greenland": 600_000}  # per chain
-
-
-def simulated_table(years: int) -> pd.DataFrame:
-    """A Schaefer stock with K = 1000 and MSY = 100, whose F rises and falls every 43 years."""
-    rng = np.random.default_rng(1)
-    biomass, rows = 750.0, []
-    for year in range(years):
-        catch = 0.2 * (0.9 - 0.6 * np.cos(2 * np.pi * year / 43)) * biomass
-        survey, cpue = biomass * np.array([0.3, 0.002]) * rng.lognormal(0, [0.2, 0.15])
-        rows.append((2020 - years + year, catch, survey, cpue))
-        biomass = (biomass + 0.4 * biomass * (1 - biomass / 1000) - catch) * rng.lognormal(0, 0.1)
-    return pd.DataFrame(rows, columns=["year", "catch", "survey", "cpue"])
 
 
 def measure(case: str, engine: str, *options: str) -> dict[str, float]:
@@ -111,6 +98,8 @@ def main() -> None:
                 f"| {rate:.2f} | {rates[case, 'embedded'] / rate:.0f} |",
                 flush=True,
             )
+    if ("skagerrak", "embedded") in rates:
+        print_steps()
 
 
 if __name__ == "__main__":
