@@ -164,3 +164,8 @@ def test_west_greenland_matches_its_reference_risks(example_run):
     reference = pd.read_csv(REFERENCE / "west_greenland_risk.csv")
     risk = advise(example_run("west-greenland"), catch=[80, 90, 100, 110, 120], years=10).risk
     np.testing.assert_allclose(risk[reference.columns], reference, atol=0.05)
+
+
+def test_a_catch_in_another_unit_is_pointed_out():
+    assert "Check the unit" in advise(known_run([1.0]), catch=[40, 0.04]).notes[0]
+    assert not advise(known_run([1.0]), catch=[0, 40]).notes

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from support.variants_budget import VARIANTS, bare, barents_numbers, with_count
 
-from pandalus import InputError
+from pandalus import InputError, api
 from pandalus.models.budget import notes
 from pandalus.sampling.render import render
 
@@ -159,3 +159,18 @@ def test_a_peel_keeps_the_program_and_has_its_own_reference_years(variant, last_
     assert peel.last_year == last_year
     assert max(end for _, end in peel.settings.year_classes.reference_years.values()) <= last_year
     assert peel.arithmetic.year_classes.sd.notna().all()
+
+
+def test_a_unit_that_contradicts_the_header_is_refused():
+    with pytest.raises(InputError, match="in millions by their header"):
+        api.prepare(PLAIN, model="budget", settings={"data": {"unit": "thousands"}})
+
+
+def test_a_yield_in_tonnes_needs_its_unit():
+    def read(column):
+        yearly = pd.DataFrame({"year": [1995, 1996], column: [25_000, 34_000]})
+        return api.prepare({"file": PLAIN, "yearly_file": yearly}, model="budget")
+
+    assert read("yield (tonne)").tables["yearly"]["yield"].tolist() == pytest.approx([25, 34])
+    with pytest.raises(InputError, match="too much to be in kt"):
+        read("yield")

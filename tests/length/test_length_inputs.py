@@ -148,3 +148,10 @@ def test_the_saved_settings_and_tables_give_the_same_model(variant, tmp_path):
     first, second = build_program(model), build_program(again)
     assert first.code == second.code
     np.testing.assert_equal(first.data, second.data)
+
+
+@pytest.mark.parametrize(("lengths", "warned"), [([18, 19, 20], True), ([18.5, 19.5, 20.5], False)])
+def test_lengths_on_the_edges_of_the_classes_are_pointed_out(lengths, warned, caplog):
+    year = simulated_frames()["file"]["year"].max()
+    with_samples({"year": year, "length": lengths, "count": 30})
+    assert ("set lower = 7.5" in caplog.text) == warned

@@ -193,3 +193,22 @@ def test_a_survey_in_a_unit_of_its_own_gets_a_prior_to_match(caplog):
     tables["survey"]["number"] /= 1e6
     assert 1e-7 < small_model(tables=tables).settings.priors.qs["median"] < 1e-5
     assert "a unit of its own" in caplog.text
+
+
+def test_a_last_year_without_effort_is_not_taken_for_a_closure(tmp_path):
+    tables = {name: table.copy() for name, table in simulated_tables().items()}
+    last = tables["effort"]["year"].max()
+    tables["effort"].loc[tables["effort"]["year"] == last, "effort"] = np.nan
+    with pytest.raises(InputError, match=f"{last} has no effort"):
+        from_files(tmp_path, tables)
+
+
+@pytest.mark.parametrize(
+    ("header", "unit", "message"),
+    [("number (thousands)", "individuals", "in thousands by"), ("number", "t", "counts shrimp")],
+)
+def test_a_unit_that_cannot_be_right_is_refused(header, unit, message, tmp_path):
+    tables = dict(simulated_tables())
+    tables["catch"] = tables["catch"].rename(columns={"number": header})
+    with pytest.raises(InputError, match=message):
+        from_files(tmp_path, tables, {"data": {"unit": unit}})

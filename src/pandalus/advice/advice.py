@@ -50,6 +50,8 @@ def compute_advice(run: Run, request: AdviceRequest) -> Advice:
         projection = projector.project(policy)
         risk.append(_rows(model, name, projection, slice(None, -1)))
         option = _rows(model, name, projection, slice(1, None)).assign(share_cut=projection.cut)
+        if "catch_biomass" in projection.during:
+            option["catch_biomass"] = np.median(projection.during["catch_biomass"], axis=0)
         options.append(option.iloc[[first]])
         bands += _bands(model, name, projection)
         cut[name] = projection.cut.max()
@@ -71,6 +73,8 @@ def readable_options(model: Model[Any], advice: Advice) -> pd.DataFrame:
     """The catch-options table as text, with headings that say which year each column is for."""
     table, unit = advice.options, f" ({model.unit})" if model.unit else ""
     columns = {"Option": table["scenario"], f"Catch{unit}": table["catch"].map(_catch)}
+    if "catch_biomass" in table:
+        columns["Catch (t)"] = table["catch_biomass"].map(_catch)
     for indicator in sorted(model.indicators, key=lambda indicator: indicator.kind):
         year = advice.year + (indicator.kind == "stock")
         columns[f"{indicator.label} {year}"] = table[indicator.quantity].map(
@@ -142,12 +146,16 @@ def _bands(model: Model[Any], name: str, projection: Projection) -> list[pd.Data
 
 def _assumptions(projector: Projector) -> list[str]:
     request, notes = projector.request, list(projector.dynamics.assumptions)
+    recent = projector.dynamics.recent_catch
+    given = [catch for option in request.catch for catch in option] + [request.interim_catch or 0]
+    if odd := [catch for catch in given if catch and recent and not 0.003 < catch / recent < 300]:
+        notes.insert(0, f"Check the unit: a catch of {odd[0]:g} is far from the last, {recent:g}.")
     if request.interim_catch is not None:
         notes.append(f"The catch of {projector.years[0]} is taken to be {request.interim_catch:g}.")
     for name, last in projector.dynamics.drivers.items():
         if name == "predator" and request.predator:
-            given = ", ".join(f"{value:g}" for value in request.predator)
-            notes.append(f"From {projector.years[0]} the predator is taken to be {given}.")
+            values = ", ".join(f"{value:g}" for value in request.predator)
+            notes.append(f"From {projector.years[0]} the predator is taken to be {values}.")
         else:
             notes.append(f"The {name} is held at its last value, {last:g}.")
     return notes

@@ -1,5 +1,8 @@
-"""Units of weight, as people spell them."""
+"""Units of weight and of number, as people spell them."""
 
+from pandalus.inputs.table import Table
+
+INDIVIDUALS = {"individuals": 1.0, "thousands": 1e3, "millions": 1e6, "billions": 1e9}
 GRAMS = {"kg": 1e3, "t": 1e6, "kt": 1e9}
 _SPELLINGS = {
     "kg": "kg",
@@ -12,3 +15,17 @@ _UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in words.spl
 def weight_unit(text: str | None) -> str:
     """A key of GRAMS, or "" for anything that is not a known weight."""
     return _UNITS.get((text or "").strip().lower(), "")
+
+
+def count_unit(text: str) -> str:
+    """The key of INDIVIDUALS that a header such as 'numbers_millions' names, or ""."""
+    return next((unit for unit in INDIVIDUALS if unit.removesuffix("s") in text.lower()), "")
+
+
+def refuse_other_count(table: Table, header: str, setting: str) -> None:
+    headed, stated = count_unit(header), count_unit(setting)
+    if headed and stated and headed != stated:
+        table.fail(
+            f'the numbers are in {headed} by their header, but unit = "{setting}" under [data]. '
+            "Correct one of them."
+        )

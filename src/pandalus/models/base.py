@@ -82,6 +82,11 @@ class Model(ABC, Generic[S]):
         return max(int(table["year"].max()) for table in self.tables.values() if len(table))
 
     @property
+    def last_catch_year(self) -> int:
+        """Mortality after it is a guess, and the status does not lead with it."""
+        return self.last_year
+
+    @property
     def unit(self) -> str:
         """Of catch, as a label."""
         return ""

@@ -16,7 +16,8 @@ State = TypeVar("State")
 class Step(Generic[State]):
     state: State  # at the start of the next year
     catch: Array  # what each draw supplied: less than was asked where the stock is too small
-    during: dict[str, Array]  # the quantities of the year itself, such as f_fmsy
+    # The quantities of the year itself, such as f_fmsy; catch_biomass weighs a catch in numbers.
+    during: dict[str, Array]
 
 
 class Dynamics(ABC, Generic[State]):

@@ -73,6 +73,7 @@ def kobe_shares(b_bmsy: np.ndarray, f_fmsy: np.ndarray) -> dict[str, float]:
 def _kobe_figure(run: Run, b_label: str, f_label: str) -> Figure:
     b, f = run.quantities["b_bmsy"], run.quantities["f_fmsy"]
     path = b.bands().merge(f.bands(), on="year", suffixes=("_b", "_f"))
+    path = path[path["year"] <= run.model.last_catch_year]
     year = int(path["year"].iloc[-1])
     cloud = pd.DataFrame({"b": b.at(year), "f": f.at(year), "part": "draw"})
     medians = pd.DataFrame(

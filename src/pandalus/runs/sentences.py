@@ -14,7 +14,10 @@ def status_sentences(model: Model[Any], draws: Draws) -> list[str]:
         sentences.append("This run shows the priors alone: no observation was fitted.")
     labels = {indicator.quantity: indicator for indicator in model.indicators}
     for name in dict.fromkeys([*labels, *(point.quantity for point in model.reference_points)]):
-        year, last = draws[name].years[-1], draws[name].values[:, -1]
+        year = draws[name].years[-1]
+        if name in labels and labels[name].kind == "pressure":
+            year = min(year, model.last_catch_year)
+        last = draws[name].at(year)
         risks = listing(
             f"{point.side} {point.label} is {percent(point.crossed(last).mean())}"
             for point in model.reference_points

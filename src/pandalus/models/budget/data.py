@@ -7,13 +7,14 @@ from pandalus.errors import InputError, suggest
 from pandalus.inputs.compositions import read_compositions, refuse_row
 from pandalus.inputs.source import Source
 from pandalus.inputs.table import Table
-from pandalus.models.budget.settings import MILLIONS, BudgetData
+from pandalus.inputs.units import GRAMS, count_unit, refuse_other_count, weight_unit
+from pandalus.models.budget.settings import BudgetData
 from pandalus.progress import notices
 
 FEWEST_SURVEYS = 3
 MOST_YEARS = 100
+_MOST_KT = 5000  # far above any shrimp stock, so a larger number is in tonnes
 YEARLY_COLUMNS = ("yield", "df", "scale", "adult_biomass", "spawn")
-KILOTONNES = {"kt": 1.0, "1000 t": 1.0, "t": 1e-3, "tonnes": 1e-3, "tons": 1e-3, "kg": 1e-6}
 
 
 def read_numbers(source: Source, data: BudgetData) -> pd.DataFrame:
@@ -77,12 +78,12 @@ def with_every_year(rows: pd.DataFrame) -> pd.DataFrame:
     return rows.set_index(["year", "length"])["count"].reindex(cells).reset_index()
 
 
-def number_unit(table: Table) -> str:
-    """As in 'numbers_millions' or 'count (thousands)'."""
-    for column in table.columns:
-        for unit in MILLIONS:
-            if unit.removesuffix("s") in f"{column} {table.unit(column)}".lower():
-                return unit
+def number_unit(table: Table, setting: str | None) -> str:
+    """The setting, or the unit in a header such as 'numbers_millions' or 'count (thousands)'."""
+    headed = count_unit(" ".join(f"{column} {table.unit(column)}" for column in table.columns))
+    refuse_other_count(table, headed, setting or "")
+    if setting or headed:
+        return setting or headed
     notices.info("The numbers are taken to be in millions. If they are not, set unit under [data].")
     return "millions"
 
@@ -129,8 +130,14 @@ def _yearly_column(table: Table, column: str) -> pd.Series:
     else:
         table.check(~(values <= 0), column, "this must be above zero. Correct it.")
     if column in ("yield", "adult_biomass"):
-        unit = (table.unit(column) or "kt").lower()
-        if unit not in KILOTONNES:
-            table.fail(f"its unit is not known. {suggest(unit, KILOTONNES)}", column=column)
-        values = values * KILOTONNES[unit]
+        unit = table.unit(column) or "kt"
+        if not weight_unit(unit):
+            table.fail(f"its unit is not known. {suggest(unit, GRAMS)}", column=column)
+        if not table.unit(column):
+            table.check(
+                ~(values > _MOST_KT),
+                column,
+                f"this is too much to be in kt. Name the unit in the header, as in '{column} (t)'.",
+            )
+        values = values * (GRAMS[weight_unit(unit)] / GRAMS["kt"])
     return pd.Series(values)

@@ -51,7 +51,7 @@ class BudgetModel(Model[BudgetSettings]):
         saved = given.as_saved(
             file="data/numbers.csv",
             yearly_file="data/yearly.csv" if "yearly" in read else None,
-            unit=given.unit or data.number_unit(source.table("file", given.file, given)),
+            unit=data.number_unit(source.table("file", given.file, given), given.unit),
         )
         model = cls(defaults.complete(settings.replace(data=saved), rows, read), read)
         for gap in notes.gaps(model.survey):

@@ -23,7 +23,6 @@ PAPER_GROUPS = {
 }
 PAPER_FOOD_PER_GROWTH = 2.904
 NumberUnit = Literal["individuals", "thousands", "millions", "billions"]
-MILLIONS = {"individuals": 1e-6, "thousands": 1e-3, "millions": 1.0, "billions": 1e3}
 
 
 def _rising(pair: tuple[float, float]) -> tuple[float, float]:

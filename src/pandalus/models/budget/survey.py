@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from pandalus.arrays import Array, BoolArray, IntArray
-from pandalus.models.budget.settings import MILLIONS, BudgetSettings, Weight
+from pandalus.inputs.units import INDIVIDUALS
+from pandalus.models.budget.settings import BudgetSettings, Weight
 
 ROUNDING_MATTERS = 1.1  # a number is censored if its upper limit is this many times its lower
 
@@ -68,7 +69,7 @@ class Survey:
 
     def kilotonnes(self, lengths: Array) -> Array:
         """The weight of one unit of the survey's numbers, at each length."""
-        return self.weight.at(lengths) * MILLIONS[self.settings.data.unit or "millions"] / 1000
+        return self.weight.at(lengths) * INDIVIDUALS[self.settings.data.unit or "millions"] / 1e9
 
     def biomass(self, lower: float, upper: float) -> Array:
         """As surveyed, in kt."""

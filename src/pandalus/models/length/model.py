@@ -125,7 +125,9 @@ class LengthModel(Model[LengthSettings]):
 
     def dynamics(self, draws: Draws) -> LengthDynamics:
         recent = self.gears[0].totals["value"].iloc[-1]
-        return LengthDynamics(Stock(self.settings, draws), self._last_catch_year, float(recent))
+        dynamics = LengthDynamics(Stock(self.settings, draws), self.last_catch_year, float(recent))
+        dynamics.assumptions += tuple(self._catch_misfit(draws))
+        return dynamics
 
     def hindcast(self, peel: Self, draws: Draws, rng: np.random.Generator) -> dict[str, Array]:
         stock, year = Stock(peel.settings, draws), peel.last_year + 1
@@ -147,17 +149,10 @@ class LengthModel(Model[LengthSettings]):
         }
 
     def notes(self, draws: Draws) -> list[str]:
-        notes = status.status_notes(draws, self.settings, self._last_catch_year)
-        fishery = self.gears[0]
-        if len(fishery.totals):
-            reported = fishery.totals["value"].iloc[-1]
-            fitted = float(np.median(Stock(self.settings, draws).predicted_totals(fishery)[:, -1]))
-            if reported > 0 and abs(fitted / reported - 1) > _LARGE_MISFIT:
-                notes.append(
-                    f"The fitted catch of {self._last_catch_year} is {number(fitted)} {self.unit}, "
-                    f"against {number(reported)} reported. If catches are well known, set "
-                    'error = "lognormal" and a small sigma under [catch]: it can change the status.'
-                )
+        notes = [
+            *status.status_notes(draws, self.settings, self.last_catch_year),
+            *self._catch_misfit(draws),
+        ]
         notes.append(
             f"The stock starts {self.first_year} with equal numbers in every length class, as in "
             "the paper. That is an assumption, and it shapes the first few years."
@@ -166,14 +161,28 @@ class LengthModel(Model[LengthSettings]):
             notes.append("With no length samples, growth and selectivity rest on their priors.")
         return notes
 
+    def _catch_misfit(self, draws: Draws) -> list[str]:
+        fishery = self.gears[0]
+        if fishery.totals.empty:
+            return []
+        reported = fishery.totals["value"].iloc[-1]
+        fitted = float(np.median(Stock(self.settings, draws).predicted_totals(fishery)[:, -1]))
+        if reported == 0 or abs(fitted / reported - 1) <= _LARGE_MISFIT:
+            return []
+        return [
+            f"The fitted catch of {self.last_catch_year} is {number(fitted)} {self.unit}, against "
+            f'{number(reported)} reported. If catches are well known, set error = "lognormal" and '
+            "a small sigma under [catch]: it can change the status."
+        ]
+
     def result_tables(self, draws: Draws) -> list[ResultTable]:
         caption = (
             f"Medians of the reference F and biomass ({self.unit}), of biomass at the start of "
-            f"{self.last_year + 1} and F in {self._last_catch_year} relative to them, and the "
+            f"{self.last_year + 1} and F in {self.last_catch_year} relative to them, and the "
             "chances of being on their wrong side. The last column is the share of draws with no "
             "positive equilibrium."
         )
-        frame = status.status_by_basis(draws, self.settings, self._last_catch_year)
+        frame = status.status_by_basis(draws, self.settings, self.last_catch_year)
         return [ResultTable("status_by_basis", "Status on both bases", caption, frame)]
 
     def figures(self, draws: Draws) -> list[Figure]:
@@ -186,6 +195,6 @@ class LengthModel(Model[LengthSettings]):
         return status.BASES[self.settings.reference_points.basis]
 
     @property
-    def _last_catch_year(self) -> int:
+    def last_catch_year(self) -> int:
         """The first year, for a peel that has lost every catch."""
         return int(max(self.gears[0].totals["year"], default=self.first_year))

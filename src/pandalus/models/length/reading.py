@@ -160,6 +160,14 @@ def _check_classes(rows: pd.DataFrame, classes: Classes) -> None:
             f"these lengths are {gaps.min():g} mm apart, which does not divide the model's classes "
             f"of {classes.width:g} mm. Set width under [classes] to a multiple of it.",
         )
+    step = classes.width / per_class
+    places = (np.unique(rows["length"]) - classes.lower) / step
+    if len(gaps) and step >= 0.5 and np.allclose(places, places.round(), atol=0.01):
+        notices.warning(
+            f"The lengths of {rows['source'].iloc[0]} fall on the edges of the classes, so they are "
+            f"read as rounded down, which adds {step / 2:g} mm. If they are midpoints, set lower = "
+            f"{classes.lower - step / 2:g} and upper = {classes.upper - step / 2:g} under [classes]."
+        )
 
 
 def _warn_of_early_samples(first_sample: int, first_year: int) -> None:

@@ -100,9 +100,10 @@ def status_notes(draws: Draws, settings: LengthSettings, last_catch_year: int) -
             "is then taken as Fmsy."
         )
     if last_catch_year < final_year - 1:
-        notes.append(
+        notes.insert(
+            0,
             f"No catch is known after {last_catch_year}, so later F follows the pattern of earlier "
-            f"years. Advice begins in {last_catch_year + 1} and replaces it."
+            f"years. Advice begins in {last_catch_year + 1} and replaces it.",
         )
     return notes
 

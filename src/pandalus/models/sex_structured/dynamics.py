@@ -38,7 +38,7 @@ class SexStructuredDynamics(Dynamics[State]):
 
         known = data.yearly_catch[~np.isnan(data.yearly_catch)]
         reported = np.nansum(data.catch, axis=(1, 2))
-        self.recent_catch = float(known[-1] if len(known) else reported.max())
+        self.recent_catch = float(known[-1] if len(known) else np.r_[0, reported[reported > 0]][-1])
         recent = np.flatnonzero(data.effort.any(axis=1))[-settings.projection.effort_years :]
         self.effort = data.effort[recent].mean(axis=0) if len(recent) else np.ones(len(SEASONS))
         period = data.years[data.within(settings.projection.recruitment_period)]
@@ -52,6 +52,12 @@ class SexStructuredDynamics(Dynamics[State]):
             "from its last value.",
             f"Catches are numbers of shrimp ({settings.data.unit}), of all stages together.",
         )
+        usual = (data.effort[-4:-1] > 0).all(axis=0)
+        if idle := [SEASONS[i] for i in np.flatnonzero(usual & (data.effort[-1] == 0))]:
+            self.assumptions += (
+                f"{data.years[-1]} is taken to have had no fishing in {listing(idle)}, unlike the "
+                "years before. If that year is only incomplete, the stock is overestimated.",
+            )
 
     def stock(self, state: State) -> dict[str, Array]:
         values = self.accounts.at_start(state.stock)

@@ -10,12 +10,13 @@ import pandas as pd
 import plotnine as p9
 
 from pandalus.arrays import Array
+from pandalus.inputs.units import INDIVIDUALS
 from pandalus.models.compositions import composition_fit
 from pandalus.models.draws import Draws, Quantity
 from pandalus.models.sex_structured.data import StockData
 from pandalus.models.sex_structured.history import life_cycle, replay, thinned
 from pandalus.models.sex_structured.likelihood import fitted_samples
-from pandalus.models.sex_structured.settings import INDIVIDUALS, SexStructuredSettings
+from pandalus.models.sex_structured.settings import SexStructuredSettings
 from pandalus.plotting import compositions, style
 from pandalus.plotting.bands import HOW_TO_READ, band_layers, in_given_order, plot_bands
 from pandalus.plotting.figure import Figure

@@ -6,10 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from pandalus.arrays import Array
+from pandalus.inputs.units import INDIVIDUALS
 from pandalus.models.draws import Draws, Quantity, yearly
 from pandalus.models.sex_structured.data import StockData
 from pandalus.models.sex_structured.population import LifeCycle, Stock, Year, length_shares
-from pandalus.models.sex_structured.settings import INDIVIDUALS, SexStructuredSettings, Weights
+from pandalus.models.sex_structured.settings import SexStructuredSettings, Weights
 
 
 def thinned(draws: Draws, count: int) -> Draws:

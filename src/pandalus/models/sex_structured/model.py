@@ -11,6 +11,7 @@ from pandalus.arrays import Array
 from pandalus.errors import InputError, suggest
 from pandalus.inputs.compositions import ORIGIN
 from pandalus.inputs.source import Source
+from pandalus.inputs.units import INDIVIDUALS
 from pandalus.models.base import Model, Strategy
 from pandalus.models.draws import Draws
 from pandalus.models.observations import Observations
@@ -23,7 +24,6 @@ from pandalus.models.sex_structured.notes import notes
 from pandalus.models.sex_structured.program import StanLink
 from pandalus.models.sex_structured.samples import read_samples
 from pandalus.models.sex_structured.settings import (
-    INDIVIDUALS,
     SURVEY_STAGES,
     SexStructuredSettings,
 )

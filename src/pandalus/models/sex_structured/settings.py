@@ -17,7 +17,6 @@ FALL = SEASONS.index("fall")
 SOURCES = ("fishery", "survey")
 CATCH_STAGES = ("male", "primiparous", "multiparous", "female")
 SURVEY_STAGES = ("male", "female")
-INDIVIDUALS = {"individuals": 1.0, "thousands": 1e3, "millions": 1e6, "billions": 1e9}
 # The factor on catchability for males, primiparous and multiparous females in each season.
 # Males in spring are the standard, and no female is primiparous after summer.
 TARGETING = (

@@ -8,6 +8,7 @@ import pandas as pd
 from pandalus.inputs.compositions import ORIGIN, read_compositions, refuse_row
 from pandalus.inputs.source import Source
 from pandalus.inputs.table import Table
+from pandalus.inputs.units import refuse_other_count, weight_unit
 from pandalus.models.sex_structured.settings import (
     CATCH_STAGES,
     FALL,
@@ -41,6 +42,12 @@ def read_effort(source: Source, data: Data) -> pd.DataFrame:
         table.fail("no season has any effort. Fill it in.", column="effort")
     cells = pd.MultiIndex.from_product([years, SEASONS], names=["year", "season"])
     effort = rows.set_index(["year", "season"]).reindex(cells).reset_index()
+    if effort["effort"][effort["year"] == years[-1]].isna().all():
+        table.fail(
+            f"{years[-1]} has no effort, and would count as a year without fishing. If it was, "
+            "write 0. If its effort and catch are not yet known, leave that year out of every table.",
+            column="effort",
+        )
     usually_fished = (effort["effort"] > 0).groupby(effort["season"]).transform("any")
     if len(unknown := effort[effort["effort"].isna() & usually_fished]):
         notices.warning(
@@ -77,9 +84,15 @@ def _unit(table: Table, data: Data) -> str:
     units = sorted({unit.lower() for unit in stated if unit})
     if len(units) > 1:
         table.fail(f"the catches are in different units: {', '.join(units)}. Convert them to one.")
-    if set(units) & {"g", "kg", "t", "kt", "tonnes", "tons"}:
-        table.fail(f"the catches are in {units[0]}, and this model counts shrimp. Give numbers.")
-    return units[0] if units and "unit" not in data.model_fields_set else data.unit
+    is_set = "unit" in data.model_fields_set
+    for unit, where in [*((unit, "their header") for unit in units), (data.unit, "data.unit")]:
+        if unit == "g" or weight_unit(unit):
+            table.fail(
+                f"the catches are in {unit} by {where}, and this model counts shrimp. Give numbers."
+            )
+    if is_set and units:
+        refuse_other_count(table, units[0], data.unit)
+    return units[0] if units and not is_set else data.unit
 
 
 def read_survey(
