@@ -1,6 +1,7 @@
 """`check` and `compare` on saved runs."""
 
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -55,7 +56,7 @@ def test_checks_that_break_do_not_cost_the_fit(tmp_path, monkeypatch, caplog):
     assert len(pandalus.load(tmp_path / "run").draws("K")) == 400
 
 
-def test_peels_are_saved_reused_and_dropped_when_the_run_is_edited(folder, monkeypatch, caplog):
+def test_peels_are_saved_and_reused_but_never_for_other_data(folder, monkeypatch, caplog):
     first = pandalus.check(folder, peels=2, scheduler=Here())
     assert first.hindcasts["series"].tolist() == ["survey", "survey"]
     # The year without a catch has no relative error in F.
@@ -69,11 +70,14 @@ def test_peels_are_saved_reused_and_dropped_when_the_run_is_edited(folder, monke
     assert "ZeroDivisionError" in more.peels["comment"][2]
     pd.testing.assert_frame_equal(latest_checks(pandalus.load(folder)).summary, more.summary)
 
-    data = folder / "data" / "series.csv"
-    data.write_text(data.read_text().replace("9.5", "9.6"))
-    assert "retrospective" not in [f.name for f in check_sections(pandalus.load(folder))[0].figures]
+    run = pandalus.load(folder)
+    other = replace(
+        run,
+        model=type(run.model)(run.model.settings, {"series": run.model.table.replace(9.5, 9.6)}),
+    )
+    assert "retrospective" not in [figure.name for figure in check_sections(other)[0].figures]
     assert "Run `pandalus check` again" in caplog.text
-    assert pandalus.check(folder, peels=1, scheduler=Here()).peels["max_r_hat"].isna().all()
+    assert pandalus.check(other, peels=1, scheduler=Here()).peels["max_r_hat"].isna().all()
 
 
 @pytest.mark.slow
