@@ -164,9 +164,10 @@ def _check_classes(rows: pd.DataFrame, classes: Classes) -> None:
     places = (np.unique(rows["length"]) - classes.lower) / step
     if len(gaps) and step >= 0.5 and np.allclose(places, places.round(), atol=0.01):
         notices.warning(
-            f"The lengths of {rows['source'].iloc[0]} fall on the edges of the classes, so they are "
-            f"read as rounded down, which adds {step / 2:g} mm. If they are midpoints, set lower = "
-            f"{classes.lower - step / 2:g} and upper = {classes.upper - step / 2:g} under [classes]."
+            f"The lengths of {rows['source'].iloc[0]} fall on the edges of the classes, so they "
+            f"are read as rounded down, which adds {step / 2:g} mm. If they are midpoints, set "
+            f"lower = {classes.lower - step / 2:g} and upper = {classes.upper - step / 2:g} under "
+            "[classes]."
         )
 
 

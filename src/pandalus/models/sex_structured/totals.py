@@ -45,7 +45,8 @@ def read_effort(source: Source, data: Data) -> pd.DataFrame:
     if effort["effort"][effort["year"] == years[-1]].isna().all():
         table.fail(
             f"{years[-1]} has no effort, and would count as a year without fishing. If it was, "
-            "write 0. If its effort and catch are not yet known, leave that year out of every table.",
+            "write 0. If its effort and catch are not yet known, leave that year out of "
+            "every table.",
             column="effort",
         )
     usually_fished = (effort["effort"] > 0).groupby(effort["season"]).transform("any")
