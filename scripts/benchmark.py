@@ -23,6 +23,7 @@ import pandalus
 from pandalus.sampling.cmdstan.toolchain import find_toolchain
 
 EXAMPLES = dict(pandalus.examples()[["name", "model"]].to_numpy())
+STOCKS = ["skagerrak", "west-greenland", "skagerrak-length", "simulated-gulf", "barents"]
 SIMULATED_YEARS = {"simulated-43-years": 43, "simulated-430-years": 430}
 JAGS_ITERATIONS = {"skagerrak": 400_000, "west-greenland": 600_000}  # per chain
 
@@ -77,14 +78,19 @@ def benchmark(case: str, engine: str, seeds: int) -> float:
 def main() -> None:
     engines = ["embedded", "cmdstan"] if find_toolchain() else ["embedded"]
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("cases", nargs="*", default=[*EXAMPLES, *SIMULATED_YEARS])
+    parser.add_argument("cases", nargs="*", default=[*STOCKS, *SIMULATED_YEARS])
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--engines", nargs="+", default=engines)
     asked = parser.parse_args()
 
     print("| Case | Engine | ESS per CPU s (range) | CPU s | Wall s | MB | Divergent | Converged |")
     print("|---" * 8 + "|")
-    rates = {(c, e): benchmark(c, e, asked.seeds) for e in asked.engines for c in asked.cases}
+    rates = {
+        (case, engine): benchmark(case, engine, asked.seeds)
+        for engine in asked.engines
+        for case in asked.cases
+        if engine == "embedded" or case not in SIMULATED_YEARS
+    }
 
     compared = [case for case in JAGS_ITERATIONS if (case, "embedded") in rates]
     if compared and shutil.which("jags"):

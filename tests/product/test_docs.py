@@ -25,22 +25,17 @@ def test_the_commands_and_code_run(page, tmp_path):
     environment = {k: v for k, v in os.environ.items() if k not in ("CMDSTAN", "CONDA_PREFIX")}
     environment |= {"PANDALUS_CACHE": str(tmp_path / "cache"), "HOME": str(tmp_path)}
     environment["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{environment['PATH']}"
-    python = []
-
-    def run(*command):
-        result = subprocess.run(
-            command, cwd=tmp_path, env=environment, capture_output=True, text=True
-        )
-        assert result.returncode == 0, f"{command[-1]}\n{result.stderr}"
-
+    script = ["import pathlib, subprocess"]
     for language, code in BLOCK.findall(page.read_text(encoding="utf-8")):
         if language == "sh":
-            run("sh", "-ec", code)
+            script.append(f"subprocess.run(['sh', '-ec', {code!r}], check=True)")
         elif language == "python":
-            python.append(code)
+            script.append(code)
         elif file := re.match(r"# (\S+\.toml)\n", code):
-            (tmp_path / file[1]).write_text(code, encoding="utf-8")
-    run(sys.executable, "-c", "\n".join(python))
+            script.append(f"pathlib.Path({file[1]!r}).write_text({code!r}, encoding='utf-8')")
+    subprocess.run(
+        [sys.executable, "-c", "\n".join(script)], cwd=tmp_path, env=environment, check=True
+    )
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

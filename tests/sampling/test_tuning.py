@@ -29,10 +29,10 @@ def test_the_statistics_are_arvizs():
     ours = convergence.chain_statistics(chains.reshape(-1, 1), 4).iloc[0]
     data = xarray.Dataset({"x": (("chain", "draw"), chains)})
     assert ours["r_hat"] == pytest.approx(float(arviz.rhat(data)["x"]), abs=1e-3)
-    for kind in ("bulk", "tail"):
-        assert ours[f"ess_{kind}"] == pytest.approx(
-            float(arviz.ess(data, method=kind)["x"]), rel=0.03
-        )
+    # The two generations of ArviZ differ in their default tails.
+    for kind, options in {"bulk": {}, "tail": {"prob": (0.05, 0.95)}}.items():
+        theirs = float(arviz.ess(data, method=kind, **options)["x"])
+        assert ours[f"ess_{kind}"] == pytest.approx(theirs, rel=0.03)
 
 
 @pytest.mark.parametrize(
@@ -62,7 +62,7 @@ def test_chains_that_never_moved_are_unfit():
 def test_the_metric_of_a_normal_is_its_covariance_from_few_draws():
     rng = np.random.default_rng(0)
     root = np.tril(rng.normal(0, 0.3, (10, 10)), -1) + np.eye(10)
-    covariance = root @ root.T * np.outer(*[np.logspace(-3, 3, 10)] * 2)
+    covariance = root @ root.T * np.outer(*[np.logspace(-4, 2, 10)] * 2)
     points = rng.standard_normal((60, 10)) @ np.linalg.cholesky(covariance).T
     precision = np.linalg.inv(covariance)
     for estimate in (

@@ -8,7 +8,10 @@ from pandalus.arrays import Array
 
 
 def from_curvature(curvature: Array, dense: bool) -> Array:
-    """The inverse Hessian, mended where the density is flat or curves the wrong way."""
+    """The inverse Hessian, mended where the density is flat or curves the wrong way.
+
+    A direction with an SD of more than a few hundred counts as flat.
+    """
     scale = 1 / np.sqrt(np.maximum(np.abs(np.diag(curvature)), 0.25))
     if not dense:
         return scale**2
