@@ -34,3 +34,13 @@ real log_stretch_log_slope(real u, real centre, real scale) {
   real x = centre / scale + u;
   return log_inv_logit(x) - log(log1p_exp(x));
 }
+
+/** A value that is proportional to u up to about 0.2, and exponential in u beyond that. */
+real widened(real u) {
+  return 0.2 * sinh(2 * u);
+}
+
+/** The logarithm of the slope of `widened` in u. */
+real widened_log_slope(real u) {
+  return log(0.4 * cosh(2 * u));
+}

@@ -62,6 +62,10 @@ SETTINGS = {
         | {"sigma_consumption": 0.2},
         "indices": {"survey": {"q": 0.3, "sigma": 0.15}},
     },
+    "predator, one q informed and one fixed": {
+        "predator": COD,
+        "indices": {"survey": {"q": 0.3}, "cpue": {"q": "lognormal(median=0.002, sdlog=0.3)"}},
+    },
     "errors and timing": {
         "indices": {
             "survey": {"se": "error", "sigma": 0, "timing": "when", "exclude": [2004]},

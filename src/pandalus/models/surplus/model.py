@@ -18,7 +18,12 @@ from pandalus.models.status import MSY_INDICATORS, Indicator, ReferencePoint
 from pandalus.models.surplus import results, starts
 from pandalus.models.surplus.dynamics import SurplusDynamics
 from pandalus.models.surplus.equations import P_FLOOR
-from pandalus.models.surplus.parameters import list_parameters, needs_look_ahead, stretches_msy
+from pandalus.models.surplus.parameters import (
+    lifts_capacity,
+    list_parameters,
+    needs_look_ahead,
+    stretches_msy,
+)
 from pandalus.models.surplus.reading import TABLE, read_inputs
 from pandalus.models.surplus.settings import SurplusSettings
 from pandalus.models.wording import interval
@@ -85,6 +90,7 @@ class SurplusModel(Model[SurplusSettings]):
         return {
             "shape": shape if isinstance(shape, str) else "fixed",
             "stretch_msy": stretches_msy(self.settings),
+            "lift": lifts_capacity(self.settings),
             "predator": predator is not None,
             "consumption": bool(predator and predator.consumption),
         }
@@ -104,6 +110,8 @@ class SurplusModel(Model[SurplusSettings]):
             "log_value": np.log(rows["value"].to_numpy()),
             **{name: rows[name].to_numpy() for name in ("se", "error_scale", "timing")},
         }
+        if lifts_capacity(self.settings):
+            data["depletion_weight"], data["depletion_offset"] = self._depletion_reading
         if stretches_msy(self.settings):
             since = rows["year"].min() if len(rows) else self.first_year
             data["mean_catch"] = filled["catch"][filled["year"] >= since].mean()
@@ -125,7 +133,14 @@ class SurplusModel(Model[SurplusSettings]):
         if stretches_msy(self.settings):
             del values["MSY"]
             values["surplus"] = rng.uniform(0.5, 2.5)
+        if lifts_capacity(self.settings):
+            return starts.before_lift(values, *self._depletion_reading)
         return values
+
+    @cached_property
+    def _depletion_reading(self) -> tuple[Array, float]:
+        fitted = self.index_rows[:0] if self.settings.sampling.prior_only else self.index_rows
+        return starts.depletion_reading(self.parameters, fitted)
 
     @property
     def strategy(self) -> Strategy:

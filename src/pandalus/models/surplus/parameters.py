@@ -64,3 +64,10 @@ def stretches_msy(settings: SurplusSettings) -> bool:
     if not (MSY and MSY.family == "uniform" and K and not K.is_fixed):
         return False
     return not any(index.q and index.q.is_proper for index in settings.indices.values())
+
+
+def lifts_capacity(settings: SurplusSettings) -> bool:
+    """Whether K is sampled through the depletion: where a prior on q tells the stock's size."""
+    K, catchabilities = settings.priors.K, [index.q for index in settings.indices.values()]
+    informed = any(q and q.is_proper and not q.is_fixed for q in catchabilities)
+    return informed and bool(K and not K.is_fixed)

@@ -33,3 +33,25 @@ def initial_values(
             guess = np.exp(np.log(index).mean() - log_Bmsy) if len(index) else None
             values[f"level_{q.number}"] = np.log(q.start(rng, guess) - q.bounds[0]) + log_Bmsy
     return values | {"z": rng.normal(0, 0.3, len(catches))}
+
+
+def depletion_reading(
+    parameters: Sequence[Parameter], observed: pd.DataFrame
+) -> tuple[Array, float]:
+    """The indices' mean log(K / B) is about `offset + weight @ log(q Bmsy)`, over the free q."""
+    numbers = [q.number for q in parameters if q.name == "q" and not q.is_fixed]
+    rows = observed[observed["number"].isin(numbers)]
+    if rows.empty:
+        return np.zeros(len(numbers)), 0.0
+    weight = np.array([(rows["number"] == number).mean() for number in numbers])
+    return weight, float(np.log(2 / rows["value"]).mean())
+
+
+def before_lift(values: dict[str, Any], weight: Array, offset: float) -> dict[str, Any]:
+    """The same start for a program that lifts K and the levels by `widened`, of guides.stan."""
+    levels = [name for name in values if name.startswith("level_")]
+    depletion = offset + weight @ [values[name] for name in levels]
+    lift = depletion - np.arcsinh(depletion / 0.2) / 2
+    lifted = ["capacity", *levels]
+    others = {name: value for name, value in values.items() if name not in lifted}
+    return others | {f"base_{name}": values[name] - lift for name in lifted}
