@@ -92,8 +92,6 @@ def test_the_engines_give_the_same_posterior(compiled_fit, embedded_run, record_
     assert embedded_run.convergence.min_ess_bulk > 50
     largest = z_scores(sampled_columns(run), sampled_columns(embedded_run)).max()
     record_property("largest_z", largest)
-    for each in (run, embedded_run):
-        record_property(f"{each.info['engine']}_cpu_seconds", each.info["sampling_cpu_seconds"])
     assert largest < MAX_Z
 
 
