@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from pandalus.api import prepare
+from pandalus.api.fitting import prepare
 from pandalus.arrays import Array
 from pandalus.sampling.convergence import chain_statistics
 

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 import pandalus
-from pandalus.api import prepare
+from pandalus.api.fitting import prepare
 from pandalus.runs.run import Run
 
 

@@ -19,9 +19,9 @@ import pandas as pd
 from scipy import stats
 
 from pandalus.arrays import Array
-from pandalus.checks.batch import Failure, digest, fit_key, run_batch
+from pandalus.batches.batch import Failure, digest, fit_key, run_batch
+from pandalus.batches.workers import Workers
 from pandalus.checks.residuals import residual_findings, residual_table
-from pandalus.checks.workers import Workers
 from pandalus.cli import terminal
 from pandalus.models.base import Model
 from pandalus.models.draws import Draws

@@ -7,18 +7,18 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from pandalus.api import advise as advise
-    from pandalus.api import check as check
-    from pandalus.api import compare as compare
-    from pandalus.api import copy_example as copy_example
-    from pandalus.api import examples as examples
-    from pandalus.api import figures as figures
-    from pandalus.api import fit as fit
-    from pandalus.api import fit_many as fit_many
-    from pandalus.api import load as load
-    from pandalus.api import show_data as show_data
-    from pandalus.api import show_stan as show_stan
-    from pandalus.api import write_report as write_report
+    from pandalus.api.advising import advise as advise
+    from pandalus.api.checking import check as check
+    from pandalus.api.checking import compare as compare
+    from pandalus.api.fitting import copy_example as copy_example
+    from pandalus.api.fitting import examples as examples
+    from pandalus.api.fitting import fit as fit
+    from pandalus.api.fitting import fit_many as fit_many
+    from pandalus.api.fitting import load as load
+    from pandalus.api.fitting import show_data as show_data
+    from pandalus.api.fitting import show_stan as show_stan
+    from pandalus.api.reporting import figures as figures
+    from pandalus.api.reporting import write_report as write_report
     from pandalus.errors import InputError as InputError
     from pandalus.errors import PandalusError as PandalusError
     from pandalus.models.sex_structured.simulate import (
@@ -28,18 +28,18 @@ if TYPE_CHECKING:
 
 # Loaded on first use, so that `pandalus --help` does not wait for numpy and pandas.
 _HOMES = {
-    "advise": "api",
-    "check": "api",
-    "compare": "api",
-    "fit_many": "api",
-    "figures": "api",
-    "write_report": "api",
-    "copy_example": "api",
-    "examples": "api",
-    "fit": "api",
-    "load": "api",
-    "show_data": "api",
-    "show_stan": "api",
+    "advise": "api.advising",
+    "check": "api.checking",
+    "compare": "api.checking",
+    "fit_many": "api.fitting",
+    "figures": "api.reporting",
+    "write_report": "api.reporting",
+    "copy_example": "api.fitting",
+    "examples": "api.fitting",
+    "fit": "api.fitting",
+    "load": "api.fitting",
+    "show_data": "api.fitting",
+    "show_stan": "api.fitting",
     "simulate_sex_structured": "models.sex_structured.simulate",
     "InputError": "errors",
     "PandalusError": "errors",

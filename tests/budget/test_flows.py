@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from support.variants_budget import bare, barents_numbers
 
-from pandalus.api import prepare
+from pandalus.api.fitting import prepare
 from pandalus.models.budget import flows
 from pandalus.models.budget.scenario import project, step
 from pandalus.models.budget.settings import Scenario

@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 from support.variants_budget import VARIANTS, bare, barents_numbers, with_count
 
-from pandalus import InputError, api
+from pandalus import InputError
+from pandalus.api.fitting import prepare
 from pandalus.models.budget import notes
 from pandalus.sampling.render import render
 
@@ -163,13 +164,13 @@ def test_a_peel_keeps_the_program_and_has_its_own_reference_years(variant, last_
 
 def test_a_unit_that_contradicts_the_header_is_refused():
     with pytest.raises(InputError, match="in millions by their header"):
-        api.prepare(PLAIN, model="budget", settings={"data": {"unit": "thousands"}})
+        prepare(PLAIN, model="budget", settings={"data": {"unit": "thousands"}})
 
 
 def test_a_yield_in_tonnes_needs_its_unit():
     def read(column):
         yearly = pd.DataFrame({"year": [1995, 1996], column: [25_000, 34_000]})
-        return api.prepare({"file": PLAIN, "yearly_file": yearly}, model="budget")
+        return prepare({"file": PLAIN, "yearly_file": yearly}, model="budget")
 
     assert read("yield (tonne)").tables["yearly"]["yield"].tolist() == pytest.approx([25, 34])
     with pytest.raises(InputError, match="too much to be in kt"):

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from support.variants_budget import bare
 
-from pandalus.api import prepare
+from pandalus.api.fitting import prepare
 
 REFERENCE = Path(__file__).parents[1] / "reference" / "barents"
 

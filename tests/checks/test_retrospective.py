@@ -9,10 +9,10 @@ from support.mean_model import BareModel, MeanModel, posterior, run_with
 from support.stanc import toolchain_for_tests
 
 import pandalus
-from pandalus import api
+from pandalus.api.fitting import prepare
+from pandalus.batches.workers import Workers
 from pandalus.checks import retrospective
 from pandalus.checks.peels import Peel
-from pandalus.checks.workers import Workers
 from pandalus.errors import InputError
 from pandalus.models.observations import lognormal_series
 from pandalus.report.checks import check_sections
@@ -139,7 +139,7 @@ def test_a_peel_knows_nothing_of_its_dropped_years_mid_year_values_included():
         table = pd.DataFrame({"year": range(2000, 2008), "catch": 9.0, "spring": 2.0, "cpue": 3.0})
         table.loc[table["year"] > 2005, ["spring", "cpue"]] *= factor
         table.loc[table["year"] > 2005, "catch"] /= factor  # the largest catch sets K's prior
-        return build_program(api.prepare(table.assign(cpue_timing=0.5)).peel(2005))
+        return build_program(prepare(table.assign(cpue_timing=0.5)).peel(2005))
 
     one, other = peeled(1), peeled(3)
     assert one.data["n_obs"] == 12
@@ -148,7 +148,7 @@ def test_a_peel_knows_nothing_of_its_dropped_years_mid_year_values_included():
 
 @pytest.mark.parametrize("name", pandalus.examples()["name"])
 def test_every_example_peels_to_the_same_program_and_priors(name):
-    model = api.prepare(name)
+    model = prepare(name)
     short = model.peel(model.last_year - 2)
     assert render(short) == render(model)  # a compiled program is cached by its text
     assert [p.prior for p in short.parameters] == [p.prior for p in model.parameters]

@@ -7,7 +7,6 @@ import pytest
 from support.stanc import toolchain_for_tests
 
 import pandalus
-from pandalus import api
 from pandalus.models.registry import model_summaries
 from pandalus.progress import watch
 from pandalus.sampling.cmdstan.engine import CmdStanEngine
@@ -24,7 +23,7 @@ MAX_Z = 5
 
 @pytest.fixture(scope="module", params=list(model_summaries()))
 def example(request):
-    examples = api.examples()
+    examples = pandalus.examples()
     names = sorted(examples.loc[examples["model"] == request.param, "name"])
     assert names, f"the {request.param} model has no example in data/"
     return names[0]

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 from support.stanc import stanc_warnings
 
-from pandalus import api
+import pandalus
 from pandalus.models.registry import model_summaries
 from pandalus.sampling.render import render
 
@@ -33,9 +33,9 @@ def test_variant_passes_stanc(folder, name):
     assert stanc_warnings(render(VARIANTS[folder][name]())) == ""
 
 
-@pytest.mark.parametrize("example", api.examples()["name"])
+@pytest.mark.parametrize("example", pandalus.examples()["name"])
 def test_example_passes_stanc(example):
-    assert stanc_warnings(api.show_stan(example)) == ""
+    assert stanc_warnings(pandalus.show_stan(example)) == ""
 
 
 def test_warnings_and_errors_are_noticed():

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from support.variants_length import VARIANTS, WIDE_PRIORS, build, simulated_frames
 
-from pandalus.api import prepare
+from pandalus.api.fitting import prepare
 from pandalus.errors import InputError
 from pandalus.inputs.assessment import assessment_text
 from pandalus.inputs.writing import csv_text

@@ -7,7 +7,7 @@ import pytest
 from scipy import optimize
 from support.variants_length import VARIANTS, build
 
-from pandalus.api import prepare
+from pandalus.api.fitting import prepare
 from pandalus.models.draws import parameter_draws, yearly
 from pandalus.models.length.equilibrium import HIGHEST_F, per_recruit, reference_points
 from pandalus.models.length.population import Population, mean_log_f

@@ -112,7 +112,7 @@ def test_a_run_is_replaced_only_on_request_and_keeps_the_users_files(folder):
 def test_a_bad_destination_is_refused_before_sampling(place, tmp_path, monkeypatch):
     (tmp_path / "thesis").mkdir()
     (tmp_path / "thesis/run.json").write_text("{}")
-    monkeypatch.setattr("pandalus.api.fit_model", lambda model: pytest.fail("it sampled"))
+    monkeypatch.setattr("pandalus.api.fitting.fit_model", lambda model: pytest.fail("it sampled"))
     with pytest.raises(InputError, match="--out"):
         pandalus.fit(simulated_table(), out=tmp_path / place, overwrite=True, **QUICK)
     assert (tmp_path / "thesis/run.json").read_text() == "{}"

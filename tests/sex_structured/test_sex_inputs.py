@@ -14,7 +14,8 @@ from support.variants_sex_structured import (
     small_model,
 )
 
-from pandalus import InputError, api
+from pandalus import InputError
+from pandalus.api.fitting import prepare
 from pandalus.inputs.assessment import assessment_text
 from pandalus.inputs.writing import csv_text
 
@@ -33,7 +34,7 @@ labels = { 1 = "spring", 2 = "summer", 3 = "fall", 4 = "winter" }
 def from_files(folder, tables, settings=None):
     for name, table in tables.items():
         table.to_csv(folder / f"{name}.csv", index=False)
-    return api.prepare(folder, model="sex-structured", settings=settings)
+    return prepare(folder, model="sex-structured", settings=settings)
 
 
 def assert_same_tables(one, other, rtol=1e-12):
@@ -126,7 +127,7 @@ def test_impossible_settings_are_refused(settings, message):
 def test_one_table_is_not_enough(tmp_path):
     from_files(tmp_path, simulated_tables())
     with pytest.raises(InputError, match="Give the folder"):
-        api.prepare(tmp_path / "catch.csv", model="sex-structured")
+        prepare(tmp_path / "catch.csv", model="sex-structured")
 
 
 def test_case_order_layout_and_rows_of_zero_make_no_difference(tmp_path):
@@ -159,18 +160,16 @@ def test_saved_settings_and_tables_give_the_same_model(tmp_path, name):
     for key, table in model.tables.items():
         (tmp_path / "data" / f"{key}.csv").write_text(csv_text(table))
     (tmp_path / "assessment.toml").write_text(assessment_text(model.settings))
-    again = api.prepare(tmp_path / "assessment.toml")
+    again = prepare(tmp_path / "assessment.toml")
     assert again.settings == model.settings
     assert_same_tables(model, again, rtol=0)
 
 
 def test_sept_iles_reads_the_same_as_it_was_saved(outside_data):
     folder = outside_data / "sept_iles"
-    saved = api.prepare(
-        folder / "as_saved", model="sex-structured", settings=tomllib.loads(AS_SAVED)
-    )
+    saved = prepare(folder / "as_saved", model="sex-structured", settings=tomllib.loads(AS_SAVED))
     saved.tables["catch"] = saved.tables["catch"].query("number > 0").reset_index(drop=True)
-    assert_same_tables(api.prepare(folder, model="sex-structured"), saved, rtol=1e-9)
+    assert_same_tables(prepare(folder, model="sex-structured"), saved, rtol=1e-9)
 
 
 def test_the_unit_in_a_header_reaches_the_biomass():

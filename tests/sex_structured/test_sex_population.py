@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy import stats
 from support.variants_sex_structured import WEIGHTS, scattered_draws, small_model
 
-from pandalus import api
+from pandalus.api.fitting import prepare
 from pandalus.models.draws import Quantity, yearly
 from pandalus.models.sex_structured.population import LifeCycle, Stock, length_shares
 from pandalus.models.sex_structured.settings import Population
@@ -42,7 +42,7 @@ def true_draws():
 
 
 def test_true_parameters_give_the_numbers_of_an_independent_simulation():
-    derived = api.prepare(REFERENCE, model="sex-structured").derive(true_draws())
+    derived = prepare(REFERENCE, model="sex-structured").derive(true_draws())
     names = {"males_at_age": "N_male", "primiparous": "N_primi", "multiparous": "N_multi"}
     for ours, theirs in names.items():
         np.testing.assert_allclose(derived[ours].values[0, :-1], TRUTH[theirs], rtol=1e-8)
@@ -51,7 +51,7 @@ def test_true_parameters_give_the_numbers_of_an_independent_simulation():
 
 
 def test_its_catches_and_surveys_scatter_about_the_predictions_by_their_cv():
-    sources = api.prepare(REFERENCE, model="sex-structured").observations(true_draws())
+    sources = prepare(REFERENCE, model="sex-structured").observations(true_draws())
     series = [source for source in sources if hasattr(source, "predicted")]
     assert [s.name for s in series if s.is_index] == ["survey_male", "survey_female"]
     assert len(series) == 10
@@ -124,7 +124,7 @@ def test_status_is_relative_to_each_draws_own_mean_over_the_period():
 
 
 def test_the_notes_say_when_the_catches_scatter_more_than_their_cv():
-    model = api.prepare(REFERENCE, model="sex-structured")
+    model = prepare(REFERENCE, model="sex-structured")
     draws = true_draws() | model.derive(true_draws())
     assert not any("scatter" in note for note in model.notes(draws))
     notes = model.notes(draws | {"cv_catch": Quantity(np.array([0.03]))})

@@ -9,7 +9,7 @@ import pytest
 from support.variants_sex_structured import WEIGHTS, scattered_draws, small_model
 
 import pandalus
-from pandalus import api
+from pandalus.api.fitting import prepare
 from pandalus.models.sex_structured.simulate import simulate_sex_structured
 from pandalus.resources import resource_folder
 
@@ -41,7 +41,7 @@ def test_the_simulator_takes_true_values_and_overdisperses_its_samples():
 
 def test_modal_analysis_finds_growth_and_keeps_what_is_given():
     growth = {"estimate": "beforehand", "mu_r": {1995: 8.9}}
-    found = api.prepare(REFERENCE, model="sex-structured", settings={"growth": growth}).settings
+    found = prepare(REFERENCE, model="sex-structured", settings={"growth": growth}).settings
     assert found.growth.mu_r[1995] == 8.9
     assert found.priors.K["value"] == pytest.approx(TRUTH["K"], rel=0.1)
     assert found.priors.cv["value"] == pytest.approx(TRUTH["cv"], rel=0.15)

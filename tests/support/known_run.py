@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from pandalus import api
+from pandalus.api.fitting import prepare
 from pandalus.models.draws import Quantity, yearly
 from pandalus.runs.run import Run
 
@@ -15,7 +15,7 @@ def known_run(b_bmsy, msy=100.0, k=1000.0, sigma=0.0, cod=None, shape="schaefer"
     if cod is not None:
         table["cod"] = [0, 0, cod]
         settings["predator"] = {"biomass": "cod"}
-    model = api.prepare(table, settings=settings)
+    model = prepare(table, settings=settings)
     ones = np.ones(len(b_bmsy))
     scalars = {"MSY": msy, "K": k, "P1": 1, "sigma_process": sigma, "Vmax": 3, "P50": 2}
     draws = {name: Quantity(value * ones, role="parameter") for name, value in scalars.items()}

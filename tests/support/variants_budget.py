@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from pandalus.api import prepare
+from pandalus.api.fitting import prepare
 from pandalus.resources import resource_folder
 
 

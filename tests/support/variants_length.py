@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pandalus.api import prepare
+from pandalus.api.fitting import prepare
 from pandalus.models.length.simulate import design, simulate
 
 YEARS = range(2000, 2012)

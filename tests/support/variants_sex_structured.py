@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from pandalus import api
+from pandalus.api.fitting import prepare
 from pandalus.models.sex_structured.simulate import simulate_sex_structured
 from pandalus.sampling.density import Density
 from pandalus.sampling.render import build_program
@@ -37,7 +37,7 @@ def simulated_tables(years=7, population=None):
 def small_model(settings=None, tables=None, **sampling):
     settings = settings or {}
     tables = tables or simulated_tables(population=settings.get("population"))
-    return api.prepare(tables, model="sex-structured", settings=settings, **sampling)
+    return prepare(tables, model="sex-structured", settings=settings, **sampling)
 
 
 def scattered_draws(model, count=20, seed=1):

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from pandalus import api
+from pandalus.api.fitting import prepare
 
 
 def simulated_table(years=14, seed=5):
@@ -93,7 +93,7 @@ SETTINGS = {
 
 def variant(name, table=None, **sampling):
     settings = {"indices": INDICES, **SETTINGS[name]}
-    return api.prepare(simulated_table() if table is None else table, settings=settings, **sampling)
+    return prepare(simulated_table() if table is None else table, settings=settings, **sampling)
 
 
 def _last_catch_unknown():

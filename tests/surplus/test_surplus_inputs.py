@@ -7,23 +7,24 @@ import pytest
 from support.variants_surplus import INDICES, VARIANTS, simulated_table
 
 import pandalus
-from pandalus import api, priors
+from pandalus import priors
+from pandalus.api.fitting import prepare
 from pandalus.inputs.assessment import assessment_text
 from pandalus.sampling.render import build_program, render
 
 
 def prepared(table=None, **settings):
     table = simulated_table() if table is None else table
-    return api.prepare(table, settings={"indices": INDICES, **settings})
+    return prepare(table, settings={"indices": INDICES, **settings})
 
 
 @pytest.mark.parametrize("name", ["skagerrak", "west-greenland"])
 def test_changing_every_number_leaves_the_program_unchanged(name, tmp_path):
     file = pandalus.copy_example(name, tmp_path)
-    before = build_program(api.prepare(file))
+    before = build_program(prepare(file))
     numbers = r"(?<=[= ])(\d{1,3}\.\d+|\d{1,3})(?=[,)\n ])"
     file.write_text(re.sub(numbers, lambda n: str(float(n[0]) * 1.1), file.read_text()))
-    after = build_program(api.prepare(file))
+    after = build_program(prepare(file))
     assert after.code == before.code
     assert after.data["MSY_lower"] == pytest.approx(1.1 * before.data["MSY_lower"])
 
@@ -44,7 +45,7 @@ def test_saved_settings_and_a_peel_give_the_same_program(name, tmp_path):
     (tmp_path / "data").mkdir()
     model.tables["series"].to_csv(tmp_path / "data/series.csv", index=False)
     (tmp_path / "assessment.toml").write_text(assessment_text(model.settings))
-    assert api.prepare(tmp_path).settings == model.settings
+    assert prepare(tmp_path).settings == model.settings
     assert render(model.peel(2009)) == render(model)
 
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from pandalus.checks.batch import Failure, fit_key, run_batch
-from pandalus.checks.workers import Workers
+from pandalus.batches.batch import Failure, fit_key, run_batch
+from pandalus.batches.workers import Workers
 from pandalus.errors import InputError
 from pandalus.models.base import Model
 from pandalus.models.draws import Draws, quantiles

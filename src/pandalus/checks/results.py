@@ -6,11 +6,11 @@ from weakref import WeakKeyDictionary
 
 import pandas as pd
 
+from pandalus.batches.batch import input_key, read_result, write_result
+from pandalus.batches.workers import Workers
 from pandalus.checks import acceptance, priors, residuals, retrospective, sensitivity
-from pandalus.checks.batch import input_key, read_result, write_result
 from pandalus.checks.findings import findings_table
 from pandalus.checks.peels import Peel, fit_peels, peel_count
-from pandalus.checks.workers import Workers
 from pandalus.models.wording import listing
 from pandalus.progress import notices
 from pandalus.runs.run import Run

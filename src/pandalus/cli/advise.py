@@ -42,8 +42,8 @@ def advise(
     no_report: NoReport = False,
 ) -> None:
     """Give the risk that each catch carries, from a saved run."""
-    from pandalus import api
     from pandalus.advice.advice import options_caption, readable_options
+    from pandalus.api import advising, fitting, reporting
 
     catches: list[Any] = parse_numbers("--catch", catch)
     catches += [parse_numbers("--catch-by-year", [option]) for option in catch_by_year or []]
@@ -54,8 +54,10 @@ def advise(
         "predator": parse_numbers("--predator", predator) or None,
         **_parse_settings(rule_settings or []),
     }
-    run = api.load(folder)
-    advice = api.advise(run, years=years, max_risk=max_risk, interim_catch=interim_catch, **options)
+    run = fitting.load(folder)
+    advice = advising.advise(
+        run, years=years, max_risk=max_risk, interim_catch=interim_catch, **options
+    )
     if advice.warning:
         terminal.say(f"WARNING: {advice.warning}\n")
     terminal.say(options_caption(advice))
@@ -65,15 +67,15 @@ def advise(
     terminal.tell(f"The risks by year are in {folder / 'risk.csv'}")
     if not no_report and (folder / "report.html").exists():
         with terminal.showing_progress():
-            api.write_report(run)
+            reporting.write_report(run)
 
 
 def report(folder: RunFolder) -> None:
     """Write a run's report again, with its latest advice and checks."""
-    from pandalus import api
+    from pandalus.api import reporting
 
     with terminal.showing_progress():
-        page = api.write_report(folder)
+        page = reporting.write_report(folder)
     terminal.say(str(page))
 
 

@@ -26,12 +26,12 @@ def check(
     no_report: NoReport = False,
 ) -> None:
     """Check a saved run: residuals, priors, retrospective and hindcasts."""
-    from pandalus import api
+    from pandalus.api import checking, fitting, reporting
     from pandalus.models.wording import number
 
-    run = api.load(folder)
+    run = fitting.load(folder)
     with terminal.showing_progress():
-        checks = api.check(run, peels=peels, workers=workers, scheduler=scheduler)
+        checks = checking.check(run, peels=peels, workers=workers, scheduler=scheduler)
     _show("Acceptance checklist", checks.checklist, left=3)
     summary = checks.summary
     from_peels = summary[summary["check"].isin(["mohn_rho", "mase"])]
@@ -44,7 +44,7 @@ def check(
     terminal.tell(f"The tables are in {folder / 'checks'}")
     if not no_report and (folder / "report.html").exists():
         with terminal.showing_progress():
-            api.write_report(run)
+            reporting.write_report(run)
 
 
 def compare(
@@ -64,10 +64,10 @@ def compare(
     ] = None,
 ) -> None:
     """Set saved runs side by side, and pool their risks."""
-    from pandalus import api
-    from pandalus.checks.pooling import POOLED
+    from pandalus.api import checking
+    from pandalus.comparison.pooling import POOLED
 
-    result = api.compare(
+    result = checking.compare(
         folders,
         weights=parse_numbers("--weights", weights) or None,
         catch=parse_numbers("--catch", catch) or None,

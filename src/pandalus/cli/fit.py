@@ -44,12 +44,12 @@ def fit_command(model: str) -> Callable[..., None]:
             bool, typer.Option("--show-stan", help="Print the Stan program; do not fit.")
         ] = False,
     ) -> None:
-        from pandalus import api
+        from pandalus.api import fitting
         from pandalus.inputs.writing import csv_text
         from pandalus.sampling.render import render
 
         if show_data or show_stan:
-            prepared = api.prepare(
+            prepared = fitting.prepare(
                 source, model=model, engine=engine, seed=seed, chains=chains, draws=draws
             )
             texts = [csv_text(table) for table in prepared.tables.values()] if show_data else []
@@ -57,7 +57,7 @@ def fit_command(model: str) -> Callable[..., None]:
             return
         folder = out or _default_folder(source, overwrite)
         with terminal.showing_progress():
-            run = api.fit(
+            run = fitting.fit(
                 source,
                 model=model,
                 out=folder,
@@ -91,11 +91,11 @@ def examples(
     folder: Annotated[Path | None, typer.Argument(metavar="[DIR]", help="Where to put it.")] = None,
 ) -> None:
     """List the examples, or copy one to edit."""
-    from pandalus import api
+    from pandalus.api import fitting
 
     if name is None:
-        terminal.say_table(api.examples(), left=3)
+        terminal.say_table(fitting.examples(), left=3)
     elif folder is None:
         raise InputError(f"Say where to copy it, as in: pandalus examples {name} my-stock")
     else:
-        terminal.say(str(api.copy_example(name, folder)))
+        terminal.say(str(fitting.copy_example(name, folder)))

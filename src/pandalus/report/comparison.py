@@ -6,8 +6,8 @@ from pathlib import Path
 import pandas as pd
 import plotnine as p9
 
-from pandalus.checks.comparison import Comparison
-from pandalus.checks.pooling import POOLED
+from pandalus.comparison.comparison import Comparison
+from pandalus.comparison.pooling import POOLED
 from pandalus.inputs.writing import csv_text
 from pandalus.plotting import style
 from pandalus.plotting.bands import in_given_order

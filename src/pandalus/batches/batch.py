@@ -12,7 +12,7 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from pandalus.checks.workers import Workers, on_a_main_thread
+from pandalus.batches.workers import Workers, on_a_main_thread
 from pandalus.errors import PandalusError
 from pandalus.inputs.writing import csv_text
 from pandalus.models.base import Model

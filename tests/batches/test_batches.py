@@ -17,10 +17,11 @@ from support import jobs
 from support.mean_model import MeanModel
 
 import pandalus
-from pandalus import api, progress
-from pandalus.checks.batch import Failure, fit_key, input_key, run_batch
+from pandalus import progress
+from pandalus.api.fitting import prepare
+from pandalus.batches.batch import Failure, fit_key, input_key, run_batch
+from pandalus.batches.workers import Workers
 from pandalus.checks.peels import fit_peel
-from pandalus.checks.workers import Workers
 from pandalus.errors import InputError
 from pandalus.inputs.assessment import assessment_text
 from pandalus.inputs.writing import csv_text
@@ -137,11 +138,11 @@ def test_a_scheduler_that_does_not_answer_is_one_message(monkeypatch):
 
 @pytest.mark.parametrize("name", pandalus.examples()["name"])
 def test_a_model_keeps_its_key_when_it_is_saved_and_read_again(name, tmp_path):
-    model = api.prepare(name)
+    model = prepare(name)
     write_file(tmp_path / "assessment.toml", assessment_text(model.settings))
     for table, frame in model.tables.items():
         write_file(tmp_path / "data" / f"{table}.csv", csv_text(frame))
-    assert input_key(api.prepare(tmp_path)) == input_key(model)
+    assert input_key(prepare(tmp_path)) == input_key(model)
 
 
 def test_variants_are_saved_resumed_and_never_mistaken_for_others(here, tmp_path, monkeypatch):
@@ -153,7 +154,7 @@ def test_variants_are_saved_resumed_and_never_mistaken_for_others(here, tmp_path
     assert first["fox"].parameters.set_index("parameter")["q50"]["m"] == 1
     assert (tmp_path / "fox" / "checks" / "summary.csv").is_file()
 
-    monkeypatch.setattr("pandalus.checks.variants.fit_model", lambda *_: 1 / 0)
+    monkeypatch.setattr("pandalus.batches.variants.fit_model", lambda *_: 1 / 0)
     again = fit_many({"broken": sampling, **variants})
     assert list(again) == ["base", "fox"]
     pd.testing.assert_frame_equal(again["fox"].status, first["fox"].status)
@@ -204,8 +205,8 @@ UNGUARDED_SCRIPT = """
 import sys
 from functools import partial
 from support import jobs
-from pandalus.checks.batch import run_batch
-from pandalus.checks.workers import Workers
+from pandalus.batches.batch import run_batch
+from pandalus.batches.workers import Workers
 try:
     run_batch({n: (n, partial(jobs.waits, sys.argv[1])) for n in "abc"}, Workers(count=2), "")
 except KeyboardInterrupt:

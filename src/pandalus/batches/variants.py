@@ -1,15 +1,14 @@
 """Sensitivity runs: whole fits of several variants of an assessment, as one batch."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import closing
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from pandalus.checks.batch import Failure, as_finished, input_key
-from pandalus.checks.results import save_quick_checks
-from pandalus.checks.workers import Workers
+from pandalus.batches.batch import Failure, as_finished, input_key
+from pandalus.batches.workers import Workers
 from pandalus.errors import InputError
 from pandalus.models.base import Model
 from pandalus.progress import notices
@@ -18,7 +17,11 @@ from pandalus.runs.storage import check_destination, load_run
 
 
 def fit_variants(
-    models: Mapping[str, Model[Any]], workers: Workers, out: Path | None, overwrite: bool
+    models: Mapping[str, Model[Any]],
+    workers: Workers,
+    out: Path | None,
+    overwrite: bool,
+    after_saving: Callable[[Run], None],
 ) -> dict[str, Run]:
     """Each run is saved as it arrives, and one that is there already is not fitted again."""
     runs: dict[str, Run] = {}
@@ -39,7 +42,7 @@ def fit_variants(
             runs[name] = result
             if out is not None:
                 result.save(out / name, overwrite=overwrite)
-                save_quick_checks(result)
+                after_saving(result)
     return {name: runs[name] for name in models if name in runs}
 
 

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from pandalus.advice.request import AdviceRequest
-from pandalus.checks import pooling
 from pandalus.checks.peels import LEVELS
+from pandalus.comparison import pooling
 from pandalus.errors import InputError
 from pandalus.models.draws import quantiles
 from pandalus.models.observations import Series

@@ -1,0 +1,54 @@
+"""Checks of a run, and comparisons of several."""
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from pandalus.advice.request import AdviceRequest
+from pandalus.api.arguments import PathLike, opened, without_none
+from pandalus.batches.workers import Workers
+from pandalus.checks.results import Checks, check_run
+from pandalus.comparison.comparison import Comparison, compare_runs, name_runs
+from pandalus.runs.run import Run
+
+
+def check(
+    run: Run | PathLike,
+    *,
+    peels: int | None = None,
+    workers: int | None = None,
+    scheduler: Any = None,
+) -> Checks:
+    """Check a run, and save the tables in its folder. `peels=0` refits nothing; the default is 5.
+
+    The peels are fitted by `workers` processes, by default one for each core, or on `scheduler`:
+    a Dask scheduler's address, a Dask client, or any `concurrent.futures.Executor`.
+    """
+    return check_run(opened(run), peels, Workers(scheduler, workers))
+
+
+def compare(
+    runs: Iterable[Run | PathLike] | Mapping[str, Run | PathLike],
+    *,
+    weights: Sequence[float] | None = None,
+    catch: float | Iterable[float | Iterable[float]] | None = None,
+    years: int | None = None,
+    out: PathLike | None = None,
+) -> Comparison:
+    """Set runs side by side, and pool their risks by `weights`, which are in the runs' order.
+
+    `catch` is as for `advise`, in the unit of the first run. `out` is a folder for the results.
+    """
+    request = AdviceRequest.parse(without_none({"catch": catch, "years": years}), "In the options")
+    if isinstance(runs, Mapping):
+        named = {str(name): opened(run) for name, run in runs.items()}
+    else:
+        given = [runs] if isinstance(runs, Run | str | os.PathLike) else runs
+        named = name_runs([opened(run) for run in given])
+    comparison = compare_runs(named, weights, request)
+    if out is not None:
+        from pandalus.report.comparison import save_comparison
+
+        save_comparison(comparison, Path(out))
+    return comparison

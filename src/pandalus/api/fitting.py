@@ -1,0 +1,109 @@
+"""From an input to a run."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from pandalus.api.arguments import Overrides, PathLike, without_none
+from pandalus.api.reporting import write_report
+from pandalus.batches.variants import fit_variants
+from pandalus.batches.workers import Workers, on_a_main_thread
+from pandalus.checks.results import save_quick_checks
+from pandalus.inputs import assessment
+from pandalus.models.base import Model
+from pandalus.models.opening import Input, open_model
+from pandalus.runs.run import Run, fit_model
+from pandalus.runs.storage import check_destination, load_run
+from pandalus.sampling.render import render
+
+
+def prepare(
+    data: Input, *, model: str | None = None, settings: Overrides = None, **sampling: Any
+) -> Model[Any]:
+    """Read and check an input as a fit does."""
+    return open_model(data, model, settings, {"sampling": without_none(sampling)})
+
+
+def fit(
+    data: Input,
+    *,
+    model: str | None = None,
+    settings: Overrides = None,
+    out: PathLike | None = None,
+    engine: str | None = None,
+    seed: int | None = None,
+    chains: int | None = None,
+    draws: int | None = None,
+    report: bool = True,
+    overwrite: bool = False,
+) -> Run:
+    """Fit a model, and with `out` save the run there, with its report.
+
+    `data` is an assessment file, a table, a folder of tables, an example's name, a DataFrame, or
+    DataFrames by their keys in `[data]`. `model` defaults to the file's, or else "surplus".
+    `settings` has the shape of an assessment file, and is laid over the input's own.
+    """
+    prepared = prepare(
+        data, model=model, settings=settings, engine=engine, seed=seed, chains=chains, draws=draws
+    )
+    if out is not None:
+        check_destination(Path(out), overwrite)
+    run = on_a_main_thread(fit_model, prepared)
+    if out is not None:
+        run.save(out, overwrite=overwrite)
+        save_quick_checks(run)
+        if report:
+            write_report(run)
+    return run
+
+
+def fit_many(
+    data: Input,
+    variants: Mapping[str, Overrides],
+    *,
+    model: str | None = None,
+    out: PathLike | None = None,
+    workers: int | None = None,
+    scheduler: Any = None,
+    overwrite: bool = False,
+) -> dict[str, Run]:
+    """Fit one input under several settings at once, as for a sensitivity study.
+
+    Each variant is what `fit` takes as `settings`. With `out`, each run is saved in a folder of
+    its name there, and a second call fits only what is missing. A fit that fails is left out, with
+    a warning. `workers` and `scheduler` are as for `check`.
+    """
+    models = {name: prepare(data, model=model, settings=given) for name, given in variants.items()}
+    folder = None if out is None else Path(out)
+    return fit_variants(models, Workers(scheduler, workers), folder, overwrite, save_quick_checks)
+
+
+def load(folder: PathLike) -> Run:
+    """Reopen a saved run."""
+    return load_run(Path(folder))
+
+
+def show_data(
+    data: Input, *, model: str | None = None, settings: Overrides = None
+) -> dict[str, pd.DataFrame]:
+    """The tables as a fit would understand them."""
+    return prepare(data, model=model, settings=settings).tables
+
+
+def show_stan(data: Input, *, model: str | None = None, settings: Overrides = None) -> str:
+    """The Stan program that a fit would sample."""
+    return render(prepare(data, model=model, settings=settings))
+
+
+def examples() -> pd.DataFrame:
+    """The bundled examples: name, model and title."""
+    files = {name: assessment.read_assessment(p) for name, p in assessment.example_files().items()}
+    rows = [(name, file["model"], file["title"]) for name, file in files.items()]
+    return pd.DataFrame(rows, columns=["name", "model", "title"])
+
+
+def copy_example(name: str, folder: PathLike) -> Path:
+    """Copy an example to edit, and return its assessment file."""
+    return assessment.copy_example(name, Path(folder))
