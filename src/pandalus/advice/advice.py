@@ -42,7 +42,9 @@ class Advice:
 def compute_advice(run: Run, request: AdviceRequest) -> Advice:
     model = run.model
     dynamics = model.dynamics(run.quantities)
-    projector = Projector(dynamics, with_default_options(request, dynamics), run.info["seed"])
+    projector = Projector(
+        dynamics, model.drivers, with_default_options(request, dynamics), run.info["seed"]
+    )
     policies, explanations = build_scenarios(projector, model.reference_points)
     first = request.interim_years
     options, risk, bands, cut = [], [], [], {}
@@ -152,12 +154,12 @@ def _assumptions(projector: Projector) -> list[str]:
         notes.insert(0, f"Check the unit: a catch of {odd[0]:g} is far from the last, {recent:g}.")
     if request.interim_catch is not None:
         notes.append(f"The catch of {projector.years[0]} is taken to be {request.interim_catch:g}.")
-    for name, last in projector.dynamics.drivers.items():
+    for name, driver in projector.drivers.items():
         if name == "predator" and request.predator:
             values = ", ".join(f"{value:g}" for value in request.predator)
             notes.append(f"From {projector.years[0]} the predator is taken to be {values}.")
         else:
-            notes.append(f"The {name} is held at its last value, {last:g}.")
+            notes.append(f"The {name} is held at {driver.held_as}, {driver.held_at:g}.")
     return notes
 
 

@@ -1,6 +1,6 @@
 """Carries every draw forward under one scenario."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +9,7 @@ import numpy as np
 from pandalus.advice.request import AdviceRequest
 from pandalus.arrays import Array, IntArray
 from pandalus.errors import InputError
+from pandalus.models.drivers import Driver, drivers_in
 from pandalus.models.dynamics import Dynamics, Step
 
 # The catch sought in an advice year (counted from 0), given the state at its start.
@@ -29,12 +30,19 @@ class Projection:
 class Projector:
     """Projects with the same random numbers in every scenario, so they differ by catch alone."""
 
-    def __init__(self, dynamics: Dynamics[Any], request: AdviceRequest, seed: int) -> None:
+    def __init__(
+        self,
+        dynamics: Dynamics[Any],
+        drivers: Mapping[str, Driver],
+        request: AdviceRequest,
+        seed: int,
+    ) -> None:
+        self.drivers = drivers
         self.dynamics, self.request, self.seed = dynamics, request, seed
         self.years = dynamics.first_year + np.arange(request.interim_years + request.advice_years)
         self.opening = dynamics.stock(dynamics.start)
         self.draws = len(next(iter(self.opening.values())))
-        if request.predator and "predator" not in dynamics.drivers:
+        if request.predator and "predator" not in drivers:
             raise InputError("This run has no predator, so none can be projected. Leave it out.")
 
     def steps(self, policy: Policy) -> Iterator[tuple[Array, Step[Any]]]:
@@ -46,9 +54,8 @@ class Projector:
                 request.interim_catch if is_interim else policy(i - request.interim_years, state)
             )
             sought = np.full(self.draws, wanted, dtype=float)
-            drivers = dict(self.dynamics.drivers)
-            if request.predator:
-                drivers["predator"] = request.predator[min(i, len(request.predator) - 1)]
+            given = {"predator": request.predator or []}
+            drivers = drivers_in(self.drivers, int(self.years[i]), given, int(self.years[0]))
             step = self.dynamics.step(
                 state, sought, drivers, np.random.default_rng([self.seed, 1, i])
             )

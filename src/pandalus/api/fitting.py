@@ -92,9 +92,11 @@ def show_data(
     return prepare(data, model=model, settings=settings).tables
 
 
-def show_stan(data: Input, *, model: str | None = None, settings: Overrides = None) -> str:
-    """The Stan program that a fit would sample."""
-    return render(prepare(data, model=model, settings=settings))
+def show_stan(
+    data: Input, *, model: str | None = None, settings: Overrides = None, plain: bool = False
+) -> str:
+    """The Stan program that a fit would sample; with `plain`, the model as its paper states it."""
+    return render(prepare(data, model=model, settings=settings), plain)
 
 
 def examples() -> pd.DataFrame:

@@ -43,17 +43,22 @@ def fit_command(model: str) -> Callable[..., None]:
         show_stan: Annotated[
             bool, typer.Option("--show-stan", help="Print the Stan program; do not fit.")
         ] = False,
+        plain: Annotated[
+            bool, typer.Option("--plain", help="With --show-stan: the model as in its paper.")
+        ] = False,
     ) -> None:
         from pandalus.api import fitting
         from pandalus.inputs.writing import csv_text
         from pandalus.sampling.render import render
 
+        if plain and not show_stan:
+            raise InputError("--plain chooses the program that --show-stan prints. Give both.")
         if show_data or show_stan:
             prepared = fitting.prepare(
                 source, model=model, engine=engine, seed=seed, chains=chains, draws=draws
             )
             texts = [csv_text(table) for table in prepared.tables.values()] if show_data else []
-            sys.stdout.write("\n".join(texts + ([render(prepared)] if show_stan else [])))
+            sys.stdout.write("\n".join(texts + ([render(prepared, plain)] if show_stan else [])))
             return
         folder = out or _default_folder(source, overwrite)
         with terminal.showing_progress():

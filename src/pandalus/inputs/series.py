@@ -23,6 +23,7 @@ class SeriesData(ReadOptions):
     file: str | None = None
     indices_file: str | None = None
     se_file: str | None = None
+    covariates: str | None = None
     unit: str | None = None
 
 

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any, ClassVar, Generic, Literal, Self, TypeVar
 
@@ -13,9 +14,13 @@ from pandalus.arrays import Array
 from pandalus.errors import InputError
 from pandalus.inputs.settings import Settings
 from pandalus.inputs.source import Source
+from pandalus.models.caveats import Caveat
+from pandalus.models.covariates import TABLE as COVARIATES
+from pandalus.models.covariates import Covariates
 from pandalus.models.draws import Draws
-from pandalus.models.dynamics import Dynamics
-from pandalus.models.observations import Observations
+from pandalus.models.drivers import Driver, drivers_in
+from pandalus.models.dynamics import Dynamics, Rows, Step
+from pandalus.models.observations import Observations, Series
 from pandalus.models.parameters import Parameter
 from pandalus.models.status import Indicator, ReferencePoint
 from pandalus.plotting.figure import Figure
@@ -55,6 +60,10 @@ class Model(ABC, Generic[S]):
     description: ClassVar[str]  # one line, with the paper
     settings_type: ClassVar[type[Settings]]
     template: ClassVar[str | Path]  # a file in templates/, or a full path
+    # The model as its paper states it, where `template` changes variables for the sampler's sake.
+    plain_template: ClassVar[str | Path | None] = None
+    # The columns that tell a table's rows apart, where the year alone does not.
+    table_keys: ClassVar[Mapping[str, Sequence[str]]] = {}
 
     def __init__(self, settings: S, tables: Mapping[str, pd.DataFrame]) -> None:
         """Takes what `read` made. Checks of the input belong there, since peels skip them."""
@@ -78,8 +87,27 @@ class Model(ABC, Generic[S]):
         """
 
     @property
+    def first_year(self) -> int:
+        return int(self._data_years.min())
+
+    @property
     def last_year(self) -> int:
-        return max(int(table["year"].max()) for table in self.tables.values() if len(table))
+        return int(self._data_years.max())
+
+    @property
+    def _data_years(self) -> Array:
+        """Covariates may begin earlier and end later than the stock's own data."""
+        return np.concatenate([t["year"] for name, t in self.tables.items() if name != COVARIATES])
+
+    @cached_property
+    def covariates(self) -> Covariates:
+        """From `covariates` in its settings, if it has any: see models/covariates.py."""
+        return Covariates(getattr(self.settings, "covariates", {}), self.tables.get(COVARIATES))
+
+    @property
+    def drivers(self) -> Mapping[str, Driver]:
+        """The outside forces that `Dynamics.step` takes: its covariates, and any of its own."""
+        return self.covariates.drivers
 
     @property
     def last_catch_year(self) -> int:
@@ -96,8 +124,20 @@ class Model(ABC, Generic[S]):
         kept = {
             name: table[table["year"] <= last_year].reset_index(drop=True)
             for name, table in self.tables.items()
+            if name != COVARIATES
         }
-        return type(self)(self.settings, kept)
+        return type(self)(self.settings, self.tables | kept)
+
+    def extend(self, rows: Rows) -> Self:
+        """With further data: the opposite of `peel`. A value that it has already is kept."""
+        tables = dict(self.tables)
+        for name, added in rows.items():
+            keys = list(self.table_keys.get(name, ["year"]))
+            joined = pd.concat([tables[name], added], ignore_index=True)
+            merged = joined.groupby(keys, sort=False, as_index=False, dropna=False).first()
+            ordered = merged.sort_values("year", kind="stable", ignore_index=True)
+            tables[name] = ordered[tables[name].columns]
+        return type(self)(self.settings, tables)
 
     # Sampling
 
@@ -136,6 +176,19 @@ class Model(ABC, Generic[S]):
     def observations(self, draws: Draws) -> Sequence[Observations]:
         """Everything in the likelihood. A source that has no observation is left out."""
 
+    def replicate(self, draws: Draws, rng: np.random.Generator) -> Self:
+        """The same model with each observation drawn anew, under the first of these draws.
+
+        This serves a model whose observations are Series, each named after its column.
+        """
+        tables = {name: table.copy() for name, table in self.tables.items()}
+        for source in self.observations(draws):
+            table = next((table for table in tables.values() if source.name in table), None)
+            if not (isinstance(source, Series) and source.replicate) or table is None:
+                raise InputError(f"The {self.name} model cannot simulate '{source.name}'.")
+            table.loc[table["year"].isin(source.years), source.name] = source.replicate(rng)[0]
+        return type(self)(self.settings, tables)
+
     @property
     def indicators(self) -> Sequence[Indicator]:
         """The first of each kind leads the status, the advice and the retrospective."""
@@ -158,6 +211,29 @@ class Model(ABC, Generic[S]):
         That year's catch is known. The values are per draw, before observation error, and go by
         the names of their Series. An index that the peel has never seen is left out.
         """
+        if not self.gives_advice:
+            return {}
+        dynamics = peel.dynamics(draws)
+        step = self.repeat_year(dynamics, dynamics.start, dynamics.first_year, rng)
+        for year in range(dynamics.first_year + 1, peel.last_year + 2):
+            step = self.repeat_year(dynamics, step.state, year, rng)
+        return dynamics.observe(step, rng).expected
+
+    def repeat_year(
+        self, dynamics: Dynamics[Any], state: Any, year: int, rng: np.random.Generator
+    ) -> Step[Any]:
+        """Step a peel's stock through a year as these data record it: its catch and its drivers."""
+        table = next(table for table in self.tables.values() if "catch" in table)
+        catch = table["catch"][table["year"] <= year].dropna().iloc[-1]
+        sought = np.full_like(next(iter(dynamics.stock(state).values())), catch)
+        return dynamics.step(state, sought, drivers_in(self.drivers, year), rng)
+
+    def caveats(self, draws: Draws) -> list[Caveat]:
+        return []
+
+    @property
+    def remedies(self) -> Mapping[str, str]:
+        """By the name of a check, a sentence to stand for its general remedy among the doubts."""
         return {}
 
     def notes(self, draws: Draws) -> list[str]:

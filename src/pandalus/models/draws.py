@@ -57,6 +57,11 @@ class Quantity:
 Draws = dict[str, Quantity]
 
 
+def select(draws: Draws, chosen: IntArray | list[int]) -> Draws:
+    """Some of the draws, by their places. A place may repeat."""
+    return {name: Quantity(q.values[chosen], q.axes, q.role) for name, q in draws.items()}
+
+
 def yearly(
     values: Array, first_year: int, role: Literal["state", "derived"] = "derived"
 ) -> Quantity:

@@ -1,15 +1,23 @@
-"""One year's step forward for all draws at once: all that advice needs from a model."""
+"""The one way to step a stock forward and to observe it, for all draws at once.
+
+Advice, hindcasts, simulated stocks and closed loops all go through it.
+"""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeAlias, TypeVar
 
 import numpy as np
+import pandas as pd
 
-from pandalus.arrays import Array
+from pandalus.arrays import Array, IntArray
+from pandalus.errors import InputError
+from pandalus.models.drivers import NO_DRIVERS, Drivers
 
 State = TypeVar("State")
+Rows: TypeAlias = dict[str, pd.DataFrame]  # by the names of a model's tables, and in their shape
+_PAUSE = 5  # years without a value, after which a source counts as ended
 
 
 @dataclass(frozen=True)
@@ -18,6 +26,16 @@ class Step(Generic[State]):
     catch: Array  # what each draw supplied: less than was asked where the stock is too small
     # The quantities of the year itself, such as f_fmsy; catch_biomass weighs a catch in numbers.
     during: dict[str, Array]
+    detail: Any = None  # whatever else of that year the model's own `observe` needs
+
+
+@dataclass(frozen=True)
+class Observed:
+    """One year's data for each draw. Indices go by the names of their Series."""
+
+    expected: dict[str, Array]  # every index that was ever fitted, before observation error
+    values: dict[str, Array]  # those that are still collected, with their error
+    rows: Callable[[int], Rows]  # all that one draw adds to the tables, but the column `year`
 
 
 class Dynamics(ABC, Generic[State]):
@@ -27,7 +45,6 @@ class Dynamics(ABC, Generic[State]):
     start: State  # at the start of that year
     recent_catch: float  # the last known catch, in the unit of the advice
     has_fmsy: bool = True  # if so, `catch_at` works and the quantities include b_bmsy and f_fmsy
-    drivers: Mapping[str, float] = {}  # outside forces such as "predator", at their last values
     assumptions: tuple[str, ...] = ()  # sentences on what the projection takes for granted
 
     @abstractmethod
@@ -36,14 +53,58 @@ class Dynamics(ABC, Generic[State]):
 
     @abstractmethod
     def step(
-        self, state: State, catch: Array, drivers: Mapping[str, float], rng: np.random.Generator
+        self, state: State, catch: Array, drivers: Drivers, rng: np.random.Generator
     ) -> Step[State]:
-        """Fish for a year, leaving `state` as it is.
+        """Fish for a year, leaving `state` as it is. What the fit knows of that year is kept.
 
         What is drawn from `rng` must not depend on the catch, so that every scenario meets the
         same random numbers.
         """
 
-    def catch_at(self, state: State, f_fmsy: float) -> Array:
-        """The catch that each draw gives at this multiple of its own Fmsy."""
+    def observe(self, step: Step[State], rng: np.random.Generator, bias: float = 1.0) -> Observed:
+        """The data of the year just stepped, collected as in the last years of the fit.
+
+        `bias` multiplies the catchability of every index. As in `step`, what is drawn from `rng`
+        must not depend on the stock.
+        """
+        raise InputError("This model cannot simulate the data of a coming year.")
+
+    def catch_at(self, state: State, f_fmsy: float, drivers: Drivers = NO_DRIVERS) -> Array:
+        """The catch that each draw gives at this multiple of its own Fmsy of that year."""
         raise NotImplementedError
+
+    def catch_at_recent_f(
+        self, state: State, multiple: float, drivers: Drivers = NO_DRIVERS
+    ) -> Array:
+        """The same at a multiple of each draw's own F in the last year with a catch."""
+        raise InputError("This model has no fishing mortality to take a multiple of. Give catches.")
+
+
+def is_ongoing(years: IntArray, latest: int) -> bool:
+    """Whether a source with values in these years goes on. `latest` is the last of any index."""
+    return bool(len(years)) and int(np.max(years)) > latest - _PAUSE
+
+
+def observed_yearly(
+    step: Step[Any],
+    expected: dict[str, Array],
+    sdlog: Mapping[str, Array],
+    rng: np.random.Generator,
+    others: Mapping[str, Array | float] = NO_DRIVERS,
+) -> Observed:
+    """For a model whose one table, `series`, has a row a year and lognormal indices.
+
+    The indices in `sdlog` are observed. `others` are further columns, such as their timing.
+    """
+    catch = step.catch
+    values = {
+        name: expected[name] * np.exp(sd * rng.standard_normal(len(catch)))
+        for name, sd in sdlog.items()
+    }
+
+    def rows(draw: int) -> Rows:
+        cells = {"catch": catch, **values, **others}
+        row = {name: [np.broadcast_to(cell, catch.shape)[draw]] for name, cell in cells.items()}
+        return {"series": pd.DataFrame(row)}
+
+    return Observed(expected, values, rows)

@@ -19,6 +19,7 @@ from pandalus.progress import notices
 from pandalus.runs import atomic
 from pandalus.runs.netcdf import read_netcdf, write_netcdf
 from pandalus.runs.run import FORMAT_VERSION, Run
+from pandalus.sampling.render import render
 
 # What later commands add to a run. These describe the old draws, so a replacement drops them.
 _ADDITIONS = (
@@ -71,6 +72,7 @@ def save_run(run: Run, folder: Path, overwrite: bool) -> None:
         **inputs,
         _AS_FITTED: json.dumps(inputs),
         "model.stan": run.stan_code,
+        "model_plain.stan": render(run.model, plain=True),
         **{f"{name}.csv": csv_text(table) for name, table in results.items()},
     }
     files["run.json"] = json.dumps({**run.info, "files": [*files, "posterior.nc"]}, indent=2) + "\n"

@@ -18,17 +18,19 @@ _FUNCTION = re.compile(r"^/\*\*.*?\*/\n[^(]*?(\w+)\(.*?^}\n", re.MULTILINE | re.
 _COMMENT = re.compile(r"/\*.*?\*/|//[^\n]*", re.DOTALL)
 
 
-def build_program(model: Model[Any]) -> Program:
+def build_program(model: Model[Any], plain: bool = False) -> Program:
     data = {
         **prior_data(model.parameters),
         "prior_only": int(model.settings.sampling.prior_only),
         **model.stan_data(),
     }
-    return Program(model.name, render(model), data)
+    return Program(model.name, render(model, plain), data)
 
 
-def render(model: Model[Any]) -> str:
-    template = resource_folder("templates") / model.template
+def render(model: Model[Any], plain: bool = False) -> str:
+    """`plain` gives the model as its paper states it, and not as it is sampled."""
+    name = (plain and model.plain_template) or model.template
+    template = resource_folder("templates") / name
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader([template.parent, resource_folder("templates")]),
         undefined=jinja2.StrictUndefined,

@@ -9,7 +9,7 @@ from pandalus.inputs.series import SeriesData, read_series
 from pandalus.inputs.settings import Section, Settings
 from pandalus.models.base import Model
 from pandalus.models.draws import parameter_draws, yearly
-from pandalus.models.dynamics import Dynamics, Step
+from pandalus.models.dynamics import Dynamics, Step, observed_yearly
 from pandalus.models.observations import lognormal_series
 from pandalus.models.parameters import Parameter, starting_values
 from pandalus.models.status import Indicator, ReferencePoint
@@ -26,9 +26,9 @@ class ToySettings(Settings):
 
 
 class ToyDynamics(Dynamics):
-    def __init__(self, level, first_year, recent_catch):
-        self.start, self.first_year, self.recent_catch = level, first_year, recent_catch
-        self.has_fmsy = False
+    def __init__(self, draws, first_year, recent_catch):
+        self.start, self.sigma = draws["level"].values, draws["sigma"].values
+        self.first_year, self.recent_catch, self.has_fmsy = first_year, recent_catch, False
 
     def stock(self, state):
         return {"biomass": state}
@@ -36,6 +36,9 @@ class ToyDynamics(Dynamics):
     def step(self, state, catch, drivers, rng):
         taken = np.minimum(catch, self.start)
         return Step(self.start - taken, taken, {})
+
+    def observe(self, step, rng, bias=1):
+        return observed_yearly(step, {"survey": bias * self.start}, {"survey": self.sigma}, rng)
 
 
 class ToyModel(Model):
@@ -79,7 +82,4 @@ class ToyModel(Model):
         return [lognormal_series("survey", years, survey, fitted, sigma)]
 
     def dynamics(self, draws):
-        return ToyDynamics(draws["level"].values, self.last_year + 1, self.table["catch"].iloc[-1])
-
-    def hindcast(self, peel, draws, rng):
-        return {"survey": draws["level"].values}
+        return ToyDynamics(draws, self.last_year + 1, self.table["catch"].iloc[-1])

@@ -1,12 +1,12 @@
 """One year's step forward, for advice and for hindcasts."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from pandalus.arrays import Array
 from pandalus.models.biology import solve_fishing
+from pandalus.models.drivers import NO_DRIVERS, Drivers
 from pandalus.models.dynamics import Dynamics, Step
 from pandalus.models.length.equilibrium import HIGHEST_F
 from pandalus.models.length.population import Population, next_deviation
@@ -53,7 +53,7 @@ class LengthDynamics(Dynamics[State]):
         }
 
     def step(
-        self, state: State, catch: Array, drivers: Mapping[str, float], rng: np.random.Generator
+        self, state: State, catch: Array, drivers: Drivers, rng: np.random.Generator
     ) -> Step[State]:
         p, grown = self.population, self.population.grow(state.numbers)
         f_max = fishing_for(p, grown, np.broadcast_to(catch, p.K.shape))
@@ -69,7 +69,7 @@ class LengthDynamics(Dynamics[State]):
             {"f_max": f_max, "f_fmsy": f_fmsy, "recruits": recruits},
         )
 
-    def catch_at(self, state: State, f_fmsy: float) -> Array:
+    def catch_at(self, state: State, f_fmsy: float, drivers: Drivers = NO_DRIVERS) -> Array:
         """Nothing from a draw that has no reference F, as when the stock cannot replace itself."""
         f_max = np.minimum(f_fmsy * np.nan_to_num(self.f_basis), HIGHEST_F)
         return self.population.catch(self.population.grow(state.numbers), f_max)

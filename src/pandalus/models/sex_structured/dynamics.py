@@ -1,6 +1,5 @@
 """One year forward at a given catch in numbers, for projections and hindcasts."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from pandalus.arrays import Array
 from pandalus.models.biology import solve_fishing
 from pandalus.models.draws import Draws
+from pandalus.models.drivers import Drivers
 from pandalus.models.dynamics import Dynamics, Step
 from pandalus.models.sex_structured import history
 from pandalus.models.sex_structured.data import StockData
@@ -66,7 +66,7 @@ class SexStructuredDynamics(Dynamics[State]):
         return values
 
     def step(
-        self, state: State, catch: Array, drivers: Mapping[str, float], rng: np.random.Generator
+        self, state: State, catch: Array, drivers: Drivers, rng: np.random.Generator
     ) -> Step[State]:
         mortality = self.vary(self.draws["M"].values, "sigma_M", rng)  # equation 4
         l50_sex = self.vary(state.l50_sex, "sigma_sex", rng)  # equation 2

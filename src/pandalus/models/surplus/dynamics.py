@@ -1,35 +1,33 @@
 """One year of surplus production. The state is B/Bmsy."""
 
-from collections.abc import Mapping
-
 import numpy as np
 
 from pandalus.arrays import Array
 from pandalus.models.draws import Draws
+from pandalus.models.drivers import NO_DRIVERS, Drivers
 from pandalus.models.dynamics import Dynamics, Step
 from pandalus.models.surplus import equations
 
 
 class SurplusDynamics(Dynamics[Array]):
-    def __init__(self, draws: Draws, recent_catch: float, predator: float | None) -> None:
+    def __init__(self, draws: Draws, recent_catch: float) -> None:
         self.first_year = int(draws["b_bmsy"].years[-1])
         self.start = draws["b_bmsy"].values[:, -1]
         self.recent_catch = recent_catch
-        self.drivers = {} if predator is None else {"predator": predator}
         self._scalars = {name: q.values for name, q in draws.items() if not q.axes}
 
     def stock(self, state: Array) -> dict[str, Array]:
         return {"b_bmsy": state, "biomass": state * self._scalars["Bmsy"]}
 
-    def catch_at(self, state: Array, f_fmsy: float) -> Array:
+    def catch_at(self, state: Array, f_fmsy: float, drivers: Drivers = NO_DRIVERS) -> Array:
         return f_fmsy * self._scalars["MSY"] * state
 
     def step(
-        self, state: Array, catch: Array, drivers: Mapping[str, float], rng: np.random.Generator
+        self, state: Array, catch: Array, drivers: Drivers, rng: np.random.Generator
     ) -> Step[Array]:
         p = self._scalars
         biomass, eaten = state * p["Bmsy"], np.zeros_like(state)
-        if self.drivers:
+        if "predator" in drivers:
             eaten = equations.consumption(state, drivers["predator"], p["Vmax"], p["P50"])
         unfished = biomass + p["MSY"] * equations.production(state, p["m"]) - eaten
         taken = np.clip(unfished - equations.P_FLOOR * p["Bmsy"], 0, catch)

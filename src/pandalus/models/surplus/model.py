@@ -12,6 +12,7 @@ from pandalus.inputs.series import index_observations
 from pandalus.inputs.source import Source
 from pandalus.models.base import Model, Strategy
 from pandalus.models.draws import Draws, Quantity, parameter_draws, yearly
+from pandalus.models.drivers import Driver
 from pandalus.models.observations import Series
 from pandalus.models.parameters import Parameter
 from pandalus.models.status import MSY_INDICATORS, Indicator, ReferencePoint
@@ -187,8 +188,14 @@ class SurplusModel(Model[SurplusSettings]):
         return points
 
     def dynamics(self, draws: Draws) -> SurplusDynamics:
-        predator = None if self.predator is None else float(self.predator[-1])
-        return SurplusDynamics(draws, float(self.catches[-1]), predator)
+        return SurplusDynamics(draws, float(self.catches[-1]))
+
+    @property
+    def drivers(self) -> Mapping[str, Driver]:
+        if self.predator is None:
+            return super().drivers
+        known = dict(enumerate(self.predator.tolist(), self.first_year))
+        return {"predator": Driver(known, self.predator[-1], "its last value"), **super().drivers}
 
     def hindcast(self, peel: Self, draws: Draws, rng: np.random.Generator) -> dict[str, Array]:
         dynamics = peel.dynamics(draws)
