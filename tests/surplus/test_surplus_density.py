@@ -55,8 +55,10 @@ def papers_model(model, values):
     )
     if "Bmsy_K" in v:
         m = optimize.brentq(lambda m: m ** (-1 / (m - 1)) - v["Bmsy_K"], 1.0001, 9, xtol=1e-14)
-    Bmsy = v["K"] * (math.exp(-1) if m == 1 else m ** (-1 / (m - 1)))
-    MSY = v["MSY"] if "MSY" in v else v["r"] * Bmsy / m
+    Fmsy = v["r"] / m if "r" in v else v.get("Fmsy")
+    ratio = math.exp(-1) if m == 1 else m ** (-1 / (m - 1))
+    Bmsy = v["K"] * ratio if "K" in v else v["MSY"] / Fmsy
+    MSY = v["MSY"] if "MSY" in v else Fmsy * Bmsy
     expected = []
     for t, row in table.iterrows():
         catch = table["catch"][t - 1] if math.isnan(row["catch"]) else row["catch"]

@@ -86,7 +86,8 @@ def test_without_the_last_catch_advice_is_for_that_year():
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"priors": {"MSY": 10, "r": 0.3}}, "one of them"),
+        ({"priors": {"MSY": 10, "r": 0.3, "K": 100}}, "determine the third"),
+        ({"priors": {"Fmsy": 0.1, "r": 0.3}}, "one of them"),
         ({"priors": {"msy": 10}}, "priors.msy.*Did you mean 'MSY'"),
         ({"prior": {}}, "Did you mean 'priors'"),
         ({"priors": {"K": -3}}, "K must be above 0"),

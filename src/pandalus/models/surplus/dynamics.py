@@ -27,7 +27,7 @@ class SurplusDynamics(Dynamics[Array]):
     ) -> Step[Array]:
         p = self._scalars
         biomass, eaten = state * p["Bmsy"], np.zeros_like(state)
-        if "predator" in drivers:
+        if "Vmax" in p:
             eaten = equations.consumption(state, drivers["predator"], p["Vmax"], p["P50"])
         unfished = biomass + p["MSY"] * equations.production(state, p["m"]) - eaten
         taken = np.clip(unfished - equations.P_FLOOR * p["Bmsy"], 0, catch)

@@ -7,6 +7,7 @@ from pandalus.models.surplus.settings import SurplusSettings
 
 _MEANINGS = {
     "MSY": "maximum sustainable yield",
+    "Fmsy": "share of the stock that is caught in a year at MSY",
     "r": "intrinsic rate of growth, m MSY / Bmsy",
     "K": "carrying capacity",
     "P1": "B/Bmsy in the first year",

@@ -11,11 +11,15 @@ from pandalus.models.surplus.settings import NAMED_SHAPES, SurplusSettings
 
 
 def derived_scalars(settings: SurplusSettings, draws: Draws) -> Draws:
-    K, shape = draws["K"].values, settings.production.shape
-    m = draws["m"].values if "m" in draws else np.full_like(K, NAMED_SHAPES.get(str(shape), shape))
-    Bmsy = K * equations.bmsy_over_k(m)
-    Fmsy = draws["MSY"].values / Bmsy if "MSY" in draws else draws["r"].values / m
+    """From the two of MSY, Fmsy (or r) and K that have priors."""
+    p, shape = {name: q.values for name, q in draws.items()}, settings.production.shape
+    m = p["m"] if "m" in p else np.full_like(p["P1"], NAMED_SHAPES.get(str(shape), shape))
+    ratio = equations.bmsy_over_k(m)
+    Fmsy = p["Fmsy"] if "Fmsy" in p else p["r"] / m if "r" in p else p["MSY"] / (p["K"] * ratio)
+    K = p["K"] if "K" in p else p["MSY"] / Fmsy / ratio
+    Bmsy = K * ratio
     scalars = {
+        "K": K,
         "MSY": Fmsy * Bmsy,
         "Bmsy": Bmsy,
         "Fmsy": Fmsy,

@@ -39,6 +39,7 @@ class Predator(Section):
 
 class Priors(Section):
     MSY: Prior | None = None
+    Fmsy: Prior | None = None
     r: Prior | None = None
     K: Prior | None = None
     P1: Prior | None = None
@@ -52,11 +53,16 @@ class Priors(Section):
 
     @model_validator(mode="after")
     def _one_of_each_pair(self) -> Self:
-        for first, second in (("MSY", "r"), ("m", "Bmsy_K")):
+        for first, second in (("Fmsy", "r"), ("m", "Bmsy_K")):
             if getattr(self, first) and getattr(self, second):
                 raise ValueError(
                     f"{first} and {second} determine each other. Give a prior to one of them."
                 )
+        if self.MSY and self.K and (self.Fmsy or self.r):
+            rate = "Fmsy" if self.Fmsy else "r"
+            raise ValueError(
+                f"Any two of MSY, {rate} and K determine the third. Remove one of their priors."
+            )
         return self
 
 

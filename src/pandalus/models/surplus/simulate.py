@@ -56,12 +56,13 @@ def simulate(
 def _parsed(settings: Mapping[str, Any]) -> SurplusSettings:
     parsed = SurplusSettings.parse(settings, "In the design")
     priors, indices = parsed.priors, list(parsed.indices.values())
-    needed = [priors.K, priors.MSY or priors.r, priors.P1, priors.sigma_process]
+    pair = [prior for prior in (priors.K, priors.MSY, priors.Fmsy, priors.r) if prior]
+    needed = [*pair, priors.P1, priors.sigma_process]
     needed += [prior for index in indices for prior in (index.q, index.sigma)]
-    if not all(prior and prior.is_proper for prior in needed):
+    if len(pair) < 2 or not all(prior and prior.is_proper for prior in needed):
         raise InputError(
-            "A simulation needs proper priors for K, MSY or r, P1, sigma_process, and each "
-            "index's q and sigma. Give them all."
+            "A simulation needs proper priors for two of MSY, Fmsy and K, for P1, sigma_process, "
+            "and each index's q and sigma. Give them all."
         )
     is_plain = not (parsed.predator or priors.b_bmsy or parsed.production.shape == "estimated")
     if not is_plain or not indices or indices[0].timing:

@@ -16,17 +16,19 @@ def initial_values(
     observed: pd.DataFrame,
     rng: np.random.Generator,
 ) -> dict[str, Any]:
-    guesses = {"r": 0.4, "m": 2.0, "P50": 5.0}  # a predator that has hardly begun to switch
+    guesses = {"r": 0.4, "Fmsy": 0.2, "m": 2.0, "P50": 5.0}  # the predator has hardly switched
     guesses |= {p.stan: 0.2 for p in parameters if p.name.startswith("sigma")}
     if catches.max() > 0:
         # Widely scattered, since a predator may need a far larger stock than the catches do.
         guesses |= {"MSY": 1.3 * catches.max(), "K": 12 * catches.max() * rng.lognormal(0, 0.7)}
     plain = [p for p in parameters if p.name not in ("q", "b_bmsy")]
     values: dict[str, Any] = starting_values(plain, rng, **guesses)
-    K = next(p for p in parameters if p.name == "K")
-    log_Bmsy = np.log((K.prior["value"] if K.is_fixed else values["K"]) / 2)
-    if not K.is_fixed:
-        values["capacity"] = np.log(values.pop("K") - K.bounds[0])
+    known = {p.stan: p.prior["value"] for p in plain if p.is_fixed} | values
+    K = known.get("K") or 2 * known["MSY"] / (known.get("Fmsy") or known["r"] / 2)
+    log_Bmsy = np.log(K / 2)
+    size = next(p for p in parameters if p.name == ("K" if "K" in known else "MSY"))
+    if not size.is_fixed:
+        values["capacity"] = np.log(values.pop(size.name) - size.bounds[0])
     for q in parameters:
         if q.name == "q" and not q.is_fixed:
             index = observed["value"][observed["number"] == q.number]
