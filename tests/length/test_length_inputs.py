@@ -127,7 +127,7 @@ def test_an_excluded_year_loses_its_sample_too():
         ({"length": [15, 20]}, "5 mm apart"),
         ({"length": [15, 15.8]}, "0.8 mm apart"),
         ({"count": [0.4, 0.6]}, "sample_size"),
-        ({"count": [0, 0]}, "no sample has any animals"),
+        ({"count": [0, 0]}, "no sample has any counts"),
         ({"source": "spring"}, "autumn"),
     ],
 )

@@ -1,4 +1,4 @@
-"""The Dirichlet-multinomial for length samples, whose counts may be fractional.
+"""Length samples: their sizes, and the Dirichlet-multinomial for counts that may be fractional.
 
 Length classes are on the last axis. `concentration` has one axis less than `shares`.
 """
@@ -8,6 +8,55 @@ import pandas as pd
 from scipy.special import gammaln
 
 from pandalus.arrays import Array, IntArray
+from pandalus.inputs.compositions import refuse_row
+from pandalus.models.observations import Samples
+from pandalus.progress import notices
+
+
+def scaled_to_sizes(rows: pd.DataFrame, sample: list[str]) -> pd.DataFrame:
+    """Counts may be raised to the catch, or be shares: only the number measured carries weight.
+
+    `sample` names the columns that tell samples apart. One with no animals is left out.
+    """
+    total = rows.groupby(sample)["count"].transform("sum")
+    size = rows["sample_size"].fillna(total)
+    if len(odd := rows[(total > 0) & (size < 1.5)]):
+        refuse_row(
+            odd,
+            "this sample has lengths, but a size of one shrimp or less. Give the number measured "
+            "as sample_size, or leave the sample out.",
+            "sample_size",
+        )
+    if not total.any():
+        refuse_row(rows, "no sample has any counts. Fill them in.")
+    gap = (total - size).abs()
+    if (gap > 0.01 * size).any():
+        notices.info("The counts of each length sample are scaled to its sample_size.")
+    count = rows["count"].mask(gap > 1e-9 * size, rows["count"] * size / total)
+    return rows.assign(count=count, sample_size=size)[total > 0]
+
+
+def length_samples(
+    name: str,
+    source: str,
+    years: IntArray,
+    lengths: Array,
+    counts: Array,
+    shares: Array,
+    concentration: Array | None,
+    log_likelihood: Array | None = None,
+) -> Samples:
+    """From counts (sample, class), shares (draw, sample, class) and concentration (draw,).
+
+    Samples that have no concentration bring their own likelihood, and count at their full size.
+    """
+    size = counts.sum(axis=1)
+    observed = counts / size[:, None]
+    if concentration is not None:
+        log_likelihood = composition_log_likelihood(counts, shares, concentration[:, None])
+        size = effective_size(size, float(np.median(concentration)))
+    assert log_likelihood is not None
+    return Samples(name, years, log_likelihood, source, lengths, observed, shares.mean(0), size)
 
 
 def composition_log_likelihood(counts: Array, shares: Array, concentration: Array) -> Array:

@@ -8,6 +8,7 @@ from pandalus.inputs.compositions import read_compositions, refuse_row
 from pandalus.inputs.series import YearlySeries, read_series
 from pandalus.inputs.source import Source
 from pandalus.inputs.units import GRAMS, weight_unit
+from pandalus.models.compositions import scaled_to_sizes
 from pandalus.models.length.parameters import FISHERY, with_defaults
 from pandalus.models.length.settings import Classes, Index, LengthSettings, Priors
 from pandalus.models.length.units import grams_in
@@ -117,17 +118,8 @@ def _read_samples(
         sources=[FISHERY, *indices],
         sample_sizes=data.sample_sizes,
     )
-    total = rows.groupby(["source", "year"])["count"].transform("sum")
-    size = rows["sample_size"].fillna(total)
-    rows = rows.assign(count=rows["count"] * (size / total), size=size)[(total > 0) & (size > 0)]
-    if rows.empty:
-        raise InputError("key 'data.lengths': no sample has any animals. Fill it in, or remove it.")
-    if len(odd := rows[rows["size"] < 2]):
-        refuse_row(
-            odd,
-            "this sample's counts add up to less than two animals. If they are shares, add a "
-            "column sample_size with the number measured; otherwise leave the sample out.",
-        )
+    rows["count"] = rows["count"].mask(rows["sample_size"] == 0, 0.0)
+    rows = scaled_to_sizes(rows, ["source", "year"])
     if len(odd := rows[~rows["year"].isin(frame["year"])]):
         refuse_row(
             odd,

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from pandalus.arrays import Array, IntArray
-from pandalus.models.compositions import composition_log_likelihood
+from pandalus.models.compositions import length_samples
 from pandalus.models.draws import Draws, draws_of
 from pandalus.models.length.gears import Gear
 from pandalus.models.length.population import Population
@@ -63,10 +63,10 @@ class Stock:
             sd = gear.sd(self.draws, predicted)
             found.append(series(gear.name, years, observed, predicted, sd, gear.q is not None))
         if gear.concentration and len(gear.samples.years):
-            concentration = draws_of(gear.concentration, self.draws)[:, None]
-            shares = self.predicted_shares(gear)
-            terms = composition_log_likelihood(gear.samples.counts, shares, concentration)
-            found.append(Observations(f"{gear.source} lengths", gear.samples.years, terms))
+            name, lengths = f"{gear.source} lengths", self.settings.classes.midpoints
+            data = (gear.samples.years, lengths, gear.samples.counts, self.predicted_shares(gear))
+            concentration = draws_of(gear.concentration, self.draws)
+            found.append(length_samples(name, gear.source, *data, concentration))
         return found
 
     def _taken_in(self, gear: Gear, years: IntArray, timing: Array) -> Array:
