@@ -1,8 +1,15 @@
+import logging
+
 import pytest
 
 from pandalus.errors import InputError
 from pandalus.inputs.series import IndexColumns, SeriesData, read_series
 from pandalus.inputs.source import Source
+
+
+@pytest.fixture(autouse=True)
+def _hear_notices(caplog):
+    caplog.set_level(logging.INFO, "pandalus")
 
 
 @pytest.fixture
@@ -21,11 +28,13 @@ def folder(tmp_path):
 def read(folder):
     """Reads `content` as the file 'stock'; the other keywords are [data] settings."""
 
-    def read(content, indices=None, others=(), catch_gaps=False, files=None, **settings):
+    def read(
+        content, indices=None, others=(), catch_gaps=False, catch_se=False, files=None, **settings
+    ):
         source = folder(stock=content, **(files or {}))
         data = SeriesData.parse({"file": "stock", **settings}, "settings")
         sections = {name: IndexColumns(**keys) for name, keys in (indices or {}).items()}
-        return read_series(source, data, sections, others, catch_gaps)
+        return read_series(source, data, sections, others, catch_gaps, catch_se)
 
     return read
 

@@ -1,5 +1,3 @@
-import logging
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -17,12 +15,6 @@ LONG = (
     "year,index,value,se,timing\n"
     "1990,A,1,0.1,\n1991,A,2,0.2,\n1992,a,3,0.3,\n1991,B,7,,0.5\n1992,B,8,,0.75\n"
 )
-
-
-@pytest.fixture(autouse=True)
-def _hear_notices(caplog, monkeypatch):
-    monkeypatch.setattr(logging.getLogger("pandalus"), "propagate", True)
-    caplog.set_level(logging.INFO, "pandalus")
 
 
 def test_a_bare_table_makes_every_other_column_an_index_and_says_so(read, caplog):

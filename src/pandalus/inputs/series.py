@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from pydantic import field_validator
 
+from pandalus.arrays import Array
 from pandalus.errors import InputError
 from pandalus.inputs import limits
 from pandalus.inputs.names import column_name, quote
@@ -17,6 +18,7 @@ from pandalus.inputs.yearly import YearlyColumn, YearlyColumns, gather_columns
 from pandalus.progress import notices
 
 _COMPANIONS = ("se", "timing")
+_ESTIMATE_GAPS = 'set missing = "estimate" under [catch]'
 
 
 class SeriesData(ReadOptions):
@@ -33,6 +35,7 @@ class IndexColumns(Section):
     se: str | None = None
     timing: float | str | None = None  # a fraction of the year, or a column of them
     exclude: tuple[Integer, ...] = ()
+    effort: str | None = None  # a column; the index is then the catch over it, at mid-year
 
     @field_validator("timing", mode="before")
     @classmethod
@@ -48,7 +51,8 @@ class IndexColumns(Section):
 
 @dataclass(frozen=True)
 class YearlySeries:
-    frame: pd.DataFrame  # unbroken years: year, catch, each X with X_se and X_timing, the others
+    # Unbroken years: year, catch, each X with X_se and X_timing, the others, catch_se.
+    frame: pd.DataFrame
     indices: dict[str, IndexColumns]  # `se` and `timing` name columns of `frame`
     unit: str | None
     units: dict[str, str]
@@ -60,8 +64,13 @@ def read_series(
     indices: Mapping[str, IndexColumns],
     others: Sequence[str] = (),
     catch_gaps: bool = False,
+    catch_se: bool = False,
 ) -> YearlySeries:
-    """With no `indices`, every column but year, catch and `others` is one."""
+    """With no `indices`, every column but year, catch and `others` is one.
+
+    With `catch_gaps` any year may lack its catch, the first ones too. `catch_se` says whether the
+    model can use that column. An index given by its effort comes back as a plain index.
+    """
     found = gather_columns(source, data, data.file, data.indices_file, data.se_file, others)
     chosen = {"catch": _checked_catch(found, catch_gaps)}
     extra = {name: found.require(name) for name in others}
@@ -77,6 +86,8 @@ def read_series(
         columns, resolved[name] = _read_index(found, name, section)
         chosen |= columns
     chosen |= extra
+    if "catch_se" not in map(column_name, chosen):
+        chosen |= _catch_error(found, chosen["catch"], catch_se)
     frame = pd.DataFrame(
         {"year": found.years, **{name: column.over(found.years) for name, column in chosen.items()}}
     )
@@ -111,14 +122,33 @@ def _checked_catch(found: YearlyColumns, gaps: bool) -> YearlyColumn:
         catch.check(
             ~np.isnan(catch.values) | (catch.years == found.years[-1]),
             "the catch of {year} is missing, and only the last year may lack one. Fill it in, "
-            "with 0 if there was no fishing.",
+            f"with 0 if there was no fishing, or {_ESTIMATE_GAPS}.",
         )
         if absent := sorted(set(found.years[:-1].tolist()) - set(catch.years.tolist())):
             catch.table.fail(
                 f"there is no catch for {absent[0]}, but the indices run from {found.years[0]} to "
-                f"{found.years[-1]}. Add the year, or take it out of the indices."
+                f"{found.years[-1]}. Add the year, take it out of the indices, or "
+                f"{_ESTIMATE_GAPS}."
             )
     return catch
+
+
+def _catch_error(
+    found: YearlyColumns, catch: YearlyColumn, usable: bool
+) -> dict[str, YearlyColumn]:
+    if (column := found.find("catch_se")) is None:
+        return {}
+    if not usable:
+        notices.warning(
+            f"{column.table.where(column=column.column)}: this model takes no yearly errors of the "
+            "catch, so the column is left out. Set one error for all years, sigma under [catch]."
+        )
+        return {}
+    if np.isnan(column.values).all():
+        return {}
+    _check_companion(column, "se", "catch", catch.years[catch.values > 0].tolist())
+    _warn_of_natural_scale(column, "catch", catch)
+    return {"catch_se": column}
 
 
 def _unlisted_indices(
@@ -128,7 +158,7 @@ def _unlisted_indices(
     names: list[str] = []
     for name in found.candidates:
         stem, _, ending = name.rpartition("_")
-        if name in taken:
+        if name in taken or name == "catch_se":
             continue
         if ending in _COMPANIONS and stem:
             if stem not in found.candidates or stem in taken:
@@ -172,7 +202,10 @@ def _refuse_shared_columns(found: YearlyColumns, names: Sequence[str]) -> None:
 def _read_index(
     found: YearlyColumns, name: str, section: IndexColumns
 ) -> tuple[dict[str, YearlyColumn], IndexColumns]:
-    index = found.require(name)
+    if section.effort is None:
+        index = found.require(name)
+    else:
+        index = _catch_per_effort(found, name, found.require(section.effort), section.exclude)
     index.check(
         ~(index.values <= 0),
         "an index must be above zero, since it is fitted on the log scale. If there was no "
@@ -188,7 +221,10 @@ def _read_index(
         index.table.fail(
             "the index has no value to fit. Fill it in, or take it out of [indices].", column=name
         )
-    columns, changes = {name: index}, {}
+    columns = {name: index}
+    changes: dict[str, str | float | None] = {"effort": None}
+    if section.effort is not None and section.timing is None:
+        changes["timing"] = 0.5
     for kind in _COMPANIONS:
         setting = getattr(section, kind)
         column = (
@@ -200,29 +236,72 @@ def _read_index(
             notices.warning(f"timing = {setting} replaces the column {quote(name + '_timing')}.")
             continue
         _check_companion(column, kind, name, used.tolist())
+        if kind == "se":
+            _warn_of_natural_scale(column, name, index)
         columns[f"{name}_{kind}"] = column
         changes[kind] = f"{name}_{kind}"
     return columns, section.replace(**changes)
 
 
+def _catch_per_effort(
+    found: YearlyColumns, name: str, effort: YearlyColumn, exclude: Sequence[int]
+) -> YearlyColumn:
+    if (own := found.find(name)) and own is not effort:
+        notices.warning(f"{found.name}: catch over effort replaces the column {quote(name)}.")
+    catch = found.require("catch").over(found.years)
+    catch = pd.Series(catch, found.years).reindex(effort.years).to_numpy()
+    effort.check(~(effort.values < 0), "effort cannot be negative. Correct it.")
+    effort.check(
+        ~((effort.values == 0) & (catch > 0) | (effort.values > 0) & (catch == 0))
+        | np.isin(effort.years, exclude),
+        "in {year} only one of catch and effort is zero, which gives no catch rate. Correct it, "
+        "or exclude the year.",
+    )
+    rates = np.full(len(effort.table), np.nan)
+    fished = (effort.values > 0) & (catch > 0)
+    rates[effort.rows[fished]] = catch[fished] / effort.values[fished]
+    return YearlyColumn(effort.table, effort.column, effort.rows, effort.years, rates.view)
+
+
+def _warn_of_natural_scale(errors: YearlyColumn, name: str, series: YearlyColumn) -> None:
+    """Errors in the series' own unit rise and fall with it, and those of its logarithm do not."""
+    values = pd.Series(series.values, series.years).reindex(errors.years).to_numpy()
+    both = (values > 0) & (errors.values > 0)
+    se, values = errors.values[both], values[both]
+    if (se > 2).any():
+        sign = "some are above 2"
+    elif len(se) >= 5 and _follow(np.log(se), np.log(values)) and 0.01 < np.median(se / values) < 1:
+        sign = "they rise and fall with it"
+    else:
+        return
+    notices.warning(
+        f"{errors.table.name}: the standard errors of {quote(name)} look to be on the natural "
+        f"scale, since {sign}. They are used as errors of its logarithm, where 0.2 is about 20%. "
+        "If they are in its own unit, divide each by its value."
+    )
+
+
+def _follow(errors: Array, values: Array) -> bool:
+    """Whether log errors follow log values about one for one, and by more than chance."""
+    if errors.std() < 0.01 or values.std() < 0.01:
+        return False
+    r = min(np.corrcoef(errors, values)[0, 1], 1 - 1e-9)
+    t = r * np.sqrt((len(errors) - 2) / (1 - r**2 + 1e-12))
+    return bool(t > 3.5 and r * errors.std() / values.std() > 0.5)
+
+
 def _check_companion(column: YearlyColumn, kind: str, index: str, used: list[int]) -> None:
     if kind == "se":
         column.check(~(column.values < 0), "a standard error cannot be negative. Correct it.")
-        if (column.values > 2).any():
-            notices.warning(
-                f"{column.table.name}: {quote(index)} has standard errors above 2. They should be "
-                "on the log scale, where 0.2 is about 20%."
-            )
     else:
         column.check(
             ~((column.values < 0) | (column.values > 1)),
             "a timing is a fraction of the year, from 0 to 1, such as 0.5 for 1 July. Correct it.",
         )
     what = "standard error" if kind == "se" else "timing"
-    gap = f"the index {quote(index)} has a value in {{year}} but no {what}. Fill it in"
-    column.check(
-        ~np.isnan(column.values) | ~np.isin(column.years, used), f"{gap}, or exclude the year."
-    )
+    gap = f"{quote(index)} has a value in {{year}} but no {what}. Fill it in"
+    otherwise = "with 0 if it is exact" if index == "catch" else "or exclude the year"
+    column.check(~np.isnan(column.values) | ~np.isin(column.years, used), f"{gap}, {otherwise}.")
     if absent := sorted(set(used) - set(column.years.tolist())):
         column.table.fail(gap.replace("{year}", str(absent[0])) + ": that year has no row.")
 

@@ -201,7 +201,7 @@ def _unbroken_years(table: Table) -> IntArray:
         absent = f"{before + 1}" if after == before + 2 else f"{before + 1} to {after - 1}"
         table.fail(
             f"the years jump from {before} to {after}, so {absent} is missing. Give every year a "
-            "row.",
+            "row, with empty cells where nothing is known.",
             int(np.argmax(listed == after)),
             "year",
         )
@@ -256,9 +256,38 @@ def _sum_fleets(table: Table, fleets: dict[str, YearlyColumn]) -> YearlyColumn:
                 "add a column 'catch'.",
                 column=name,
             )
-    total[np.isnan(catches).all(axis=0)] = np.nan
-    blanks = ", with an empty cell as no catch" if np.isnan(catches).any() else ""
-    notices.info(f"{table.name}: the catch is the sum of {', '.join(fleets)}{blanks}.")
+    notices.info(f"{table.name}: the catch is the sum of {', '.join(fleets)}.")
+    total[_unreported(table, years, dict(zip(fleets, catches, strict=True)))] = np.nan
     by_row = total[table.years() - years[0]]
     rows = np.unique(table.years(), return_index=True)[1]
     return YearlyColumn(table, first.column, rows, years, by_row.view)
+
+
+def _unreported(table: Table, years: IntArray, parts: dict[str, Array]) -> BoolArray:
+    """The years whose total is unknown. In the others an empty cell is no catch, and we say so."""
+    reported = np.asarray(~np.isnan(list(parts.values())).all(axis=0))
+    last = int(np.flatnonzero(reported).max(initial=0))
+    unknown = ~reported
+    for name, own in parts.items():
+        empty = np.isnan(own) & reported
+        if empty[last] and last > 0 and own[last - 1] > 0:
+            unknown[last], empty[last] = True, False
+            notices.warning(
+                f"{table.where(column=name)}: there was a catch in {years[last - 1]} and none is "
+                f"given for {years[last]}, so the total of {years[last]} is taken as unknown. "
+                "Fill it in, with 0 if there was none."
+            )
+        if empty.any():
+            # Before a fleet's first catch, an empty cell hardly means anything else.
+            tell = notices.warning if (empty & (np.nancumsum(own) > 0)).any() else notices.info
+            tell(
+                f"{table.where(column=name)}: an empty cell is taken as no catch in "
+                f"{spans(years[empty])}. If there was one, fill in an estimate."
+            )
+    return unknown
+
+
+def spans(years: IntArray) -> str:
+    """Rising years as '1990 to 1993, 1997'."""
+    runs = np.split(years, np.flatnonzero(np.diff(years) > 1) + 1)
+    return ", ".join(f"{run[0]} to {run[-1]}" if len(run) > 1 else f"{run[0]}" for run in runs)
