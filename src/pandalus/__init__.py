@@ -15,10 +15,12 @@ if TYPE_CHECKING:
     from pandalus.api.fitting import fit as fit
     from pandalus.api.fitting import fit_many as fit_many
     from pandalus.api.fitting import load as load
+    from pandalus.api.fitting import rebase as rebase
     from pandalus.api.fitting import show_data as show_data
     from pandalus.api.fitting import show_stan as show_stan
     from pandalus.api.reporting import figures as figures
     from pandalus.api.reporting import write_report as write_report
+    from pandalus.api.simulating import simulate as simulate
     from pandalus.errors import InputError as InputError
     from pandalus.errors import PandalusError as PandalusError
     from pandalus.models.sex_structured.simulate import (
@@ -40,6 +42,8 @@ _HOMES = {
     "load": "api.fitting",
     "show_data": "api.fitting",
     "show_stan": "api.fitting",
+    "rebase": "api.fitting",
+    "simulate": "api.simulating",
     "simulate_sex_structured": "models.sex_structured.simulate",
     "InputError": "errors",
     "PandalusError": "errors",

@@ -4,6 +4,7 @@ import importlib
 from pathlib import Path
 
 import cloudpickle
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -12,7 +13,7 @@ from pandalus.cli.main import main
 
 
 @pytest.mark.slow
-def test_a_fifth_model_gets_a_command_advice_checks_and_a_report(tmp_path, monkeypatch):
+def test_a_fifth_model_gets_a_command_advice_checks_a_report_and_simulation(tmp_path, monkeypatch):
     folders = [*pandalus.models.__path__, str(Path(__file__).parent)]
     monkeypatch.setattr(pandalus.models, "__path__", folders)
     # The processes that fit the peels do not see the path above, so they are sent the code.
@@ -34,3 +35,12 @@ def test_a_fifth_model_gets_a_command_advice_checks_and_a_report(tmp_path, monke
     assert {"mohn_rho", "mase"} <= set(pd.read_csv("t-run/checks/summary.csv")["check"])
     page = Path("t-run/report.html").read_text(encoding="utf-8")
     assert all(text in page for text in ("A constant stock", "catch=70", 'id="projections"'))
+
+    run = pandalus.load("t-run")
+    tables, truth = pandalus.simulate(run, years=100, catch=5)
+    level, sigma = truth.set_index("quantity")["value"][["level", "sigma"]]
+    errors = np.log(tables["file"]["survey"] / level)
+    assert tables["file"]["catch"].tolist() == [10] * 10 + [5] * 100
+    assert not set(tables["file"]["survey"]) & set(survey)
+    assert errors.std() == pytest.approx(sigma, rel=0.25)
+    assert abs(errors.mean()) < 4 * sigma / np.sqrt(110)

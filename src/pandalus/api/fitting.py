@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from pandalus.api.arguments import Overrides, PathLike, without_none
+from pandalus.api.arguments import Overrides, PathLike, opened, without_none
 from pandalus.api.reporting import write_report
 from pandalus.batches.variants import fit_variants
 from pandalus.batches.workers import Workers, on_a_main_thread
@@ -14,6 +14,7 @@ from pandalus.checks.results import save_quick_checks
 from pandalus.inputs import assessment
 from pandalus.models.base import Model
 from pandalus.models.opening import Input, open_model
+from pandalus.runs.rebasing import rebased
 from pandalus.runs.run import Run, fit_model
 from pandalus.runs.storage import check_destination, load_run
 from pandalus.sampling.render import render
@@ -51,6 +52,22 @@ def fit(
     if out is not None:
         check_destination(Path(out), overwrite)
     run = on_a_main_thread(fit_model, prepared)
+    return _saved(run, out, report, overwrite)
+
+
+def rebase(
+    run: Run | PathLike,
+    reference_points: Mapping[str, Any],
+    *,
+    out: PathLike | None = None,
+    report: bool = True,
+    overwrite: bool = False,
+) -> Run:
+    """A new run with the same draws, under these changes to `[reference_points]`."""
+    return _saved(rebased(opened(run), reference_points), out, report, overwrite)
+
+
+def _saved(run: Run, out: PathLike | None, report: bool, overwrite: bool) -> Run:
     if out is not None:
         run.save(out, overwrite=overwrite)
         save_quick_checks(run)

@@ -4,14 +4,19 @@ import itertools
 import sys
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from pandalus.cli import terminal
 from pandalus.errors import InputError
 
+if TYPE_CHECKING:
+    from pandalus.runs.run import Run
+
 UNFIT_FOR_ADVICE = 3
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace a run that is there.")]
+NoReport = Annotated[bool, typer.Option("--no-report", help="Skip the report.")]
 
 
 def fit_command(model: str) -> Callable[..., None]:
@@ -25,9 +30,7 @@ def fit_command(model: str) -> Callable[..., None]:
         out: Annotated[
             Path | None, typer.Option(metavar="DIR", help="The run folder. Default: INPUT-run.")
         ] = None,
-        overwrite: Annotated[
-            bool, typer.Option("--overwrite", help="Replace a run that is there already.")
-        ] = False,
+        overwrite: Overwrite = False,
         engine: Annotated[
             str | None, typer.Option(metavar="auto|cmdstan|embedded", help="Default: auto.")
         ] = None,
@@ -36,7 +39,7 @@ def fit_command(model: str) -> Callable[..., None]:
         draws: Annotated[
             int | None, typer.Option(help="Per chain. Default: as many as convergence takes.")
         ] = None,
-        no_report: Annotated[bool, typer.Option("--no-report", help="Skip the report.")] = False,
+        no_report: NoReport = False,
         show_data: Annotated[
             bool, typer.Option("--show-data", help="Print the data as understood; do not fit.")
         ] = False,
@@ -73,14 +76,19 @@ def fit_command(model: str) -> Callable[..., None]:
                 report=not no_report,
                 overwrite=overwrite,
             )
-        terminal.tell(
-            f"Saved in {folder}" + ("." if no_report else f"; open {folder / 'report.html'}")
-        )
-        terminal.say(f"\n{run!r}")
-        if not run.convergence.fit_for_advice:
-            raise typer.Exit(UNFIT_FOR_ADVICE)
+        conclude(run, has_report=not no_report)
 
     return command
+
+
+def conclude(run: "Run", has_report: bool) -> None:
+    """Say where a new run is saved and what it found, and end as its convergence demands."""
+    assert run.folder is not None
+    page = f"; open {run.folder / 'report.html'}" if has_report else "."
+    terminal.tell(f"Saved in {run.folder}{page}")
+    terminal.say(f"\n{run!r}")
+    if not run.convergence.fit_for_advice:
+        raise typer.Exit(UNFIT_FOR_ADVICE)
 
 
 def _default_folder(source: str, overwrite: bool) -> Path:

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from pandalus.cli import advise, checks, cmdstan, fit, terminal
+from pandalus.cli import advise, checks, cmdstan, fit, rebase, terminal
 from pandalus.errors import InputError, PandalusError
 from pandalus.models.registry import model_summaries
 
@@ -42,6 +42,7 @@ def build_app() -> typer.Typer:
     app.command()(advise.advise)
     app.command()(checks.check)
     app.command()(checks.compare)
+    app.command()(rebase.rebase)
     app.command()(advise.report)
     app.command()(fit.examples)
     app.add_typer(cmdstan.app, name="cmdstan")

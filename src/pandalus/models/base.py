@@ -87,6 +87,12 @@ class Model(ABC, Generic[S]):
         """
 
     @property
+    def input_tables(self) -> dict[str, pd.DataFrame]:
+        """The tables as a fit takes them from Python: by their keys under [data]."""
+        keys = {file: key for key, file in dict(self.settings)["data"] if isinstance(file, str)}
+        return {keys[f"data/{name}.csv"]: table for name, table in self.tables.items()}
+
+    @property
     def first_year(self) -> int:
         return int(self._data_years.min())
 

@@ -1,0 +1,69 @@
+"""Simulated stocks, from any model."""
+
+from collections.abc import Iterable
+from typing import Annotated, Self
+
+import numpy as np
+import pandas as pd
+from pydantic import Field, model_validator
+
+from pandalus.api.arguments import Overrides, without_none
+from pandalus.errors import InputError
+from pandalus.inputs.limits import MAX_PROJECTION_YEARS
+from pandalus.inputs.settings import Integer, Number, Section
+from pandalus.models.draws import select
+from pandalus.models.opening import Input, open_model
+from pandalus.models.simulation import carry_on, facts_of, truth_table
+from pandalus.runs.run import Run, fit_model
+
+_PRIOR_DRAWS = 100  # of one chain, from which one is taken
+
+
+class _Request(Section):
+    years: Integer = Field(default=0, ge=0, le=MAX_PROJECTION_YEARS)
+    catch: list[Annotated[Number, Field(ge=0)]] = []
+    seed: Integer = Field(ge=0, lt=2**32)
+
+    @model_validator(mode="after")
+    def _one_catch_a_year(self) -> Self:
+        if self.catch and not (self.years and len(self.catch) in (1, self.years)):
+            raise ValueError(
+                f"{len(self.catch)} catches are given for {self.years} further years. Set years, "
+                "and give one catch or one for each year."
+            )
+        return self
+
+
+def simulate(
+    data: Run | Input,
+    *,
+    model: str | None = None,
+    settings: Overrides = None,
+    years: int = 0,
+    catch: float | Iterable[float] | None = None,
+    seed: int = 1,
+) -> tuple[dict[str, pd.DataFrame], pd.DataFrame]:
+    """Simulate a stock: the tables that `fit` takes, and the truth (quantity, year, value).
+
+    The truth is one draw: from a run's posterior, or from the priors of any input that `fit` takes.
+    Each observation is drawn anew. The stock then goes on for `years` further years, at one `catch`
+    or one for each year; by default at the last.
+    """
+    catches = list(catch) if isinstance(catch, Iterable) else None if catch is None else [catch]
+    given = without_none({"years": years, "catch": catches, "seed": seed})
+    request = _Request.parse(given, "In the options")
+    if not isinstance(data, Run):
+        sampling = {"prior_only": True, "engine": "embedded", "chains": 1, "draws": _PRIOR_DRAWS}
+        run = fit_model(open_model(data, model, settings, {"sampling": sampling | {"seed": seed}}))
+    elif model or settings:
+        raise InputError("A run has its own model and settings. Leave them out, or give an input.")
+    else:
+        run = data
+    rng = np.random.default_rng([request.seed, 3])
+    truth = select(run.quantities, [int(rng.integers(run.sampler_statistics["diverging"].size))])
+    stock, facts = run.model.replicate(truth, rng), facts_of(truth)
+    if request.years:
+        sought = request.catch or [run.model.dynamics(truth).recent_catch]
+        stock, later = carry_on(stock, truth, np.resize(sought, request.years).tolist(), rng)
+        facts += later
+    return stock.input_tables, truth_table(facts)
