@@ -12,6 +12,7 @@ import pandas as pd
 
 from pandalus.arrays import Array
 from pandalus.errors import InputError
+from pandalus.inputs.series import index_observations
 from pandalus.inputs.settings import Settings
 from pandalus.inputs.source import Source
 from pandalus.models.caveats import Caveat
@@ -23,6 +24,7 @@ from pandalus.models.dynamics import Dynamics, Rows, Step
 from pandalus.models.observations import Observations, Series
 from pandalus.models.parameters import Parameter
 from pandalus.models.status import Indicator, ReferencePoint
+from pandalus.models.updating import Filter
 from pandalus.plotting.figure import Figure
 
 S = TypeVar("S", bound=Settings)
@@ -64,6 +66,10 @@ class Model(ABC, Generic[S]):
     plain_template: ClassVar[str | Path | None] = None
     # The columns that tell a table's rows apart, where the year alone does not.
     table_keys: ClassVar[Mapping[str, Sequence[str]]] = {}
+    # If so, a closed loop refits this model. Otherwise it fits the surplus model to the same stock.
+    quick_to_fit: ClassVar[bool] = False
+    # What a closed loop lays over the settings under [projection].
+    closed_loop_projection: ClassVar[Mapping[str, Any]] = {}
 
     def __init__(self, settings: S, tables: Mapping[str, pd.DataFrame]) -> None:
         """Takes what `read` made. Checks of the input belong there, since peels skip them."""
@@ -124,6 +130,22 @@ class Model(ABC, Generic[S]):
     def unit(self) -> str:
         """Of catch, as a label."""
         return ""
+
+    @property
+    def yearly_catch(self) -> pd.Series:
+        """The known catches by year, in the unit of the advice."""
+        return self._catch_table.set_index("year")["catch"].dropna()
+
+    @property
+    def index_timing(self) -> dict[str, float]:
+        """When in the year each index was last observed. A harvest rule follows the first."""
+        indices = getattr(self.settings, "indices", {})
+        seen = {name: index_observations(self._catch_table, name, i) for name, i in indices.items()}
+        return {name: float(rows["timing"].iloc[-1]) for name, rows in seen.items() if len(rows)}
+
+    @property
+    def _catch_table(self) -> pd.DataFrame:
+        return next(table for table in self.tables.values() if "catch" in table)
 
     def peel(self, last_year: int) -> Self:
         """Without any data after that year; with the same priors and the same Stan program."""
@@ -229,10 +251,21 @@ class Model(ABC, Generic[S]):
         self, dynamics: Dynamics[Any], state: Any, year: int, rng: np.random.Generator
     ) -> Step[Any]:
         """Step a peel's stock through a year as these data record it: its catch and its drivers."""
-        table = next(table for table in self.tables.values() if "catch" in table)
-        catch = table["catch"][table["year"] <= year].dropna().iloc[-1]
+        catch = self.yearly_catch.loc[:year].iloc[-1]
         sought = np.full_like(next(iter(dynamics.stock(state).values())), catch)
         return dynamics.step(state, sought, drivers_in(self.drivers, year), rng)
+
+    def filter(self, draws: Draws) -> Filter[Any]:
+        """For a closed loop's `update`. The error says what stands in the way."""
+        raise InputError(f"The {self.name} model cannot be updated without a fit.")
+
+    def one_step_residuals(self, draws: Draws) -> pd.DataFrame | None:
+        """series, year, residual: each index against its prediction from the earlier data.
+
+        Under the model they are independent and standard normal, and positive where the
+        observation is above its prediction.
+        """
+        return None
 
     def caveats(self, draws: Draws) -> list[Caveat]:
         return []

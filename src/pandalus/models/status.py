@@ -1,5 +1,6 @@
 """How a model says where its stock stands: ratios, and the reference points they may cross."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal, Self
 
@@ -42,6 +43,20 @@ class ReferencePoint:
         if self.side == "below":
             return ~(values >= self.level - margin)
         return ~(values <= self.level + margin)
+
+
+def limit_levels(
+    points: Iterable[ReferencePoint], indicators: Iterable[Indicator]
+) -> dict[str, str]:
+    """By the name of each limit, its level in words: "0.3 Bmsy". Bmsy itself needs none."""
+    labels = {indicator.quantity: indicator.label for indicator in indicators}
+    levels = {}
+    for point in points:
+        label = labels.get(point.quantity, "")
+        unit = label.partition("/")[2]
+        if label and unit != point.label:
+            levels[point.name] = f"{point.level:,.10g} {unit or f'in {label.lower()}'}"
+    return levels
 
 
 MSY_INDICATORS = (Indicator("b_bmsy", "B/Bmsy", "stock"), Indicator("f_fmsy", "F/Fmsy", "pressure"))
