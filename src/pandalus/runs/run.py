@@ -16,6 +16,7 @@ from pandalus.errors import InputError, suggest
 from pandalus.inputs.settings import Settings
 from pandalus.models.base import Model, ResultTable
 from pandalus.models.draws import Draws
+from pandalus.models.effects import effect_results
 from pandalus.models.observations import Observations
 from pandalus.runs import summaries
 from pandalus.runs.sentences import status_sentences
@@ -88,7 +89,8 @@ class Run:
 
     @cached_property
     def result_tables(self) -> list[ResultTable]:
-        return self.model.result_tables(self.quantities)
+        effects = effect_results(self.model, self.quantities)[1]
+        return [*self.model.result_tables(self.quantities), *effects]
 
     @cached_property
     def observations(self) -> Sequence[Observations]:
@@ -108,7 +110,7 @@ class Run:
 
     def summary(self) -> list[str]:
         """The stock's status and the verdict on convergence, in plain sentences."""
-        notes = self.model.notes(self.quantities)
+        notes = self.model.notes(self.quantities) + effect_results(self.model, self.quantities)[0]
         return [*status_sentences(self.model, self.quantities), *notes, self.convergence.verdict]
 
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
