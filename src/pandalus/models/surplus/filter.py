@@ -1,0 +1,123 @@
+"""An extended Kalman filter on x = log B/Bmsy, for many draws of the parameters at once.
+
+Arrays broadcast, with the draw as their last axis, and keep their precision.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from pandalus.arrays import Array
+from pandalus.models.surplus.equations import P_FLOOR
+
+# Equation 3 has no useful tangent where the removals empty the stock. A catch that was taken shows
+# that the stock was there, so the filter expects at least this share of it to be left.
+_LEAST_LEFT = 0.1
+_MAX_VARIANCE = 1.0  # of x: over a wider belief, a tangent says nothing
+
+
+class Belief(NamedTuple):
+    """Of x at the start of a year."""
+
+    mean: Array
+    variance: Array
+
+
+class Innovation(NamedTuple):
+    """An observation less its prediction, on the log scale, and the variance of that."""
+
+    error: Array
+    variance: Array
+
+
+@dataclass(frozen=True)
+class Reading:
+    """An index as a measure of x (equations 7 and 8), or the predator's consumption."""
+
+    name: str
+    value: Array  # the log of the index over q Bmsy, or of the consumption over Bmsy
+    variance: Array
+    timing: float = 0.0
+    is_consumption: bool = False
+
+
+@dataclass(frozen=True)
+class Year:
+    """The terms of equations 3 and 4 in one year. Amounts are over Bmsy."""
+
+    Fmsy: Array
+    m: Array
+    catch: Array
+    process_variance: Array
+    known_error: Array | None = None  # the process error, as far as it is known
+    catch_variance: Array | None = None  # of the log of `catch`
+    appetite: Array | None = None  # the most that the predator can eat
+    P50: Array | None = None
+
+
+def filter_year(
+    belief: Belief, year: Year, readings: Sequence[Reading]
+) -> tuple[Belief, dict[str, Innovation]]:
+    """The belief a year later. Each reading is predicted from all that came before it."""
+    start, start_variance = belief
+    innovations = {}
+    for reading in (reading for reading in readings if reading.timing == 0):
+        predicted, slope = _log_eaten(start, year) if reading.is_consumption else (start, 1.0)
+        error, variance = reading.value - predicted, slope**2 * start_variance + reading.variance
+        share = start_variance / variance
+        start, start_variance = start + slope * share * error, share * reading.variance
+        innovations[reading.name] = Innovation(error, variance)
+
+    end, tangent, added_variance = _transition(start, year)
+    covariance = tangent * start_variance
+    end_variance = tangent * covariance + added_variance
+
+    # A later index lies between the year's two ends, so it informs both.
+    for reading in sorted((r for r in readings if r.timing > 0), key=lambda r: r.timing):
+        late, early = reading.timing, 1 - reading.timing
+        with_start = early * start_variance + late * covariance
+        with_end = early * covariance + late * end_variance
+        error = reading.value - early * start - late * end
+        variance = early * with_start + late * with_end + reading.variance
+        start_gain, end_gain = with_start / variance, with_end / variance
+        start, end = start + start_gain * error, end + end_gain * error
+        start_variance = start_variance - start_gain * with_start
+        covariance = covariance - start_gain * with_end
+        end_variance = end_variance - end_gain * with_end
+        innovations[reading.name] = Innovation(error, variance)
+    return Belief(end, np.clip(end_variance, 0, _MAX_VARIANCE)), innovations
+
+
+def _transition(x: Array, year: Year) -> tuple[Array, Array, Array]:
+    """Equation 3 on the log scale: the expected x, its slope in x, and the variance it adds."""
+    P = np.exp(x)
+    bend = np.where(year.m == 1, 1e-6, year.m - 1)  # Fox's curve is the limit
+    crowding = P - 1 if (year.m == 2).all() else np.expm1(bend * x) / bend
+    left = P * (1 + year.Fmsy - year.Fmsy * crowding) - year.catch
+    change = P * (1 - year.Fmsy * year.m * crowding)  # of `left` with x
+    if year.appetite is not None:
+        hunger = _hunger(P, year)
+        eaten = year.appetite * (1 - hunger)
+        left, change = left - eaten, change - 2 * hunger * eaten
+    left = np.maximum(left, np.maximum(_LEAST_LEFT * P, P_FLOOR))
+    expected, variance = np.log(left), year.process_variance
+    if year.known_error is not None:
+        expected = expected + year.known_error
+    if year.catch_variance is not None:
+        variance = variance + year.catch_variance * (year.catch / left) ** 2
+    return expected, change / left, variance
+
+
+def _log_eaten(x: Array, year: Year) -> tuple[Array, Array]:
+    """Equation 4 on the log scale, and its slope in x."""
+    assert year.appetite is not None and year.P50 is not None
+    hunger = _hunger(np.exp(x), year)
+    return np.log(year.appetite * hunger / year.P50**2) + 2 * x, 2 * hunger
+
+
+def _hunger(P: Array, year: Year) -> Array:
+    """The share of its appetite that the predator does not find."""
+    assert year.P50 is not None
+    return year.P50**2 / (P**2 + year.P50**2)
