@@ -39,7 +39,7 @@ def judged(*peels):
         retrospective.retrospective_table(run, peels),
         retrospective.hindcast_table(run.observations, peels),
     )
-    return {finding.check: finding for finding in retrospective.peel_findings(*tables)}
+    return {finding.check: finding for finding in retrospective.peel_findings(*tables, 2008)}
 
 
 def test_rho_and_mase_of_two_peels():
@@ -65,14 +65,14 @@ def test_a_peel_that_did_not_converge_is_never_averaged_in_silently():
     assert found["peel_converged"].verdict == "fail"
     for check in ("mohn_rho", "peels_within", "mase"):
         assert found[check].verdict == "warn"
-        assert "peel 2, which did not converge" in found[check].comment
-    assert "the other peels give 0.05" in found["mohn_rho"].comment
+        assert "peel 2, which did not converge" in found[check].comment()
+    assert "the other peels give 0.05" in found["mohn_rho"].comment()
 
 
 def test_a_peel_that_failed_is_left_out_and_named():
     rho = judged(peel(1, 10.5, 15), Peel(2, 2006, failure="No start."))["mohn_rho"]
     assert (rho.value, rho.verdict) == (pytest.approx(0.05), "warn")
-    assert "lacks peel 2" in rho.comment
+    assert "lacks peel 2" in rho.comment()
     assert list(judged(Peel(1, 2007, failure="No start."))) == ["peel_converged"]
 
 

@@ -27,7 +27,7 @@ def found(run, check):
 def test_residual_p_value_and_cpo_of_three_draws():
     fitted = np.array([[1.0], [2.0], [8.0]])
     series = lognormal_series("survey", np.array([2000]), np.array([4.0]), fitted, 0.5)
-    (row,) = residuals.residual_table([series]).itertuples()
+    (row,) = residuals.residual_table([series]).join(residuals.loo_table([series])).itertuples()
     each = stats.lognorm(0.5, scale=fitted[:, 0])
     assert row.residual == pytest.approx(np.log(4 / 2))
     assert row.p_value == pytest.approx(each.sf(4).mean())
@@ -69,9 +69,9 @@ def test_weights_with_no_tail_to_fit():
 
 def test_length_samples_have_loo_but_no_residual():
     samples = Observations("lengths", np.arange(5), np.full((100, 5), -2.0))
-    table = residuals.residual_table([samples])
-    assert table["residual"].isna().all()
-    (finding,) = residuals.residual_findings(table, [samples])
+    table = residuals.residual_table([samples]).join(residuals.loo_table([samples]))
+    assert table["residual"].isna().all() and not list(residuals.residual_findings(table, []))
+    finding = residuals.loo_finding(table)
     assert (finding.check, finding.value) == ("elpd_loo", pytest.approx(-10))
 
 
@@ -100,7 +100,19 @@ def test_runs_test_needs_four_residuals_and_says_so():
     checks = quick_checks(exact_run(VALUES[:3]))
     assert "runs_test" not in set(checks.summary["check"])
     assert "leaves out y" in checks.notes[0]
-    assert found(exact_run(VALUES[:4]), "runs_test").verdict == "pass"
+
+
+@pytest.mark.parametrize("check", ["runs_test", "residual_trend"])
+def test_a_test_that_cannot_fail_does_not_pass(check):
+    worst = [21, 22, 23, 24, 25, 26]  # all above the fit, and rising
+    assert found(exact_run(worst[:5], sd=0.01), check).verdict == "not tested"
+    assert found(exact_run(worst, sd=0.01), check).verdict == "fail"
+    assert "not tested" not in set(quick_checks(exact_run(worst[:5])).doubts["verdict"])
+
+
+def test_a_lone_value_is_no_test_of_the_fit():
+    items = quick_checks(exact_run([10.0])).checklist.set_index("item")
+    assert items.loc["The residuals pass", "verdict"] == "not tested"
 
 
 @pytest.mark.parametrize(

@@ -87,7 +87,7 @@ def normal_draws(mean, sd, count=4000):
 
 def run_with(model, mu, chains=4, **convergence):
     """A run with these draws, and no sampling."""
-    draws = model.label({"mu": np.asarray(mu, float)})
+    draws = model.label({"mu": np.asarray(mu, float)[: len(mu) // chains * chains]})
     info = {"seed": 1, "max_r_hat": 1.0, "min_ess_bulk": 999, "min_ess_tail": 999}
     info |= {"divergent_fraction": 0, "slowest": "mu", **convergence}
     statistics = {"diverging": np.zeros((chains, len(mu) // chains))}

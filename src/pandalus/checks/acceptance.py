@@ -8,6 +8,7 @@ import pandas as pd
 
 from pandalus.arrays import Array
 from pandalus.checks.findings import Finding, Verdict, worst
+from pandalus.checks.remedies import REMEDIES
 from pandalus.checks.sensitivity import leading_indicators
 from pandalus.models.draws import Draws, quantiles
 from pandalus.models.wording import listing
@@ -16,30 +17,29 @@ from pandalus.sampling.convergence import Convergence
 
 MAX_SPAN = 10
 BMSY_K_RANGE = (0.1, 0.9)
-NOT_TESTED = "not tested"
 _ITEMS = {
     "The fit converged": ("effective_draws", "divergences", "chains_agree"),
-    "Chains from different starts agree": ("chains_agree",),
-    "The residuals pass": ("runs_test", "residual_trend", "predictive_p"),
+    "Chains from different starts agree": ("chains_agree", "rival_mode"),
+    "The residuals pass": (
+        *("runs_test", "residual_trend", "predictive_p", "index_conflict", "composition_bias"),
+        *("one_step_bias", "one_step_autocorrelation"),
+    ),
     "Peels stay within the full run's interval": ("peels_within",),
     "Bmsy/K is between 0.1 and 0.9": ("production_shape",),
     "Status intervals span at most a factor of ten": ("status_span",),
+    "Mohn's rho is between -0.2 and 0.2": ("mohn_rho",),
+    "The data have contrast": ("contrast",),
 }
-_COMMENTS = {  # if it passes, and if not
+_SENTENCES = {  # if it passes, and if not
     "effective_draws": (
         "There are enough effective draws of every parameter and state.",
-        "There are too few effective draws to trust small risks. Fit with more draws.",
+        "There are too few effective draws to trust small risks.",
     ),
     "divergences": (
         "The sampler could follow the posterior.",
-        "The sampler could not follow part of the posterior. Leave the number of draws unset, and "
-        "give firmer priors to what the data cannot determine.",
+        "The sampler could not follow part of the posterior.",
     ),
-    "chains_agree": (
-        "The chains found one posterior.",
-        "The chains differ. Fit with more draws; if they still differ, the posterior may have two "
-        "modes, which firmer priors must decide between.",
-    ),
+    "chains_agree": ("The chains found one posterior.", "The chains disagree."),
 }
 
 
@@ -60,7 +60,9 @@ def convergence_findings(run: Run) -> Iterator[Finding]:
         verdict = convergence_verdict(alone)
         # Within one chain R-hat can show a drift, but no agreement.
         if not (check == "chains_agree" and run.chains == 1 and verdict == "pass"):
-            yield Finding(check, subject, value, verdict, _COMMENTS[check][verdict != "pass"])
+            sentence = _SENTENCES[check][verdict != "pass"]
+            aside = REMEDIES[check] if verdict == "warn" else ""
+            yield Finding(check, subject, value, verdict, sentence, aside)
 
 
 def status_findings(run: Run) -> Iterator[Finding]:
@@ -70,7 +72,7 @@ def status_findings(run: Run) -> Iterator[Finding]:
             comment = "The production curve has a plausible shape."
             yield Finding("production_shape", "Bmsy_K", ratio, "pass", comment)
         else:
-            comment = "The production curve is implausibly skewed. Constrain what shapes it."
+            comment = f"The production curve is implausibly skewed: Bmsy/K is {ratio:.2f}."
             yield Finding("production_shape", "Bmsy_K", ratio, "fail", comment)
     for indicator in leading_indicators(run.model):
         quantity = run.quantities[indicator.quantity]
@@ -78,11 +80,14 @@ def status_findings(run: Run) -> Iterator[Finding]:
         if not final["q95"] > 0 or final["q05"] < 0:  # no catch that year, or not a ratio scale
             continue
         span = float(final["q95"] / final["q05"]) if 0 < final["q05"] < np.inf else np.inf
-        comment = f"The 90% interval for {quantity.years[-1]} spans a factor of {span:.3g}."
+        comment = (
+            f"The 90% interval of {indicator.label} in {quantity.years[-1]} spans a factor of "
+            f"{span:.3g}"
+        )
         if span <= MAX_SPAN:
-            yield Finding("status_span", indicator.quantity, span, "pass", comment)
+            yield Finding("status_span", indicator.quantity, span, "pass", f"{comment}.")
         else:
-            comment += " That is too vague for advice: add data, or priors that you can defend."
+            comment += ", which is too vague for advice."
             yield Finding("status_span", indicator.quantity, span, "fail", comment)
 
 
@@ -97,8 +102,6 @@ def checklist(summary: pd.DataFrame) -> pd.DataFrame:
     rows = []
     for item, checks in _ITEMS.items():
         found = summary[summary["check"].isin(checks)]
-        doubtful = found["subject"][found["verdict"] != "pass"].unique()
-        rows.append(
-            (item, worst(found["verdict"]) if len(found) else NOT_TESTED, listing(doubtful))
-        )
+        doubtful = found["subject"][found["verdict"].isin(["warn", "fail"])].unique()
+        rows.append((item, worst(found["verdict"]), listing(doubtful)))
     return pd.DataFrame(rows, columns=["item", "verdict", "because_of"])

@@ -1,14 +1,18 @@
 """The outcome of one check on one subject: a row of checks/summary.csv."""
 
-from collections.abc import Iterable
-from dataclasses import astuple, dataclass, fields
-from typing import Literal
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Final, Literal
 
 import pandas as pd
 
+from pandalus.checks.remedies import REMEDIES
+
 # warn: it bears on how the results are read. fail: mend it, or explain it to the reviewers.
-Verdict = Literal["pass", "warn", "fail"]
-VERDICTS: tuple[Verdict, ...] = ("pass", "warn", "fail")
+# not tested: with these data it could not have failed.
+Verdict = Literal["not tested", "pass", "warn", "fail"]
+NOT_TESTED: Final = "not tested"
+VERDICTS: tuple[Verdict, ...] = (NOT_TESTED, "pass", "warn", "fail")
 
 
 @dataclass(frozen=True)
@@ -17,13 +21,20 @@ class Finding:
     subject: str
     value: float
     verdict: Verdict
-    comment: str  # what was found and, unless it passed, what to do
+    # What was found. A failure's is one sentence that can stand alone, since it becomes a doubt.
+    sentence: str
+    aside: str = ""  # what else a reader of the checks should know
+
+    def comment(self, remedies: Mapping[str, str] = REMEDIES) -> str:
+        remedy = remedies[self.check] if self.verdict == "fail" else ""
+        return " ".join(filter(None, [self.sentence, self.aside, remedy]))
 
 
-def findings_table(findings: Iterable[Finding]) -> pd.DataFrame:
-    columns = [field.name for field in fields(Finding)]
-    return pd.DataFrame(map(astuple, findings), columns=columns).astype({"value": float})
+def findings_table(findings: Iterable[Finding], remedies: Mapping[str, str]) -> pd.DataFrame:
+    rows = [(f.check, f.subject, f.value, f.verdict, f.comment(remedies)) for f in findings]
+    columns = ["check", "subject", "value", "verdict", "comment"]
+    return pd.DataFrame(rows, columns=columns).astype({"value": float})
 
 
 def worst(verdicts: Iterable[Verdict]) -> Verdict:
-    return max(verdicts, key=VERDICTS.index)
+    return max(verdicts, key=VERDICTS.index, default=NOT_TESTED)

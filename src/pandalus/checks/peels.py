@@ -11,7 +11,7 @@ from pandalus.batches.workers import Workers
 from pandalus.errors import InputError
 from pandalus.models.base import Model
 from pandalus.models.draws import Draws, quantiles
-from pandalus.models.observations import Series
+from pandalus.models.observations import indices_among
 from pandalus.progress import notices
 from pandalus.runs.run import Run, fit_model
 
@@ -35,7 +35,7 @@ class Peel:
 
 def peel_count(run: Run, asked: int | None) -> int:
     model = run.model
-    first = min(int(table["year"].min()) for table in model.tables.values() if len(table))
+    first = model.first_year
     most = max(model.last_year - first + 1 - MIN_YEARS_LEFT, 0)
     is_whole = isinstance(asked, int | np.integer) and not isinstance(asked, bool)
     if asked is not None and not (is_whole and 0 <= asked <= most):
@@ -43,7 +43,7 @@ def peel_count(run: Run, asked: int | None) -> int:
             f"Cannot make {asked!r} peels: the data run from {first} to {model.last_year}, and a "
             f"peel must keep {MIN_YEARS_LEFT} years. Ask for 0 to {most}."
         )
-    has_index = any(isinstance(source, Series) and source.is_index for source in run.observations)
+    has_index = bool(indices_among(run.observations))
     if model.settings.sampling.prior_only or not (model.indicators or has_index):
         return 0
     return min(DEFAULT_PEELS, most) if asked is None else int(asked)

@@ -2,41 +2,42 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 from scipy.special import logsumexp
 
 from pandalus.arrays import Array, BoolArray
-from pandalus.checks.findings import Finding
-from pandalus.models.observations import Observations, Series
+from pandalus.checks.findings import NOT_TESTED, Finding
+from pandalus.models.observations import Observations, Series, indices_among
 from pandalus.sampling.arviz_calls import MAX_PARETO_K, psis_loo
 
 LEVEL = 0.05
 TREND_LEVEL = 0.01
 MIN_RESIDUALS = 4
+_MIN_TO_FAIL = 6  # fewer residuals reach neither level, however they fall
 _COLUMNS = ["series", "year", "observed", "fitted", "residual", "p_value"]
-_COLUMNS += ["log_cpo", "elpd_loo", "pareto_k"]
+_LOO_COLUMNS = ["log_cpo", "elpd_loo", "pareto_k"]
 
 
 def residual_table(sources: Sequence[Observations]) -> pd.DataFrame:
-    """A row per observation. A length sample has only the last three columns."""
-    parts = [pd.DataFrame(_columns(source)) for source in sources]
-    return (pd.concat(parts, ignore_index=True) if parts else pd.DataFrame()).reindex(
-        columns=_COLUMNS
-    )
+    """A row per observation. A length sample has only its series and year."""
+    return _stacked([_fit_columns(source) for source in sources], _COLUMNS)
 
 
-def _columns(source: Observations) -> dict[str, object]:
-    terms = source.log_likelihood
-    elpd_loo, pareto_k = psis_loo(terms)
-    columns: dict[str, object] = {
-        "series": source.name,
-        "year": source.years,
-        "log_cpo": np.log(len(terms)) - logsumexp(-terms, axis=0),  # equation 13
-        "elpd_loo": elpd_loo,
-        "pareto_k": pareto_k,
-    }
+def loo_table(sources: Sequence[Observations]) -> pd.DataFrame:
+    """Further columns for the same rows. They are dear, and no doubt needs them."""
+    return _stacked([_loo_columns(source.log_likelihood) for source in sources], _LOO_COLUMNS)
+
+
+def _stacked(parts: Sequence[dict[str, object]], columns: list[str]) -> pd.DataFrame:
+    table = pd.concat(map(pd.DataFrame, parts), ignore_index=True) if parts else pd.DataFrame()
+    return table.reindex(columns=columns)
+
+
+def _fit_columns(source: Observations) -> dict[str, object]:
+    columns: dict[str, object] = {"series": source.name, "year": source.years}
     if isinstance(source, Series):
         fitted = np.median(source.predicted, axis=0)
         columns |= {
@@ -47,6 +48,11 @@ def _columns(source: Observations) -> dict[str, object]:
             "p_value": 1 - source.below.mean(axis=0),
         }
     return columns
+
+
+def _loo_columns(terms: Array) -> dict[str, object]:
+    log_cpo = np.log(len(terms)) - logsumexp(-terms, axis=0)  # equation 13
+    return dict(zip(_LOO_COLUMNS, [log_cpo, *psis_loo(terms)], strict=True))
 
 
 def log_ratio(observed: Array, fitted: Array) -> Array:
@@ -74,30 +80,28 @@ def runs_test(above: BoolArray) -> float:
 
 
 def residual_findings(table: pd.DataFrame, sources: Sequence[Observations]) -> Iterator[Finding]:
-    indices = {source.name for source in sources if isinstance(source, Series) and source.is_index}
+    indices = {index.name for index in indices_among(sources)}
     series = list(table.dropna(subset="observed").groupby("series", sort=False))
     for name, rows in series:
         if len(signed := rows.dropna(subset="residual")) >= MIN_RESIDUALS:
-            yield _runs_finding(name, signed["residual"].to_numpy())
-            if name in indices:
-                yield _trend_finding(name, signed)
+            found = [_runs_finding(name, signed["residual"].to_numpy())]
+            found += [_trend_finding(name, signed)] if name in indices else []
+            if len(signed) < _MIN_TO_FAIL:
+                sentence = f"With {len(signed)} residuals the test cannot fail."
+                found = [replace(f, verdict=NOT_TESTED, sentence=sentence) for f in found]
+            yield from found
     for name, rows in series:
         # A zero may stand for "too few to see", and then has no tail of its own.
         if len(rows := rows[rows["observed"] != 0].dropna(subset="p_value")):
             yield _tail_finding(name, rows)
-    if len(table):
-        yield _loo_finding(table)
 
 
 def _runs_finding(name: str, residuals: Array) -> Finding:
     p = runs_test(residuals > 0)
     if p >= LEVEL:
         return Finding("runs_test", name, p, "pass", "The residuals change sign often enough.")
-    comment = (
-        "The residuals keep one sign for years on end. Look for a change of catchability, gear or "
-        "area; then split or shorten the series, and compare the fits."
-    )
-    return Finding("runs_test", name, p, "fail", comment)
+    sentence = f"The residuals of {name} keep one sign for years on end."
+    return Finding("runs_test", name, p, "fail", sentence)
 
 
 def _trend_finding(name: str, rows: pd.DataFrame) -> Finding:
@@ -108,28 +112,24 @@ def _trend_finding(name: str, rows: pd.DataFrame) -> Finding:
     if not p < TREND_LEVEL:  # NaN if the residuals are all equal
         p = float(np.nan_to_num(p, nan=1))
         return Finding("residual_trend", name, p, "pass", "The residuals show no clear trend.")
-    comment = (
-        f"Over the years the index {'rises' if tau > 0 else 'falls'} against the fit. Its "
-        "catchability, or that of another index, may be drifting: correct the series for it, or "
-        "fit without it and compare."
-    )
-    return Finding("residual_trend", name, float(p), "fail", comment)
+    sentence = f"Over the years {name} {'rises' if tau > 0 else 'falls'} against the fit."
+    return Finding("residual_trend", name, float(p), "fail", sentence)
 
 
 def _tail_finding(name: str, rows: pd.DataFrame) -> Finding:
     tails = np.minimum(rows["p_value"], 1 - rows["p_value"])
     tail, year = float(tails.min()), rows["year"][tails.idxmin()]
-    if 2 * len(rows) * tail >= LEVEL:  # Bonferroni: two tails of each observation
-        comment = f"No value is too far out for the model; that of {year} is the farthest."
-        return Finding("predictive_p", name, tail, "pass", comment)
-    comment = (
-        f"The model would hardly ever give the value of {year}. Check it for a slip; if it is "
-        "right, fit without it or with a larger error, and compare."
-    )
-    return Finding("predictive_p", name, tail, "fail", comment)
+    if 2 * len(rows) * tail < LEVEL:  # Bonferroni: two tails of each observation
+        sentence = f"The model would hardly ever give the value of {name} in {year}."
+        return Finding("predictive_p", name, tail, "fail", sentence)
+    if len(rows) == 1:
+        sentence = "A lone value sets its own series' level, so it is bound to fit."
+        return Finding("predictive_p", name, tail, NOT_TESTED, sentence)
+    sentence = f"No value is too far out for the model; that of {year} is the farthest."
+    return Finding("predictive_p", name, tail, "pass", sentence)
 
 
-def _loo_finding(table: pd.DataFrame) -> Finding:
+def loo_finding(table: pd.DataFrame) -> Finding:
     elpd, poor = float(table["elpd_loo"].sum(skipna=False)), table["pareto_k"] > MAX_PARETO_K
     if not poor.any():
         comment = "Leave-one-out prediction could be estimated for every observation."

@@ -1,22 +1,26 @@
 """All the checks of a run, and their place in the run folder."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from weakref import WeakKeyDictionary
 
 import pandas as pd
 
-from pandalus.batches.batch import input_key, read_result, write_result
 from pandalus.batches.workers import Workers
 from pandalus.checks import acceptance, priors, residuals, retrospective, sensitivity
-from pandalus.checks.findings import findings_table
+from pandalus.checks.conflict import conflict_findings
+from pandalus.checks.contrast import contrast_findings
+from pandalus.checks.findings import NOT_TESTED, Finding, findings_table
+from pandalus.checks.kept_peels import keep_peels, kept_peels
+from pandalus.checks.modes import mode_findings
 from pandalus.checks.peels import Peel, fit_peels, peel_count
+from pandalus.checks.remedies import remedies_for
+from pandalus.models.observations import indices_among
 from pandalus.models.wording import listing
 from pandalus.progress import notices
 from pandalus.runs.run import Run
 from pandalus.runs.storage import save_table
 
-_PEELS_FILE = "checks/peels.json"
 _QUICK_TABLES = ("residuals", "priors", "sensitivity", "correlations", "checklist")
 _PEEL_TABLES = ("peels", "retrospective", "hindcasts")
 
@@ -41,20 +45,31 @@ class Checks:
 
     @property
     def doubts(self) -> pd.DataFrame:
-        """The checks that did not pass, failures first."""
-        return self.summary[self.summary["verdict"] != "pass"].sort_values("verdict", kind="stable")
+        """Every failure, and then every warning. A run's own `doubts` are the graver few."""
+        doubtful = self.summary["verdict"].isin(["fail", "warn"])
+        return self.summary[doubtful].sort_values("verdict", kind="stable")
 
     @property
     def tally(self) -> str:
         count = self.summary["verdict"].tolist().count
-        return f"Checks: {count('pass')} pass, {count('warn')} warn, {count('fail')} fail."
+        idle = f", {count(NOT_TESTED)} {NOT_TESTED}" if count(NOT_TESTED) else ""
+        return f"Checks: {count('pass')} pass, {count('warn')} warn, {count('fail')} fail{idle}."
 
     def __repr__(self) -> str:
         return f"{self.tally}\n{self.checklist.to_string(index=False)}"
 
 
-_quick: WeakKeyDictionary[Run, Checks] = WeakKeyDictionary()  # a fit and its report both ask
-_latest: WeakKeyDictionary[Run, Checks] = WeakKeyDictionary()  # for a run that has no folder
+@dataclass(frozen=True)
+class _Deciding:
+    """The quick checks that can fail. They are cheap, since every doubt waits for them."""
+
+    findings: list[Finding]
+    tables: dict[str, pd.DataFrame]
+
+
+# A fit, its advice and its report all ask.
+_deciding: WeakKeyDictionary[Run, _Deciding] = WeakKeyDictionary()
+_quick: WeakKeyDictionary[Run, Checks] = WeakKeyDictionary()
 
 
 def quick_checks(run: Run) -> Checks:
@@ -70,21 +85,20 @@ def check_run(run: Run, peels: int | None, workers: Workers) -> Checks:
     if count:
         notices.info("Fitting %d peel%s.", count, "s" * (count > 1))
     fitted = fit_peels(run, count, workers) if count else []
-    checks = _latest[run] = _with_peels(run, fitted)
-    if run.folder is not None:
-        write_result(run.folder / _PEELS_FILE, input_key(run.model), list(map(asdict, fitted)))
+    checks = _with_peels(run, fitted)
+    keep_peels(run, fitted)
     _save(run, checks, _PEEL_TABLES)
     return checks
 
 
 def latest_checks(run: Run) -> Checks:
     """The quick checks, with the peels of the last `check` of this run."""
-    if run.folder is None or not (run.folder / _PEELS_FILE).exists():
-        return _latest.get(run) or quick_checks(run)
-    saved = read_result(run.folder / _PEELS_FILE, input_key(run.model))
-    if saved is None:
-        notices.warning("The saved peels do not fit this run. Run `pandalus check` again.")
-    return _with_peels(run, [Peel(**peel) for peel in saved or []])
+    return _with_peels(run, kept_peels(run))
+
+
+def deciding_findings(run: Run) -> list[Finding]:
+    """Of the same checks, those that can fail."""
+    return [*_decided(run).findings, *_from_peels(run, kept_peels(run))[0]]
 
 
 def save_quick_checks(run: Run) -> None:
@@ -105,48 +119,68 @@ def _save(run: Run, checks: Checks, further: Sequence[str] = ()) -> None:
     save_table(run, "checks/summary.csv", checks.summary.drop(columns="comment"))
 
 
+def _decided(run: Run) -> _Deciding:
+    if run in _deciding:
+        return _deciding[run]
+    has_data = not run.model.settings.sampling.prior_only
+    sources = run.observations if has_data else []
+    fits = residuals.residual_table(sources)
+    findings = list(acceptance.convergence_findings(run))
+    if has_data:
+        indices = [index.name for index in indices_among(sources)]
+        findings += [
+            *mode_findings(run),
+            *contrast_findings(run),
+            *conflict_findings(fits[fits["series"].isin(indices)]),
+            *residuals.residual_findings(fits, sources),
+            *acceptance.status_findings(run),
+        ]
+    _deciding[run] = _Deciding(findings, {"residuals": fits})
+    return _deciding[run]
+
+
 def _compute_quick(run: Run) -> Checks:
     has_data = not run.model.settings.sampling.prior_only
-    fits = residuals.residual_table(run.observations if has_data else [])
-    narrowed, correlations = priors.prior_table(run), priors.correlation_table(run)
-    shifts = sensitivity.sensitivity_table(run)
-    findings = [
-        *acceptance.convergence_findings(run),
-        *residuals.residual_findings(fits, run.observations),
-    ]
+    findings, tables = list(_decided(run).findings), dict(_decided(run).tables)
+    fits = tables["residuals"].join(residuals.loo_table(run.observations if has_data else []))
+    tables |= {
+        "residuals": fits,
+        "priors": priors.prior_table(run),
+        "correlations": priors.correlation_table(run),
+        "sensitivity": sensitivity.sensitivity_table(run),
+        **_from_peels(run, [])[1],
+    }
     notes = []
     if has_data:
         labels = {indicator.quantity: indicator.label for indicator in run.model.indicators}
         findings += [
-            *acceptance.status_findings(run),
-            *priors.prior_findings(narrowed),
-            *sensitivity.sensitivity_findings(shifts, labels),
-            *priors.correlation_findings(correlations),
+            *([residuals.loo_finding(fits)] if len(fits) else []),
+            *priors.prior_findings(tables["priors"]),
+            *sensitivity.sensitivity_findings(tables["sensitivity"], labels),
+            *priors.correlation_findings(tables["correlations"]),
         ]
     else:
         notes.append("This run fitted no observation, so only its convergence is checked.")
     tested = {finding.subject for finding in findings if finding.check == "runs_test"}
     if short := [s for s in fits.dropna(subset="observed")["series"].unique() if s not in tested]:
         notes.append(f"The runs test needs four residuals, so it leaves out {listing(short)}.")
-    no_peels = _peel_tables(run, [])
-    return Checks(findings_table(findings), fits, narrowed, shifts, correlations, *no_peels, notes)
+    return Checks(findings_table(findings, remedies_for(run.model)), notes=notes, **tables)
 
 
-def _peel_tables(
-    run: Run, peels: Sequence[Peel]
-) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
-    return (
+def _from_peels(run: Run, peels: Sequence[Peel]) -> tuple[list[Finding], dict[str, pd.DataFrame]]:
+    tables = (
         retrospective.peel_table(peels),
         retrospective.retrospective_table(run, peels),
         retrospective.hindcast_table(run.observations, peels),
     )
+    findings = retrospective.peel_findings(*tables, retrospective.last_observed(run.observations))
+    return list(findings), dict(zip(_PEEL_TABLES, tables, strict=True))
 
 
 def _with_peels(run: Run, peels: Sequence[Peel]) -> Checks:
     quick = quick_checks(run)
     if not peels:
         return quick
-    tables = _peel_tables(run, peels)
-    found = findings_table(retrospective.peel_findings(*tables))
-    summary = pd.concat([quick.summary, found], ignore_index=True)
-    return replace(quick, summary=summary, **dict(zip(_PEEL_TABLES, tables, strict=True)))
+    findings, tables = _from_peels(run, peels)
+    found = findings_table(findings, remedies_for(run.model))
+    return replace(quick, summary=pd.concat([quick.summary, found], ignore_index=True), **tables)

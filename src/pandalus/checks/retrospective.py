@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pandalus.checks.acceptance import convergence_verdict
-from pandalus.checks.findings import Finding
+from pandalus.checks.findings import NOT_TESTED, Finding
 from pandalus.checks.peels import LEVELS, Peel, trajectory_rows
 from pandalus.checks.residuals import log_ratio
 from pandalus.models.observations import Observations, Series
@@ -23,7 +23,7 @@ def peel_table(peels: Sequence[Peel]) -> pd.DataFrame:
     rows = []
     for peel in peels:
         if peel.failure:
-            comment = f"It could not be fitted, and is left out. {peel.failure}"
+            comment = f"It is left out. {peel.failure}"
             outcome = (np.nan, "fail", comment)
         else:
             result = Convergence(**peel.convergence)
@@ -74,17 +74,27 @@ def mase(rows: pd.DataFrame) -> float:
     return float(model / naive) if naive > 0 and model >= 0 else np.inf
 
 
+def last_observed(sources: Sequence[Observations]) -> int:
+    """The last year in which the stock was seen, by an index or a sample. A catch does not tell."""
+    telling = [s for s in sources if not isinstance(s, Series) or s.is_index]
+    return max((int(source.years.max()) for source in telling), default=0)
+
+
 def peel_findings(
-    peels: pd.DataFrame, retrospective: pd.DataFrame, hindcasts: pd.DataFrame
+    peels: pd.DataFrame, retrospective: pd.DataFrame, hindcasts: pd.DataFrame, last_seen: int
 ) -> Iterator[Finding]:
+    """`last_seen` is the year of `last_observed`."""
     if peels.empty:
         return
     for row in peels.itertuples():
-        yield Finding("peel_converged", f"peel {row.peel}", row.max_r_hat, row.verdict, row.comment)
+        fault = "could not be fitted" if np.isnan(row.max_r_hat) else "did not converge"
+        said = [f"Peel {row.peel} {fault}."] * (row.verdict == "fail") + [row.comment]
+        yield Finding("peel_converged", f"peel {row.peel}", row.max_r_hat, row.verdict, *said)
     ends = terminal_years(retrospective, peels)
     # A year with no catch has no relative error in F.
     ends = ends[np.isfinite(ends["q50_full"].astype(float)) & (ends["q50_full"] != 0)]
     ends = ends.dropna(subset="q50")
+    idle = peels["peel"][peels["last_year"] >= last_seen]
     for table, by, statistic, judge in (
         (ends, "quantity", mohn_rho, _rho_finding),
         (ends, "quantity", _share_within, _within_finding),
@@ -92,24 +102,36 @@ def peel_findings(
     ):
         for name, rows in table.groupby(by, sort=False):
             finding = judge(name, statistic(rows), len(rows))
+            if rows["peel"].isin(idle).all():
+                needed = peels["last_year"].iloc[0] + peels["peel"].iloc[0] - last_seen + 1
+                sentence = (
+                    f"No peel drops an index or a sample, since the last is of {last_seen}: that "
+                    f"takes {needed} peels."
+                )
+                yield replace(finding, verdict=NOT_TESTED, sentence=sentence)
+                continue
             sound = rows[rows["peel"].isin(peels["peel"][peels["verdict"] == "pass"])]
             without = statistic(sound) if len(sound) else None
-            yield _flagged(finding, peels, set(rows["peel"]), without)
+            yield _flagged(finding, peels, set(rows["peel"]), set(idle), without)
 
 
 def _flagged(
-    finding: Finding, peels: pd.DataFrame, used: set[int], without: float | None
+    finding: Finding, peels: pd.DataFrame, used: set[int], idle: set[int], without: float | None
 ) -> Finding:
     """Name the peels that did not converge. If one is unfit or lost, the check cannot pass."""
-    comment = finding.comment
+    asides = []
+    if idle := idle & used:
+        asides.append(f"Peel {listing(map(str, sorted(idle)))} dropped no index or sample.")
     if lost := list(peels["peel"][peels["max_r_hat"].isna()]):
-        comment += f" It lacks peel {listing(map(str, lost))}, which could not be fitted."
+        asides.append(f"It lacks peel {listing(map(str, lost))}, which could not be fitted.")
     poor = peels[peels["peel"].isin(used) & (peels["verdict"] != "pass")]
     if len(poor):
-        comment += f" It includes peel {listing(map(str, poor['peel']))}, which did not converge"
-        comment += "." if without is None else f"; the other peels give {without:.2f}."
+        rest = "" if without is None else f"; the other peels give {without:.2f}"
+        asides.append(
+            f"It includes peel {listing(map(str, poor['peel']))}, which did not converge{rest}."
+        )
     in_doubt = finding.verdict == "pass" and (lost or (poor["verdict"] == "fail").any())
-    return replace(finding, comment=comment, verdict="warn" if in_doubt else finding.verdict)
+    return replace(finding, aside=" ".join(asides), verdict="warn" if in_doubt else finding.verdict)
 
 
 def _share_within(ends: pd.DataFrame) -> float:
@@ -120,31 +142,20 @@ def _share_within(ends: pd.DataFrame) -> float:
 
 def _rho_finding(name: str, rho: float, count: int) -> Finding:
     side = "above" if rho > 0 else "below"
-    comment = f"The peels ({count}) end on average {abs(rho):.0%} {side} the full run."
-    if abs(rho) <= MAX_RHO:
-        return Finding("mohn_rho", name, rho, "pass", comment)
-    comment += (
-        " Look for a change in catchability, natural mortality or the reporting of catches, and "
-        "allow for the bias in the advice."
-    )
-    return Finding("mohn_rho", name, rho, "fail", comment)
+    sentence = f"The peels ({count}) put {name} on average {abs(rho):.0%} {side} the full run."
+    return Finding("mohn_rho", name, rho, "pass" if abs(rho) <= MAX_RHO else "fail", sentence)
 
 
 def _within_finding(name: str, share: float, count: int) -> Finding:
-    comment = f"{round(share * count)} of {count} peels end within the full run's 90% interval."
+    within = f"{round(share * count)} of {count} peels end within the full run's 90% interval."
     if share == 1:
-        return Finding("peels_within", name, share, "pass", comment)
-    comment += " New data revise the status by more than its interval suggests: find which data."
-    return Finding("peels_within", name, share, "fail", comment)
+        return Finding("peels_within", name, share, "pass", within)
+    sentence = f"New data revise {name} by more than its interval suggests: {within}"
+    return Finding("peels_within", name, share, "fail", sentence)
 
 
 def _mase_finding(name: str, value: float, count: int) -> Finding:
     years = f"{count} held-out year{'s' * (count > 1)}"
-    if value < 1:
-        comment = f"Over {years}, the model predicts it better than its last value does."
-        return Finding("mase", name, value, "pass", comment)
-    comment = (
-        f"Over {years}, its last value predicts it as well as the model does. Few years make this "
-        "a weak test: try more peels, and until then lean little on short-term forecasts."
-    )
-    return Finding("mase", name, value, "fail", comment)
+    skill = "better" if value < 1 else "no better"
+    sentence = f"Over {years}, the model predicts {name} {skill} than its last value does."
+    return Finding("mase", name, value, "pass" if value < 1 else "fail", sentence)

@@ -27,7 +27,9 @@ def check(
 ) -> None:
     """Check a saved run: residuals, priors, retrospective and hindcasts."""
     from pandalus.api import checking, fitting, reporting
-    from pandalus.models.wording import number
+    from pandalus.checks.doubts import find_doubts
+    from pandalus.checks.findings import NOT_TESTED
+    from pandalus.models.wording import listing, number
 
     run = fitting.load(folder)
     with terminal.showing_progress():
@@ -39,8 +41,13 @@ def check(
     for row in checks.doubts.itertuples():
         value = f" ({number(row.value)})".replace(" ()", "")
         terminal.say(f"{row.verdict.upper()} {row.check}, {row.subject}{value}: {row.comment}")
+    idle = summary[summary["verdict"] == NOT_TESTED]
+    for comment, rows in idle.groupby("comment", sort=False):
+        names = (listing(rows[column].unique()) for column in ("check", "subject"))
+        terminal.say(f"NOT TESTED {', of '.join(names)}: {comment}")
     for sentence in (*checks.notes, checks.tally):
         terminal.say(sentence)
+    terminal.say_doubts(find_doubts(run))
     terminal.tell(f"The tables are in {folder / 'checks'}")
     if not no_report and (folder / "report.html").exists():
         with terminal.showing_progress():

@@ -35,6 +35,13 @@ def say_table(table: "pd.DataFrame", left: int = 1) -> None:
         say("  ".join(cells).rstrip())
 
 
+def say_doubts(doubts: "pd.DataFrame") -> None:
+    from pandalus.checks.doubts import doubts_text
+
+    if len(doubts):
+        say(f"\n{doubts_text(doubts)}")
+
+
 class _NoticeHandler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         tell(("Warning: " if record.levelno >= logging.WARNING else "") + record.getMessage())

@@ -1,6 +1,6 @@
 """A model's observations beside what each draw predicts for them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -41,6 +41,10 @@ class Samples(Observations):
     observed: Array  # (sample, class): shares
     fitted: Array  # (sample, class): the posterior mean of the expected shares
     effective_size: Array  # (sample,): of a simple random sample whose shares would vary as much
+
+
+def indices_among(sources: Iterable[Observations]) -> list[Series]:
+    return [source for source in sources if isinstance(source, Series) and source.is_index]
 
 
 def normal_series(

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from pandalus.checks.findings import NOT_TESTED
 from pandalus.checks.results import Checks, latest_checks
 from pandalus.report.check_figures import check_figures
 from pandalus.report.section import Section, Table
@@ -21,11 +22,12 @@ def check_sections(run: Run) -> list[Section]:
 
 def _tables(checks: Checks) -> list[Table]:
     summary = checks.summary
-    passed = summary["verdict"] == "pass"
+    passed, idle = (summary["verdict"] == verdict for verdict in ("pass", NOT_TESTED))
     from_peels = summary["check"].isin(["mohn_rho", "mase"])
     return [
         Table("The acceptance checklist.", _headed(checks.checklist)),
         Table("Checks that did not pass, and what to do.", checks.doubts),
+        Table("Checks that these data cannot test.", summary[idle].drop(columns="value")),
         Table("Mohn's rho and MASE that passed.", summary[passed & from_peels]),
         Table("The other checks that passed", summary[passed & ~from_peels], folded=True),
         Table(

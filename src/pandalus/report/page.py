@@ -3,15 +3,18 @@
 import base64
 import numbers
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
 import jinja2
 import pandas as pd
 
+from pandalus.checks.doubts import find_doubts
 from pandalus.errors import InputError, PandalusError
 from pandalus.models.wording import number
 from pandalus.report.contents import gather_sections
 from pandalus.report.drawing import draw_all
+from pandalus.report.section import Section
 from pandalus.resources import resource_folder
 from pandalus.runs import atomic
 from pandalus.runs.run import Run
@@ -23,11 +26,11 @@ _NUMERIC = re.compile(r"[-+<>]?[\d.,]*(e[-+]?\d+|inf)?%?")
 def write_page(run: Run) -> Path:
     if run.folder is None:
         raise InputError("The run has no folder to hold its report. Call run.save(folder) first.")
+    subtitle = f"{run.model.description}. Data to {run.model.last_year}."
+    warning = "" if run.convergence.converged else run.convergence.verdict
     try:
         sections = gather_sections(run)
-        figures = [figure for section in sections for figure in section.figures]
-        images = dict(zip((figure.name for figure in figures), draw_all(figures), strict=True))
-        page = _template().render(run=run, sections=sections, images=images, max_rows=_MAX_ROWS)
+        return write_sections(run.folder, run.title, subtitle, sections, find_doubts(run), warning)
     except PandalusError:
         raise
     except Exception as error:
@@ -35,10 +38,32 @@ def write_page(run: Run) -> Path:
             f"The report could not be made ({type(error).__name__}: {error}). The draws and "
             f"tables are safe in {run.folder}; `pandalus report` tries again."
         ) from error
+
+
+def write_sections(
+    folder: Path,
+    title: str,
+    subtitle: str,
+    sections: Sequence[Section],
+    doubts: pd.DataFrame,
+    warning: str = "",
+) -> Path:
+    """Any page: report.html and figures/ in the folder. The warning and the doubts head it."""
+    figures = [figure for section in sections for figure in section.figures]
+    images = dict(zip((figure.name for figure in figures), draw_all(figures), strict=True))
+    page = _template().render(
+        title=title,
+        subtitle=subtitle,
+        warning=warning,
+        doubts=doubts.to_dict("records"),
+        sections=sections,
+        images=images,
+        max_rows=_MAX_ROWS,
+    )
     for name, image in images.items():
-        atomic.write_file(run.folder / "figures" / f"{name}.png", image)
-    atomic.write_file(run.folder / "report.html", page)
-    return run.folder / "report.html"
+        atomic.write_file(folder / "figures" / f"{name}.png", image)
+    atomic.write_file(folder / "report.html", page)
+    return folder / "report.html"
 
 
 def _template() -> jinja2.Template:
