@@ -3,6 +3,7 @@
 import pandas as pd
 
 from pandalus.advice.advice import Advice, latest_advice, options_caption, readable_options
+from pandalus.models.effects import effect_figures
 from pandalus.models.wording import percent
 from pandalus.report.advice_figures import advice_figures
 from pandalus.report.checks import check_sections
@@ -29,7 +30,11 @@ def gather_sections(run: Run) -> list[Section]:
         Section(
             "The stock",
             tables=_recent_status(run),
-            figures=[*status_figures(run), *run.model.figures(run.quantities)],
+            figures=[
+                *status_figures(run),
+                *run.model.figures(run.quantities),
+                *effect_figures(run.model, run.quantities),
+            ],
         ),
         Section("Results", tables=own_tables),
         Section("Projections", figures=advice_figures(run, advice) if advice else ()),
