@@ -12,6 +12,7 @@ from pandalus.report.parameter_figures import parameter_figures
 from pandalus.report.section import Section, Table
 from pandalus.report.status_figures import status_figures
 from pandalus.runs.run import Run
+from pandalus.runs.sentences import limit_labels
 
 _STATUS_YEARS = 5
 
@@ -66,7 +67,11 @@ def _recent_status(run: Run) -> list[Table]:
     status, errors = run.status.tail(_STATUS_YEARS), run.status_mcse.tail(_STATUS_YEARS)
     columns = {"Year": status["year"]}
     columns |= {i.label: status[i.quantity] for i in run.model.indicators}
-    columns |= {p.heading: status[p.column].map(percent) for p in run.model.reference_points}
+    limits = limit_labels(run.model)
+    for point in run.model.reference_points:
+        columns[point.heading.replace(point.label, limits[point.name])] = status[point.column].map(
+            percent
+        )
     caption = (
         "Medians and risks in recent years. The Monte Carlo standard error of these risks is at "
         f"most {100 * errors.drop(columns='year').max().max():.1f} percentage points."
