@@ -20,13 +20,13 @@ if TYPE_CHECKING:
     from pandalus.api.fitting import show_stan as show_stan
     from pandalus.api.reporting import figures as figures
     from pandalus.api.reporting import write_report as write_report
+    from pandalus.api.run import Run as Run
     from pandalus.api.simulating import simulate as simulate
     from pandalus.errors import InputError as InputError
     from pandalus.errors import PandalusError as PandalusError
     from pandalus.models.sex_structured.simulate import (
         simulate_sex_structured as simulate_sex_structured,
     )
-    from pandalus.runs.run import Run as Run
 
 # Loaded on first use, so that `pandalus --help` does not wait for numpy and pandas.
 _HOMES = {
@@ -47,7 +47,7 @@ _HOMES = {
     "simulate_sex_structured": "models.sex_structured.simulate",
     "InputError": "errors",
     "PandalusError": "errors",
-    "Run": "runs.run",
+    "Run": "api.run",
 }
 __all__ = [*_HOMES, "priors"]
 

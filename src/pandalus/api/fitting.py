@@ -8,6 +8,7 @@ import pandas as pd
 
 from pandalus.api.arguments import Overrides, PathLike, opened, without_none
 from pandalus.api.reporting import write_report
+from pandalus.api.run import Run
 from pandalus.batches.variants import fit_variants
 from pandalus.batches.workers import Workers, on_a_main_thread
 from pandalus.checks.results import save_quick_checks
@@ -15,7 +16,7 @@ from pandalus.inputs import assessment
 from pandalus.models.base import Model
 from pandalus.models.opening import Input, open_model
 from pandalus.runs.rebasing import rebased
-from pandalus.runs.run import Run, fit_model
+from pandalus.runs.run import fit_model
 from pandalus.runs.storage import check_destination, load_run
 from pandalus.sampling.render import render
 
@@ -51,7 +52,7 @@ def fit(
     )
     if out is not None:
         check_destination(Path(out), overwrite)
-    run = on_a_main_thread(fit_model, prepared)
+    run = Run.of(on_a_main_thread(fit_model, prepared))
     return _saved(run, out, report, overwrite)
 
 
@@ -64,7 +65,7 @@ def rebase(
     overwrite: bool = False,
 ) -> Run:
     """A new run with the same draws, under these changes to `[reference_points]`."""
-    return _saved(rebased(opened(run), reference_points), out, report, overwrite)
+    return _saved(Run.of(rebased(opened(run), reference_points)), out, report, overwrite)
 
 
 def _saved(run: Run, out: PathLike | None, report: bool, overwrite: bool) -> Run:
@@ -94,12 +95,13 @@ def fit_many(
     """
     models = {name: prepare(data, model=model, settings=given) for name, given in variants.items()}
     folder = None if out is None else Path(out)
-    return fit_variants(models, Workers(scheduler, workers), folder, overwrite, save_quick_checks)
+    runs = fit_variants(models, Workers(scheduler, workers), folder, overwrite, save_quick_checks)
+    return {name: Run.of(run) for name, run in runs.items()}
 
 
 def load(folder: PathLike) -> Run:
     """Reopen a saved run."""
-    return load_run(Path(folder))
+    return Run.of(load_run(Path(folder)))
 
 
 def show_data(
