@@ -2,19 +2,23 @@ import warnings
 
 import numpy as np
 import pytest
+import stanli
+from scipy.signal import lfilter
+from support.known_run import known_run
 from support.variants_surplus import variant
 
 from pandalus import progress
 from pandalus.models.base import Strategy
 from pandalus.models.draws import Quantity, quantiles
 from pandalus.runs.run import fit_model
-from pandalus.sampling import convergence, metric, tuning
+from pandalus.sampling import convergence, metric, mixing, tuning
+from pandalus.sampling.warm_start import WarmStart
 
 
-def fitted(monkeypatch, strategy, **sampling):
+def fitted(monkeypatch, strategy, precise=False, **sampling):
     model = variant("defaults", engine="embedded", **sampling)
     monkeypatch.setattr(type(model), "strategy", strategy)
-    return fit_model(model)
+    return fit_model(model, precise=precise)
 
 
 def test_the_statistics_are_arvizs():
@@ -26,13 +30,24 @@ def test_the_statistics_are_arvizs():
     chains = rng.normal(size=(4, 800)) + [[0], [0], [0.2], [0]]
     for t in range(1, 800):
         chains[:, t] += 0.6 * chains[:, t - 1]
-    ours = convergence.chain_statistics(chains.reshape(-1, 1), 4).iloc[0]
+    ours = mixing.chain_statistics(chains.reshape(-1, 1), 4).iloc[0]
     data = xarray.Dataset({"x": (("chain", "draw"), chains)})
     assert ours["r_hat"] == pytest.approx(float(arviz.rhat(data)["x"]), abs=1e-3)
     # The two generations of ArviZ differ in their default tails.
     for kind, options in {"bulk": {}, "tail": {"prob": (0.05, 0.95)}}.items():
         theirs = float(arviz.ess(data, method=kind, **options)["x"])
         assert ours[f"ess_{kind}"] == pytest.approx(theirs, rel=0.03)
+
+
+@pytest.mark.parametrize("shape", [(4, 1000), (2, 701), (1, 2000)])
+def test_the_statistics_are_stans_with_ties_too(shape):
+    rng = np.random.default_rng(0)
+    series = [lfilter([1], [1, -memory], rng.normal(size=shape)) for memory in (-0.6, 0, 0.5, 0.8)]
+    chains = np.stack([*series, series[1].round(1), np.exp(series[2])], axis=-1)
+    ours = mixing.chain_statistics(chains.reshape(-1, 6), shape[0])
+    stans = stanli.Fit(list("abcdef"), chains, None, 0, 0).summary()
+    for name in ours:
+        np.testing.assert_allclose(ours[name], getattr(stans, name), rtol=1e-9)
 
 
 @pytest.mark.parametrize(
@@ -78,23 +93,56 @@ def test_quantiles_skip_missing_draws_and_rank_infinite_ones():
     assert quantiles(values)["q75"].tolist() == [3, 2.5, np.inf]
 
 
-def test_a_short_run_extends_itself_until_it_has_converged(monkeypatch):
-    run = fitted(monkeypatch, Strategy(draws=150, adapt_delta=0.95))
-    assert run.convergence.converged
-    assert run.info["draws_per_chain"] > 150
+def test_a_run_goes_on_until_it_has_converged_and_then_until_its_risks_are_settled(monkeypatch):
+    monkeypatch.setattr(tuning, "FIRST_DRAWS", 50)
+    rough, fine = (fitted(monkeypatch, Strategy(adapt_delta=0.95), p) for p in (False, True))
+    assert rough.convergence.converged and fine.convergence.converged
+    assert 50 < rough.info["draws_per_chain"] < fine.info["draws_per_chain"]
+    worst = [run.status_mcse.set_index("year").max(axis=None) for run in (rough, fine)]
+    assert 0.007 < worst[1] < 0.01 < worst[0]
+
+
+def test_a_stock_with_no_risk_still_needs_the_draws_for_advice():
+    run = known_run(np.random.default_rng(0).uniform(3, 4, 1000))
+    assert run.status_mcse.set_index("year").max(axis=None) == 0
+    error = convergence.risk_error(run.model, run.quantities)
+    assert error == pytest.approx(np.sqrt(0.25 / 1000), rel=0.2)
 
 
 def test_a_diverging_run_retunes_itself(monkeypatch):
-    run = fitted(monkeypatch, Strategy(draws=500, adapt_delta=0.3))
+    run = fitted(monkeypatch, Strategy(adapt_delta=0.3))
     assert run.info["adapt_delta"] > 0.3
     assert run.convergence.divergent_fraction < 0.01
 
 
-def test_extension_stops_at_its_limit_and_says_so(monkeypatch):
-    monkeypatch.setattr(tuning, "MAX_EXTENSION", 2)
-    run = fitted(monkeypatch, Strategy(draws=20))
+def test_extension_stops_at_its_limits_and_says_so(monkeypatch, caplog):
+    monkeypatch.setattr(tuning, "MAX_DRAWS_FOR_RISKS", 100)
+    assert fitted(monkeypatch, Strategy(adapt_delta=0.95), precise=True).convergence.converged
+    assert "a risk may be off by 0.01" in caplog.text
+    monkeypatch.setattr(tuning, "FIRST_DRAWS", 20)
+    monkeypatch.setattr(tuning, "MAX_DRAWS", 40)
+    run = fitted(monkeypatch, Strategy())
     assert run.info["draws_per_chain"] == 40
     assert not run.convergence.converged
+
+
+def test_a_warm_start_skips_the_warm_up_and_finds_the_same_posterior():
+    whole = variant("defaults", engine="embedded")
+    models = whole, whole.peel(whole.last_year - 3)
+    cold = [fit_model(model, precise=False) for model in models]
+    for model, own, other in zip(models, cold, cold[::-1], strict=True):
+        stages = set()
+        with progress.watch(lambda stage, done, total, stages=stages: stages.add(stage)):
+            warm = fit_model(model, start=other.warm_start, precise=False)
+        assert "Sampling" in stages and not any("Warming" in stage for stage in stages)
+        assert warm.convergence.converged
+        np.testing.assert_allclose(warm.status["b_bmsy"], own.status["b_bmsy"], rtol=0.06)
+
+
+def test_a_warm_start_of_another_program_is_not_used():
+    model = variant("defaults", engine="embedded", draws=20)
+    foreign = WarmStart(["x"], [[0.0]] * 4, [1.0], 0.5, 0.8)
+    assert fit_model(model, start=foreign).draws("K").equals(fit_model(model).draws("K"))
 
 
 def test_any_model_can_start_from_its_mode(monkeypatch):

@@ -16,6 +16,7 @@ import psutil
 
 from pandalus.errors import InputError
 from pandalus.progress import notices
+from pandalus.sampling.density import can_differentiate_here
 
 T = TypeVar("T")
 _CONNECT_SECONDS = 10
@@ -81,11 +82,8 @@ def _on_cluster(client: Any) -> Executor:
 
 
 def on_a_main_thread(function: Callable[..., T], *args: Any) -> T:
-    """Call it here, or else in a process of its own.
-
-    stanli crashes on any thread but the one that loaded it, and Dask runs its tasks on others.
-    """
-    if threading.current_thread() is threading.main_thread():
+    """Call it here if Stan can run on this thread, and else in a process of its own."""
+    if can_differentiate_here():
         return function(*args)
     # A Dask worker is a daemon, which may have no children lest they outlive it. Ours do not.
     multiprocessing.current_process().daemon = False

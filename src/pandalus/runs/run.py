@@ -22,6 +22,7 @@ from pandalus.runs import summaries
 from pandalus.runs.sentences import status_sentences
 from pandalus.sampling.convergence import Convergence
 from pandalus.sampling.posterior import sample_posterior
+from pandalus.sampling.warm_start import WarmStart
 
 FORMAT_VERSION = 1
 
@@ -36,6 +37,7 @@ class Run:
     stan_code: str
     info: dict[str, Any]  # run.json
     folder: Path | None = None  # where it is saved
+    warm_start: WarmStart | None = None  # for peels and refits; release 0.1 saved none
 
     def __repr__(self) -> str:
         return "\n".join([f"{self.title} ({self.model.name} model)", *self.summary()])
@@ -120,9 +122,19 @@ class Run:
         save_run(self, Path(folder), overwrite)
 
 
-def fit_model(model: Model[Any], cores: int | None = None) -> Run:
-    """`cores` limits the chains that run at once, for a fit that is one of many."""
-    posterior = sample_posterior(model, cores)
+def fit_model(
+    model: Model[Any],
+    cores: int | None = None,
+    *,
+    start: WarmStart | None = None,
+    precise: bool = True,
+) -> Run:
+    """Sample a model's posterior. The other arguments are for a fit that is one of many.
+
+    `cores` limits the chains that run at once. `start` is the `warm_start` of a run of the same
+    model with more or fewer years. Without `precise`, a run ends as soon as it has converged.
+    """
+    posterior = sample_posterior(model, cores, start, precise)
     request = model.settings.sampling
     # The saved settings name the engine that was used, so that fitting them repeats the run.
     settings = model.settings.replace(sampling=request.replace(engine=posterior.engine))
@@ -135,12 +147,12 @@ def fit_model(model: Model[Any], cores: int | None = None) -> Run:
         "seed": request.seed,
         "chains": request.chains,
         "draws_per_chain": posterior.statistics["diverging"].shape[1],
-        "adapt_delta": posterior.adapt_delta,
+        "adapt_delta": posterior.warm_start.adapt_delta,
         "sampling_cpu_seconds": round(posterior.cpu_seconds, 3),
         **asdict(posterior.convergence),
         "converged": posterior.convergence.converged,
         "fit_for_advice": posterior.convergence.fit_for_advice,
     }
-    quantities = posterior.draws | model.derive(posterior.draws)
     fitted = type(model)(settings, model.tables)
-    return Run(fitted, quantities, posterior.statistics, posterior.code, info)
+    sampled = posterior.draws, posterior.statistics, posterior.code
+    return Run(fitted, *sampled, info, warm_start=posterior.warm_start)

@@ -20,14 +20,17 @@ from pandalus.runs import atomic
 from pandalus.runs.netcdf import read_netcdf, write_netcdf
 from pandalus.runs.run import FORMAT_VERSION, Run
 from pandalus.sampling.render import render
+from pandalus.sampling.warm_start import WarmStart
 
 # What later commands add to a run. These describe the old draws, so a replacement drops them.
 _ADDITIONS = (
     *("report.html", "figures/*.png", "risk.csv", "catch_options.csv", "advice.json"),
     *("checks/*.csv", "checks/*.json", "checks/fits"),
+    *("evaluation/*.csv", "evaluation/report.html", "evaluation/figures/*.png", "evaluation/fits"),
 )
 # Users edit a run's settings and tables to fit them again. Its draws belong with the originals.
 _AS_FITTED = "as_fitted.json"
+_WARM_START = "warm_start.json"
 
 
 def check_destination(folder: Path, overwrite: bool) -> None:
@@ -75,6 +78,8 @@ def save_run(run: Run, folder: Path, overwrite: bool) -> None:
         "model_plain.stan": render(run.model, plain=True),
         **{f"{name}.csv": csv_text(table) for name, table in results.items()},
     }
+    if run.warm_start:
+        files[_WARM_START] = json.dumps(vars(run.warm_start))
     files["run.json"] = json.dumps({**run.info, "files": [*files, "posterior.nc"]}, indent=2) + "\n"
     try:
         with atomic.new_folder(place) as partial:
@@ -115,7 +120,7 @@ def load_run(folder: Path) -> Run:
         model = _as_fitted(folder)
         draws, statistics = read_netcdf(folder / "posterior.nc")
         code = (folder / "model.stan").read_text(encoding="utf-8")
-        run = Run(model, draws, statistics, code, info, folder)
+        run = Run(model, draws, statistics, code, info, folder, _warm_start(folder))
         run.summary()  # touches the draws and the verdict, so damage shows here
     except (OSError, ValueError, LookupError, TypeError, AttributeError) as error:
         raise InputError(
@@ -152,6 +157,13 @@ def _as_fitted(folder: Path) -> Model[Any]:
                     *(file, folder / FILE_NAME),
                 )
         return open_model(Path(scratch, FILE_NAME))
+
+
+def _warm_start(folder: Path) -> WarmStart | None:
+    try:
+        return WarmStart(**json.loads((folder / _WARM_START).read_text(encoding="utf-8")))
+    except (OSError, ValueError, TypeError):  # a refit then warms up for itself
+        return None
 
 
 def _read_info(folder: Path) -> dict[str, Any] | None:

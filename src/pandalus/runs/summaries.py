@@ -9,9 +9,7 @@ import pandas as pd
 from pandalus.arrays import Array
 from pandalus.models.base import Model
 from pandalus.models.draws import QUANTILES, Draws, quantiles
-from pandalus.sampling.convergence import chain_statistics
-
-_STRETCHES = 64  # enough to give an error within a tenth, and each long against autocorrelation
+from pandalus.sampling.mixing import chain_statistics, share_error
 
 
 def parameter_table(draws: Draws, chains: int) -> pd.DataFrame:
@@ -72,15 +70,11 @@ def status_order(model: Model[Any]) -> list[str]:
 
 
 def risk_error_table(model: Model[Any], draws: Draws) -> pd.DataFrame:
-    """The Monte Carlo standard error of each risk, from its spread over stretches of the chains."""
+    """The Monte Carlo standard error of each risk."""
     columns = {}
     for point in model.reference_points:
         quantity = draws[point.quantity]
-        stretches = np.array_split(
-            point.crossed(quantity.values), min(_STRETCHES, len(quantity.values))
-        )
-        risks = np.array([stretch.mean(axis=0) for stretch in stretches])
-        errors = risks.std(axis=0, ddof=1) / np.sqrt(len(risks))
+        errors = share_error(point.crossed(quantity.values))
         columns[point.column] = pd.Series(errors, index=quantity.years)
     return _by_year(columns)
 

@@ -1,17 +1,19 @@
 """Whether a run's draws can be trusted, in numbers and in plain words."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-import pandas as pd
-import stanli
 
-from pandalus.arrays import Array, BoolArray
-from pandalus.models.draws import Draws
+from pandalus.arrays import Array
+from pandalus.models.base import Model
+from pandalus.models.draws import Draws, quantiles
+from pandalus.sampling.mixing import chain_statistics, share_error, varies
 
 MAX_R_HAT = 1.01
 MIN_ESS = 400
 MAX_DIVERGENT = 0.01
+MAX_RISK_ERROR = 0.01  # the Monte Carlo standard error that a run aims to stay under
 # Beyond these a run is unfit for advice.
 UNFIT_R_HAT = 1.05
 UNFIT_ESS = 100
@@ -75,23 +77,6 @@ class Convergence:
         )
 
 
-def chain_statistics(columns: Array, chains: int) -> pd.DataFrame:
-    """Rank-normalised split R-hat, and bulk and tail ESS, for each column.
-
-    These are Stan's estimators, which equal ArviZ's and are several times quicker. They are NaN
-    for a column that is constant or has a value that is not finite.
-    """
-    names = ["r_hat", "ess_bulk", "ess_tail"]
-    result = pd.DataFrame(np.nan, index=range(columns.shape[1]), columns=names)
-    usable = np.isfinite(columns).all(axis=0) & _varies(columns)
-    if count := int(usable.sum()):
-        by_chain = columns[:, usable].reshape(chains, -1, count)
-        summary = stanli.Fit([f"x{i}" for i in range(count)], by_chain, None, 0, 0).summary()
-        for name in names:
-            result.loc[usable, name] = getattr(summary, name)
-    return result
-
-
 def judge(draws: Draws, diverging: Array, all_fixed: bool = False) -> Convergence:
     """`diverging` has the shape (chain, draw)."""
     columns: dict[str, Array] = {}
@@ -103,7 +88,7 @@ def judge(draws: Draws, diverging: Array, all_fixed: bool = False) -> Convergenc
                 columns[label] = values
             else:
                 columns |= {f"{label} in {y}": values[:, i] for i, y in enumerate(quantity.years)}
-    moving = {label: values for label, values in columns.items() if _varies(values)}
+    moving = {label: values for label, values in columns.items() if varies(values)}
     divergent = float(diverging.mean())
     if not moving and all_fixed:
         return Convergence(1.0, diverging.size, diverging.size, divergent, "")
@@ -121,7 +106,10 @@ def judge(draws: Draws, diverging: Array, all_fixed: bool = False) -> Convergenc
     )
 
 
-def _varies(values: Array) -> BoolArray:
-    """Beyond rounding, which is all that moves a quantity derived from fixed ones."""
-    with np.errstate(invalid="ignore"):
-        return np.ptp(values, axis=0) > 1e-12 * np.abs(values[0])
+def risk_error(model: Model[Any], draws: Draws) -> float:
+    """The largest Monte Carlo error of a risk in the status, or of one that advice could give."""
+    crossed = [point.crossed(draws[point.quantity].values) for point in model.reference_points]
+    if model.gives_advice:  # some catch puts the risk at a half, where its error is largest
+        last = (draws[indicator.quantity].values[:, -1:] for indicator in model.indicators)
+        crossed += [values < quantiles(values)["q50"] for values in last]
+    return float(share_error(np.hstack(crossed)).max()) if crossed else 0.0

@@ -10,27 +10,30 @@ from pandalus.arrays import Array
 from pandalus.models.base import Model
 from pandalus.models.draws import Draws
 from pandalus.progress import notices
-from pandalus.sampling.convergence import Convergence
+from pandalus.sampling.convergence import MAX_RISK_ERROR, Convergence, risk_error
 from pandalus.sampling.density import Density
 from pandalus.sampling.embedded import EmbeddedEngine
 from pandalus.sampling.engine import Engine, Program
 from pandalus.sampling.render import build_program
 from pandalus.sampling.tuning import Tuner
+from pandalus.sampling.warm_start import WarmStart
 
 
 @dataclass(frozen=True)
 class Posterior:
     code: str
-    draws: Draws  # parameters and states
+    draws: Draws  # parameters, states and what is derived from them
     statistics: dict[str, Array]  # of the sampler, by chain and draw
     convergence: Convergence
     engine: str
     versions: dict[str, str]
-    cpu_seconds: float  # everything but compiling C++
-    adapt_delta: float
+    cpu_seconds: float  # everything but compiling C++ and deriving the results
+    warm_start: WarmStart
 
 
-def sample_posterior(model: Model[Any], cores: int | None = None) -> Posterior:
+def sample_posterior(
+    model: Model[Any], cores: int | None, start: WarmStart | None, precise: bool
+) -> Posterior:
     program = build_program(model)
     compiled = _compiled_engine(program, model.settings.sampling.engine)
     began = time.process_time()
@@ -40,9 +43,16 @@ def sample_posterior(model: Model[Any], cores: int | None = None) -> Posterior:
     notices.info("Sampling with the %s engine.", engine.name)
     # The matrices here are small: BLAS threads would only take cores from the chains.
     with threadpool_limits(1):
-        tuner = Tuner(model, density, engine)
-        draws, statistics, convergence = tuner.run()
-    cpu_seconds = time.process_time() - began + tuner.child_cpu_seconds
+        tuner = Tuner(model, density, engine, start)
+        draws, statistics, convergence = tuner.run(precise)
+    cpu_seconds = time.process_time() - began + tuner.child_cpu_seconds - tuner.deriving_seconds
+    aimed_at_risks = precise and not model.settings.sampling.draws and convergence.converged
+    if aimed_at_risks and (error := risk_error(model, draws)) >= MAX_RISK_ERROR:
+        notices.warning(
+            "The chains mix slowly, so a risk may be off by %.3f (its Monte Carlo standard "
+            "error). For finer risks, set --draws above %d.",
+            *(error, statistics["diverging"].shape[1]),
+        )
     return Posterior(
         program.code,
         draws,
@@ -51,7 +61,7 @@ def sample_posterior(model: Model[Any], cores: int | None = None) -> Posterior:
         engine.name,
         engine.versions(),
         cpu_seconds,
-        tuner.adapt_delta,
+        tuner.warm_start(),
     )
 
 

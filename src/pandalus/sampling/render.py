@@ -1,5 +1,6 @@
 """Assembles a model's Stan program from its template and the function files."""
 
+import functools
 import re
 from pathlib import Path
 from typing import Any
@@ -31,17 +32,28 @@ def render(model: Model[Any], plain: bool = False) -> str:
     """`plain` gives the model as its paper states it, and not as it is sampled."""
     name = (plain and model.plain_template) or model.template
     template = resource_folder("templates") / name
-    environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader([template.parent, resource_folder("templates")]),
+    code = (
+        _environment(template.parent)
+        .get_template(template.name)
+        .render(
+            parameters=model.parameters,
+            p={p.stan: p for p in model.parameters},
+            **model.structure(),
+        )
+    )
+    return re.sub(r"\n{3,}", "\n\n", _resolve_includes(code, template.parent))
+
+
+@functools.cache
+def _environment(own_folder: Path) -> jinja2.Environment:
+    """Kept, since it keeps the templates that it has parsed."""
+    return jinja2.Environment(
+        loader=jinja2.FileSystemLoader([own_folder, resource_folder("templates")]),
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    code = environment.get_template(template.name).render(
-        parameters=model.parameters, p={p.stan: p for p in model.parameters}, **model.structure()
-    )
-    return re.sub(r"\n{3,}", "\n\n", _resolve_includes(code, template.parent))
 
 
 def _resolve_includes(code: str, own_folder: Path) -> str:

@@ -1,9 +1,10 @@
-"""Sampling that needs no tuning: warm up, sample, and extend or retune until converged.
+"""Sampling that needs no tuning: warm up, sample, and extend or retune until the draws suffice.
 
 The chains share one metric and one step size, learnt from all of their draws together.
 """
 
 import math
+import time
 from typing import Any
 
 import numpy as np
@@ -16,10 +17,13 @@ from pandalus.sampling import convergence, metric, starts
 from pandalus.sampling.convergence import Convergence
 from pandalus.sampling.density import Density
 from pandalus.sampling.engine import Chains, Engine, Leg
+from pandalus.sampling.warm_start import WarmStart
 
-# The limits of a run that sets its own length. They count work and not time, so a seed repeats it.
+# A run that sets its own length. The limits count work and not time, so a seed repeats it.
+FIRST_DRAWS = 500  # these three are for each of four chains
+MAX_DRAWS_FOR_RISKS = 5000
+MAX_DRAWS = 15_000
 MAX_RETUNES = 3
-MAX_EXTENSION = 10  # times the first number of draws
 MAX_GRADIENTS = 10_000_000
 
 _MAX_DENSE = 300  # parameters; beyond this a dense metric costs more than it saves
@@ -31,7 +35,9 @@ _FINAL_WARMUP = 60
 class Tuner:
     """The chains of one fit, on their way from the model's guesses to converged draws."""
 
-    def __init__(self, model: Model[Any], density: Density, engine: Engine) -> None:
+    def __init__(
+        self, model: Model[Any], density: Density, engine: Engine, start: WarmStart | None = None
+    ) -> None:
         self.model, self.density, self.engine = model, density, engine
         self.request, self.strategy = model.settings.sampling, model.strategy
         self.rng = np.random.default_rng(self.request.seed)
@@ -39,42 +45,80 @@ class Tuner:
         guess = model.initial_values(self.rng)
         self.names = [name for name, value in guess.items() if np.size(value)]
         self.empty = {name: np.asarray(v) for name, v in guess.items() if not np.size(v)}
-        begin = starts.from_mode if self.strategy.start == "mode" else starts.from_initial_values
-        points, self.inverse_metric = begin(model, density, self.request.chains, self.rng)
-        self.positions = [self._parameters(density.constrain(point)) for point in points]
-        self.adapt_delta = self.strategy.adapt_delta
-        self.step_size = 0.2
         self.gradients = 0
         self.retunes = 0
         self.child_cpu_seconds = 0.0
+        self.deriving_seconds = 0.0  # spent on the results that are kept, which is not sampling
+        if start and (carried := start.carried_to(density, self.request.chains)):
+            self._begin(*carried, start.step_size, start.adapt_delta)
+        else:
+            find = starts.from_mode if self.strategy.start == "mode" else starts.from_initial_values
+            found = find(model, density, self.request.chains, self.rng)
+            self._begin(*found, 0.2, self.strategy.adapt_delta)
+            self._warm_up()
 
-    def run(self) -> tuple[Draws, dict[str, Array], Convergence]:
-        """The labelled draws, the sampler's statistics by chain and draw, and the verdict."""
-        self._warm_up()
-        first = self.request.draws or self._per_chain(self.strategy.draws)
+    def run(self, precise: bool = True) -> tuple[Draws, dict[str, Array], Convergence]:
+        """All quantities, the sampler's statistics by chain and draw, and the verdict.
+
+        Without `precise` it stops once it has converged, whatever the error of the risks.
+        """
+        first = self.request.draws or self._per_chain(FIRST_DRAWS)
+        all_fixed = all(parameter.is_fixed for parameter in self.model.parameters)
         kept = self._sample(first)
         while True:
             draws = self.model.label({k: _end_to_end(v) for k, v in kept.variables.items()})
-            all_fixed = all(parameter.is_fixed for parameter in self.model.parameters)
             verdict = convergence.judge(draws, kept.statistics["diverging"], all_fixed)
             have = kept.statistics["diverging"].shape[1]
-            diverges = verdict.divergent_fraction >= self.strategy.max_divergent
-            unmixed = verdict.max_r_hat > convergence.MAX_R_HAT
             if self.request.draws or self.gradients > MAX_GRADIENTS:
-                break
-            if (diverges or verdict.max_r_hat > 1.1) and self.retunes < MAX_RETUNES:
-                self._retune(kept, smaller_steps=diverges)
-                kept = self._sample(first)
-            elif (
-                unmixed or verdict.min_ess < convergence.MIN_ESS
-            ) and have < MAX_EXTENSION * first:
-                shortfall = 1.3 * convergence.MIN_ESS / max(verdict.min_ess, 1) - 1
-                more = min(round(have * np.clip(shortfall, 0.5, 2)), MAX_EXTENSION * first - have)
-                notices.info("Not converged yet: adding %d draws to each chain.", more)
-                kept = _joined(kept, self._leg("Extending", 0, more))
+                return self._derived(draws), kept.statistics, verdict
+            divergence = verdict.divergent_fraction / self.strategy.max_divergent
+            can_retune = self.retunes < MAX_RETUNES
+            # Divergences come in clusters: a share near the limit is judged when the run is whole.
+            if can_retune and (divergence >= 1.5 or verdict.max_r_hat > 1.1):
+                more = 0
+            elif not (more := self._to_converge(verdict, have)):
+                draws = self._derived(draws)
+                more = self._to_settle_risks(draws, have) if precise else 0
+                if not more and not (can_retune and divergence >= 1):
+                    return draws, kept.statistics, verdict
+            if more:
+                kept = _joined(kept, self._leg("Sampling further", 0, more))
             else:
-                break
-        return draws, kept.statistics, verdict
+                self._retune(kept, smaller_steps=divergence >= 1)
+                kept = self._sample(first)
+
+    def warm_start(self) -> WarmStart:
+        points = [self.density.unconstrain(position).tolist() for position in self.positions]
+        tuned = self.inverse_metric.tolist(), self.step_size, self.adapt_delta
+        return WarmStart(self.density.coordinates, points, *tuned)
+
+    def _to_converge(self, verdict: Convergence, have: int) -> int:
+        """The draws to add to each chain."""
+        if verdict.max_r_hat <= convergence.MAX_R_HAT and verdict.min_ess >= convergence.MIN_ESS:
+            return 0
+        shortfall = 1.3 * convergence.MIN_ESS / max(verdict.min_ess, 1) - 1
+        return min(round(have * np.clip(shortfall, 0.5, 2)), self._per_chain(MAX_DRAWS) - have)
+
+    def _to_settle_risks(self, draws: Draws, have: int) -> int:
+        error = convergence.risk_error(self.model, draws)
+        room = self._per_chain(MAX_DRAWS_FOR_RISKS) - have
+        if error < convergence.MAX_RISK_ERROR or room <= 0:
+            return 0
+        shortfall = (error / convergence.MAX_RISK_ERROR) ** 2 - 1
+        return min(round(have * max(shortfall, 0.2)), room)
+
+    def _derived(self, draws: Draws) -> Draws:
+        began = time.process_time()
+        quantities = draws | self.model.derive(draws)
+        self.deriving_seconds = time.process_time() - began
+        return quantities
+
+    def _begin(
+        self, points: list[Array], inverse_metric: Array, step_size: float, adapt_delta: float
+    ) -> None:
+        self.positions = [self._parameters(self.density.constrain(point)) for point in points]
+        self.inverse_metric = inverse_metric
+        self.step_size, self.adapt_delta = step_size, adapt_delta
 
     def _warm_up(self) -> None:
         for number, draws in enumerate(self.strategy.pilots):
@@ -143,7 +187,7 @@ class Tuner:
         return {name: variables[name] for name in self.names} | self.empty
 
     def _per_chain(self, draws: int) -> int:
-        """A strategy is stated for four chains; fewer chains make up the same total."""
+        """Draws are stated for four chains; fewer chains make up the same total."""
         return math.ceil(draws * max(4 / self.request.chains, 1))
 
 
