@@ -12,6 +12,7 @@ from pandalus.inputs.series import SeriesData
 from pandalus.inputs.source import Source
 from pandalus.models.covariates import Covariate, Covariates, read_covariates
 from pandalus.models.draws import Quantity
+from pandalus.models.drivers import drivers_in
 from pandalus.models.effects import bayes_factor, effect_notes, effect_table
 
 YEARS = range(2003, 2009)
@@ -55,6 +56,12 @@ def test_a_step_and_the_fitted_years_have_the_same_factor():
     assert covariates.factor("M", draws, {"warmth": 8}) == pytest.approx(by_hand)
     assert covariates.yearly_factor("M", draws, np.array(YEARS))[:, -1] == pytest.approx(by_hand)
     assert covariates.factor("recruitment", draws, {"warmth": 8}) == 1
+
+
+def test_a_step_can_look_at_the_next_year():
+    covariates, draws = read(), effect_draws(0.3, 0.1, 5)
+    ahead = covariates.factor("M", draws, drivers_in(covariates.drivers, 2007), ahead=True)
+    assert ahead == pytest.approx(covariates.factor("M", draws, {"warmth": 8}))
 
 
 def test_only_a_gap_that_matters_is_refused():

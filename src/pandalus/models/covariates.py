@@ -21,7 +21,7 @@ from pandalus.inputs.settings import Integer, Number, Positive, Section
 from pandalus.inputs.source import Source
 from pandalus.inputs.yearly import gather_columns
 from pandalus.models.draws import Draws
-from pandalus.models.drivers import Driver, Drivers
+from pandalus.models.drivers import Driver, Drivers, coming
 from pandalus.models.parameters import REAL, Parameter
 
 TABLE = "covariates"
@@ -157,11 +157,14 @@ class Covariates:
             log_factor = log_factor + np.outer(effect, self.scores(name, years))
         return np.exp(log_factor)
 
-    def factor(self, acts_on: str, draws: Draws, drivers: Drivers) -> Array | float:
-        """The same for one step. A covariate that is not among the drivers is at its mean."""
+    def factor(
+        self, acts_on: str, draws: Draws, drivers: Drivers, ahead: bool = False
+    ) -> Array | float:
+        """The same in a step's year, or `ahead` in the next. One not given is at its mean."""
         return np.exp(
             sum(
-                effect * self._score(name, drivers[name])
+                effect
+                * self._score(name, drivers.get(coming(name) if ahead else name, drivers[name]))
                 for name, effect in self._effects(acts_on, draws)
                 if name in drivers
             )

@@ -35,7 +35,14 @@ def drivers_in(
     given: Mapping[str, Sequence[float]] | None = None,
     first_given: int = 0,
 ) -> dict[str, Array | float]:
+    """What acts in this year, and under `coming(name)` what acts in the next."""
     return {
-        name: driver.acting_in(year, (given or {}).get(name, ()), first_given)
+        key: driver.acting_in(when, (given or {}).get(name, ()), first_given)
         for name, driver in drivers.items()
+        for key, when in ((name, year), (coming(name), year + 1))
     }
+
+
+def coming(name: str) -> str:
+    """A step ends at the start of the next year, so it may need what acts then, as on recruits."""
+    return f"Next year's {name}"
