@@ -12,8 +12,8 @@ from support.variants_sex_structured import WEIGHTS, scattered_draws, small_mode
 
 from pandalus.api.fitting import prepare
 from pandalus.models.draws import Quantity, yearly
-from pandalus.models.sex_structured.population import LifeCycle, Stock, length_shares
-from pandalus.models.sex_structured.settings import Population
+from pandalus.models.sex_structured.population import Numbers, Population, length_shares
+from pandalus.models.sex_structured.settings import LifeCycle
 
 REFERENCE = Path(__file__).parents[1] / "reference" / "sex_structured_simulated"
 TRUTH = json.loads((REFERENCE / "truth.json").read_text())
@@ -79,8 +79,9 @@ def test_no_animal_is_lost_or_made(ages, k, cv, l50, fishing, seed):
     rng = np.random.default_rng(seed)
     values = {name: np.array([TRUTH[name]]) for name in SCALARS}
     values |= {"K": np.array([k]), "cv": np.array([cv])}
-    cycle = LifeCycle.of(values, Population(ages=ages), LENGTHS)
-    stock = Stock(
+    draws = {name: Quantity(value) for name, value in values.items()}
+    cycle = Population.of(draws, LifeCycle(ages=ages), LENGTHS)
+    stock = Numbers(
         rng.uniform(1, 9, (1, ages)), rng.uniform(4, 30, (1, ages)), *rng.uniform(1, 9, (2, 1))
     )
     shares = cycle.spread(stock, np.ones(4))

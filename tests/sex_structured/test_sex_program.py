@@ -7,7 +7,7 @@ import stanli
 from scipy import special, stats
 from support.variants_sex_structured import VARIANTS, simulated_tables, small_model
 
-from pandalus.models.sex_structured.likelihood import robust_log_likelihood
+from pandalus.models.sex_structured.observations import robust_log_likelihood
 from pandalus.resources import resource_folder
 from pandalus.sampling.density import Density
 from pandalus.sampling.render import build_program, render

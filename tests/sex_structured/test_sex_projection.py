@@ -74,10 +74,10 @@ def test_a_past_years_catch_gives_that_years_survey(fitted):
         for name, q in draws.items()
     }
     dynamics = model.peel(2005).dynamics(a_year_earlier)
-    year = dynamics.take(dynamics.start.stock, draws["M"].values, catch, model.data.effort[-1])
-    np.testing.assert_allclose(
-        year.survey.T, [predicted["survey_male"], predicted["survey_female"]]
-    )
+    rng = np.random.default_rng(1)
+    year = dynamics.fish(dynamics.start, catch, model.data.effort[-1], rng)
+    for name, expected in dynamics.observe(year, rng).expected.items():
+        np.testing.assert_allclose(expected, predicted[name])
 
 
 def test_a_hindcast_has_the_indices_of_the_next_year_even_if_its_catch_is_unknown():
@@ -85,10 +85,10 @@ def test_a_hindcast_has_the_indices_of_the_next_year_even_if_its_catch_is_unknow
     tables["survey"] = tables["survey"].query("not (year == 2005 and stage == 'male')")
     tables["catch"].loc[tables["catch"]["year"] == 2005, "number"] = np.nan
     model = small_model({"reference_points": {"period": [2005, 2006]}}, tables)
-    for last, names in {2004: ["survey_female"], 2005: ["survey_male", "survey_female"]}.items():
+    for last in (2004, 2005):
         peel = model.peel(last)
         draws = scattered_draws(peel, 3)
         assert np.isfinite(draws["relative_females"].values).all()
         predicted = model.hindcast(peel, draws, np.random.default_rng(1))
-        assert list(predicted) == names
+        assert list(predicted) == ["survey_female", "survey_male"]
         assert all(values.shape == (3,) and (values > 0).all() for values in predicted.values())

@@ -9,7 +9,7 @@ from pandalus.arrays import Array
 from pandalus.errors import InputError, suggest
 from pandalus.inputs.compositions import refuse_row
 from pandalus.models.budget.adults import AdultFit
-from pandalus.models.budget.data import FEWEST_SURVEYS
+from pandalus.models.budget.reading import FEWEST_SURVEYS
 from pandalus.models.budget.settings import (
     PAPER_FOOD_PER_GROWTH,
     PAPER_GROUPS,

@@ -7,7 +7,7 @@ import pandas as pd
 import plotnine as p9
 
 from pandalus.arrays import Array
-from pandalus.models.budget import tables
+from pandalus.models.budget import results
 from pandalus.models.budget.flows import label
 from pandalus.models.budget.paper import Arithmetic
 from pandalus.models.budget.year_classes import age_of, long_form
@@ -37,7 +37,7 @@ _FLOWS = {
 
 def figures(paper: Arithmetic, draws: Draws, smoothed: Array, projection: Array) -> list[Figure]:
     unit = f"Numbers ({paper.survey.settings.data.unit})"
-    budget = tables.budget_bands(paper, draws)
+    budget = results.budget_bands(paper, draws)
     return [
         Figure(
             "year_class_strength",
@@ -71,7 +71,7 @@ def figures(paper: Arithmetic, draws: Draws, smoothed: Array, projection: Array)
             "The budget's flows in an average year",
             "Gains are to the right and losses to the left. A flow that lacks its rate or its "
             "yield is absent, not zero. Bars are medians, lines 90% intervals, and crosses the "
-            f"paper's arithmetic. {tables.PROPOSED}",
+            f"paper's arithmetic. {results.PROPOSED}",
             _mean_flows(paper, draws),
             plot_flows,
         ),
@@ -79,7 +79,7 @@ def figures(paper: Arithmetic, draws: Draws, smoothed: Array, projection: Array)
             "budget_by_year",
             "The budget by year",
             f"{HOW_TO_READ} The dashed line is the paper's arithmetic. Much of each band's width "
-            f"comes from the priors of the rates, if they have any. {tables.PROPOSED}",
+            f"comes from the priors of the rates, if they have any. {results.PROPOSED}",
             budget[~budget["quantity"].str.endswith(("change", "growth", "production"))],
             plot_budget,
         ),
@@ -89,7 +89,7 @@ def figures(paper: Arithmetic, draws: Draws, smoothed: Array, projection: Array)
             "The last survey's curve, then the years ahead under the given recruitment and change "
             f"in mortality. {HOW_TO_READ} The dashed line is the paper's arithmetic. It is not "
             "advice: the step has no catch term.",
-            tables.scenario_bands(paper, projection),
+            results.scenario_bands(paper, projection),
             partial(plot_lengths, y=unit, logarithmic=False),
         ),
     ]
@@ -125,7 +125,7 @@ def _lengths(paper: Arithmetic, smoothed: Array) -> pd.DataFrame:
 
 
 def _mean_flows(paper: Arithmetic, draws: Draws) -> pd.DataFrame:
-    means = tables.mean_budget(paper, draws).set_index("quantity").drop(columns="years")
+    means = results.mean_budget(paper, draws).set_index("quantity").drop(columns="years")
     rows = [
         {"stage": stage, "flow": label(term.removeprefix("adult_").removeprefix("juvenile_"))}
         | {"side": "Gain" if sign > 0 else "Loss", **(sign * means.loc[term])}

@@ -10,7 +10,7 @@ import pandas as pd
 from pandalus.arrays import Array
 from pandalus.inputs.source import Source
 from pandalus.models.base import Model, ResultTable, Strategy
-from pandalus.models.budget import data, defaults, flows, notes, parameters, scenario, tables
+from pandalus.models.budget import defaults, flows, notes, parameters, reading, results, scenario
 from pandalus.models.budget.censoring import starting_shares
 from pandalus.models.budget.cohort_filter import CohortFilter, series_name
 from pandalus.models.budget.paper import Arithmetic
@@ -43,15 +43,15 @@ class BudgetModel(Model[BudgetSettings]):
     @classmethod
     def read(cls, settings: BudgetSettings, source: Source) -> Self:
         given = settings.data
-        rows = data.read_numbers(source, given)
-        read = {"numbers": data.with_every_year(rows)}
+        rows = reading.read_numbers(source, given)
+        read = {"numbers": reading.with_every_year(rows)}
         if source.has("yearly_file", given.yearly_file):
             table = source.table("yearly_file", given.yearly_file, given)
-            read["yearly"] = data.read_yearly(table, rows["year"])
+            read["yearly"] = reading.read_yearly(table, rows["year"])
         saved = given.as_saved(
             file="data/numbers.csv",
             yearly_file="data/yearly.csv" if "yearly" in read else None,
-            unit=data.number_unit(source.table("file", given.file, given), given.unit),
+            unit=reading.number_unit(source.table("file", given.file, given), given.unit),
         )
         model = cls(defaults.complete(settings.replace(data=saved), rows, read), read)
         for gap in notes.gaps(model.survey):
@@ -143,7 +143,7 @@ class BudgetModel(Model[BudgetSettings]):
         return notes.sentences(self.arithmetic, self.rates, draws)
 
     def result_tables(self, draws: Draws) -> list[ResultTable]:
-        return tables.result_tables(self.arithmetic, draws, self.projection(draws))
+        return results.result_tables(self.arithmetic, draws, self.projection(draws))
 
     def figures(self, draws: Draws) -> list[Figure]:
         from pandalus.models.budget import figures

@@ -1,18 +1,19 @@
-"""One year forward at a given catch in numbers, for projections and hindcasts."""
+"""One year forward at a given catch in numbers, and the data that it yields."""
 
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from pandalus.arrays import Array
 from pandalus.models.biology import solve_fishing
-from pandalus.models.draws import Draws
 from pandalus.models.drivers import Drivers
-from pandalus.models.dynamics import Dynamics, Step
-from pandalus.models.sex_structured import history
-from pandalus.models.sex_structured.data import StockData
-from pandalus.models.sex_structured.population import Stock, Year
-from pandalus.models.sex_structured.settings import SEASONS, SexStructuredSettings
+from pandalus.models.dynamics import Dynamics, Observed, Rows, Step
+from pandalus.models.sex_structured.collecting import Monitoring, with_error
+from pandalus.models.sex_structured.history import History
+from pandalus.models.sex_structured.population import Numbers
+from pandalus.models.sex_structured.results import Accounts
+from pandalus.models.sex_structured.settings import SEASONS
 from pandalus.models.wording import listing
 
 MAX_FISHING = 5.0  # the most that a year's F on a fully selected shrimp, before targeting, can be
@@ -20,21 +21,24 @@ MAX_FISHING = 5.0  # the most that a year's F on a fully selected shrimp, before
 
 @dataclass(frozen=True)
 class State:
-    stock: Stock
+    stock: Numbers
     l50_sex: Array  # of the year before
+    catchability: Array  # of the year before
 
 
 class SexStructuredDynamics(Dynamics[State]):
     has_fmsy = False
 
-    def __init__(self, draws: Draws, data: StockData, settings: SexStructuredSettings) -> None:
-        self.draws, self.data, self.settings = draws, data, settings
-        self.cycle = history.life_cycle(draws, settings)
-        self.accounts = history.Accounts(self.cycle, settings)
+    def __init__(self, history: History) -> None:
+        self.history, self.draws, self.population = history, history.draws, history.population
+        data, settings = history.data, history.settings
+        self.accounts = Accounts(self.population, settings)
+        self.monitoring = Monitoring.recent(data)
         self.first_year = int(data.years[-1]) + 1
-        names = ("males_at_age", "length_at_age", "primiparous", "multiparous", "l50_sex")
-        *stock, l50_sex = (draws[name].values[:, -1] for name in names)
-        self.start = State(Stock(*stock), l50_sex)
+        names = "males_at_age", "length_at_age", "primiparous", "multiparous"
+        stock = Numbers(*(self.draws[name].at(self.first_year) for name in names))
+        before = (self.draws[name].at(self.first_year - 1) for name in ("l50_sex", "catchability"))
+        self.start = State(stock, *before)
 
         known = data.yearly_catch[~np.isnan(data.yearly_catch)]
         reported = np.nansum(data.catch, axis=(1, 2))
@@ -68,35 +72,55 @@ class SexStructuredDynamics(Dynamics[State]):
     def step(
         self, state: State, catch: Array, drivers: Drivers, rng: np.random.Generator
     ) -> Step[State]:
-        mortality = self.vary(self.draws["M"].values, "sigma_M", rng)  # equation 4
-        l50_sex = self.vary(state.l50_sex, "sigma_sex", rng)  # equation 2
-        recruits = history.draw_recruits(self.draws, self.data, self.settings, rng)
-        year = self.take(state.stock, mortality, catch, self.effort)
-        following = State(self.cycle.renew(year.survivors, l50_sex, *recruits), l50_sex)
-        return Step(following, year.catch.sum(axis=(1, 2)), self.accounts.during(state.stock, year))
+        return self.fish(state, catch, self.effort, rng)
 
-    def vary(self, values: Array, sigma: str, rng: np.random.Generator) -> Array:
+    def fish(
+        self, state: State, catch: Array | None, effort: Array, rng: np.random.Generator
+    ) -> Step[State]:
+        """A year at this effort by season, which is scaled to give the catch if there is one."""
+        mortality = self._vary(self.draws["M"].values, "sigma_M", rng)  # equation 4
+        l50_sex = self._vary(state.l50_sex, "sigma_sex", rng)  # equation 2
+        recruits = self.history.draw_recruits(rng)
+        catchability = self._vary(state.catchability, "sigma_q", rng)  # equation 10
+
+        shares = self.population.spread(state.stock, effort > 0)
+        fishing = catchability[:, None] * effort
+        if catch is not None:
+            pattern = effort / (effort @ self.population.cycle.durations)
+
+            def catch_at(level: Array) -> Array:
+                year = self.population.live(
+                    state.stock, mortality, level[:, None] * pattern, shares
+                )
+                return year.catch.sum(axis=(1, 2))
+
+            fishing = solve_fishing(catch_at, catch, MAX_FISHING)[:, None] * pattern
+        year = self.population.live(state.stock, mortality, fishing, shares)
+        following = self.population.renew(year.survivors, l50_sex, *recruits)
+        return Step(
+            State(following, l50_sex, catchability),
+            year.catch.sum(axis=(1, 2)),
+            self.accounts.during(state.stock, year),
+            (year, fishing / catchability[:, None]),
+        )
+
+    def observe(self, step: Step[State], rng: np.random.Generator, bias: float = 1.0) -> Observed:
+        year, effort = step.detail
+        expected, collected = bias * year.survey, self.monitoring.survey
+        found = with_error(expected, self.draws["cv_survey"].values, rng)
+        seed = int(rng.integers(2**63))
+
+        def rows(draw: int) -> Rows:
+            own = np.random.default_rng([seed, draw])
+            tables = self.monitoring.collect(year, self.draws, draw, own, found[draw, collected])
+            return {"effort": pd.DataFrame({"season": SEASONS, "effort": effort[draw]}), **tables}
+
+        indices = self.history.data.indices.items()
+        return Observed(
+            {name: expected[:, i] for name, i in indices},
+            {name: found[:, i] for name, i in indices if collected[i]},
+            rows,
+        )
+
+    def _vary(self, values: Array, sigma: str, rng: np.random.Generator) -> Array:
         return values * np.exp(self.draws[sigma].values * rng.standard_normal(len(values)))
-
-    def take(self, stock: Stock, mortality: Array, catch: Array, effort: Array) -> Year:
-        """The year in which effort in this seasonal pattern is scaled to give the catch."""
-        shares = self.cycle.spread(stock, effort > 0)
-        pattern = effort / (effort @ self.settings.population.durations)
-
-        def year(fishing: Array) -> Year:
-            return self.cycle.live(stock, mortality, fishing[:, None] * pattern, shares)
-
-        def catch_at(fishing: Array) -> Array:
-            return year(fishing).catch.sum(axis=(1, 2))
-
-        return year(solve_fishing(catch_at, np.broadcast_to(catch, mortality.shape), MAX_FISHING))
-
-    def next_survey(self, effort: Array, catch: float, rng: np.random.Generator) -> Array:
-        """(draw, stage) in the first year: at its catch, or at its effort if the catch is NaN."""
-        stock = self.start.stock
-        mortality = self.vary(self.draws["M"].values, "sigma_M", rng)
-        if catch > 0:
-            return self.take(stock, mortality, np.array(catch), effort).survey
-        catchability = self.vary(self.draws["catchability"].values[:, -1], "sigma_q", rng)
-        shares = self.cycle.spread(stock, effort > 0)
-        return self.cycle.live(stock, mortality, catchability[:, None] * effort, shares).survey

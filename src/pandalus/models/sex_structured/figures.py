@@ -1,6 +1,5 @@
 """The model's own figures: stages, sex change, selectivity and the length samples."""
 
-from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
@@ -9,14 +8,11 @@ import numpy as np
 import pandas as pd
 import plotnine as p9
 
-from pandalus.arrays import Array
 from pandalus.inputs.units import INDIVIDUALS
 from pandalus.models.compositions import composition_fit
 from pandalus.models.draws import Draws, Quantity
-from pandalus.models.sex_structured.data import StockData
-from pandalus.models.sex_structured.history import life_cycle, replay, thinned
-from pandalus.models.sex_structured.likelihood import fitted_samples
-from pandalus.models.sex_structured.settings import SexStructuredSettings
+from pandalus.models.sex_structured.history import History
+from pandalus.models.sex_structured.observations import Predictions
 from pandalus.plotting import compositions, style
 from pandalus.plotting.bands import HOW_TO_READ, band_layers, in_given_order, plot_bands
 from pandalus.plotting.figure import Figure
@@ -38,8 +34,8 @@ _RATES = {
 _BIOMASS = {"male_biomass": "Males", "female_biomass": "Females", "catch_biomass": "Fitted catch"}
 
 
-def figures(draws: Draws, data: StockData, settings: SexStructuredSettings) -> list[Figure]:
-    few = thinned(draws, 400)
+def figures(history: History) -> list[Figure]:
+    draws, settings, few = history.draws, history.settings, history.thinned(400)
     scale, unit = 1.0, settings.data.unit
     if unit == "individuals":
         unit = "billions" if np.median(draws["males"].values) > 1e9 else "millions"
@@ -75,7 +71,7 @@ def figures(draws: Draws, data: StockData, settings: SexStructuredSettings) -> l
             "Selectivity and the ogive of sex change",
             "The share of males that each gear selects, and that changes sex in the years with the "
             f"lowest and highest length at sex change. {HOW_TO_READ}",
-            _curves(few, data, settings),
+            _curves(few),
             plot_curves,
         ),
     ]
@@ -85,7 +81,7 @@ def figures(draws: Draws, data: StockData, settings: SexStructuredSettings) -> l
         result.insert(
             1, Figure("stage_biomass", "Biomass", caption, _panels(draws, _BIOMASS), draw)
         )
-    return result + _length_figures(few, data, settings)
+    return result + _length_figures(few)
 
 
 def plot_curves(data: pd.DataFrame) -> p9.ggplot:
@@ -107,26 +103,23 @@ def _panels(draws: Draws, titles: Mapping[str, str], scale: float = 1.0) -> pd.D
     return pd.concat(parts, ignore_index=True)
 
 
-def _curves(draws: Draws, data: StockData, settings: SexStructuredSettings) -> pd.DataFrame:
-    cycle, l50 = life_cycle(draws, settings), draws["l50_sex"].values
+def _curves(history: History) -> pd.DataFrame:
+    data, population, l50 = history.data, history.population, history.draws["l50_sex"].values
     curves = {
-        "Selected by the fishery": cycle.fishery_selectivity,
-        "Selected by the survey": cycle.survey_selectivity,
+        "Selected by the fishery": population.fishery_selectivity,
+        "Selected by the survey": population.survey_selectivity,
     }
     for extreme in (np.argmin, np.argmax):
         y = extreme(np.median(l50, axis=0))
-        curves[f"Changing sex at the end of {data.years[y]}"] = cycle.ogive(l50[:, y])
+        curves[f"Changing sex at the end of {data.years[y]}"] = population.ogive(l50[:, y])
     quantities = {title: Quantity(v, {"length": data.lengths}) for title, v in curves.items()}
     return _panels(quantities, {title: title for title in curves})
 
 
-def _length_figures(draws: Draws, data: StockData, settings: SexStructuredSettings) -> list[Figure]:
-    samples: dict[tuple[str, str], list[tuple[int, Array, Array]]] = defaultdict(list)
-    for y, (_, year) in enumerate(replay(life_cycle(draws, settings), draws, data.effort)):
-        for source, season, counts, shares in fitted_samples(data, y, year):
-            samples[source, season].append((data.years[y], counts, shares))
+def _length_figures(history: History) -> list[Figure]:
+    draws, data = history.draws, history.data
     result, fits = [], []
-    for (source, season), group in samples.items():
+    for (source, season), group in Predictions.of(history).samples.items():
         years, counts, shares = map(np.array, zip(*group, strict=True))
         # Equation 15 has no concentration: it takes each sample at its full size.
         spread = draws.get(f"concentration_{source}", Quantity(np.array([1e12]))).values

@@ -6,14 +6,14 @@ from pandalus.arrays import Array
 from pandalus.errors import InputError
 from pandalus.inputs.priors import parse_prior
 from pandalus.models.biology import von_bertalanffy_step
-from pandalus.models.sex_structured.data import StockData
-from pandalus.models.sex_structured.priors import medians
+from pandalus.models.sex_structured.parameters import medians
+from pandalus.models.sex_structured.records import Records
 from pandalus.models.sex_structured.settings import SexStructuredSettings
 
 _EM_STEPS = 30
 
 
-def with_growth_fixed(settings: SexStructuredSettings, data: StockData) -> SexStructuredSettings:
+def with_growth_fixed(settings: SexStructuredSettings, data: Records) -> SexStructuredSettings:
     """Fix K, cv and each cohort's length, by modal analysis where the user has given no value."""
     growth, priors, ages = settings.growth, settings.priors, settings.population.ages
     if not priors.Linf.is_fixed:
@@ -43,7 +43,7 @@ def with_growth_fixed(settings: SexStructuredSettings, data: StockData) -> SexSt
     )
 
 
-def _maximise(given: Array, settings: SexStructuredSettings, data: StockData) -> Array:
+def _maximise(given: Array, settings: SexStructuredSettings, data: Records) -> Array:
     from scipy import optimize
 
     median = medians(settings)

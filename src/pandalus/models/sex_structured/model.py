@@ -3,33 +3,34 @@
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
+import pandas as pd
 
 from pandalus.arrays import Array
-from pandalus.errors import InputError, suggest
-from pandalus.inputs.compositions import ORIGIN
+from pandalus.errors import InputError
 from pandalus.inputs.source import Source
-from pandalus.inputs.units import INDIVIDUALS
 from pandalus.models.base import Model, Strategy
-from pandalus.models.draws import Draws
+from pandalus.models.draws import Draws, select
+from pandalus.models.dynamics import Dynamics, Step
 from pandalus.models.observations import Observations
 from pandalus.models.parameters import Parameter
-from pandalus.models.sex_structured import history, likelihood, priors, totals
-from pandalus.models.sex_structured.data import StockData
+from pandalus.models.sex_structured import reading, results, starts
+from pandalus.models.sex_structured.collecting import collect_again
 from pandalus.models.sex_structured.dynamics import SexStructuredDynamics
-from pandalus.models.sex_structured.modal_analysis import with_growth_fixed
+from pandalus.models.sex_structured.history import History
 from pandalus.models.sex_structured.notes import notes
+from pandalus.models.sex_structured.observations import observations
+from pandalus.models.sex_structured.parameters import scalar_parameters
 from pandalus.models.sex_structured.program import StanLink
-from pandalus.models.sex_structured.samples import read_samples
+from pandalus.models.sex_structured.records import Records
 from pandalus.models.sex_structured.settings import (
-    SURVEY_STAGES,
+    SEASONS,
     SexStructuredSettings,
 )
 from pandalus.models.status import Indicator, ReferencePoint
 from pandalus.plotting.figure import Figure
-from pandalus.progress import notices
 
 
 class SexStructuredModel(Model[SexStructuredSettings]):
@@ -37,6 +38,12 @@ class SexStructuredModel(Model[SexStructuredSettings]):
     description = "The seasonal sex-structured model, SPAM, of Drouineau et al. (2012)"
     settings_type = SexStructuredSettings
     template = "sex_structured.stan.jinja"
+    table_keys: ClassVar[Mapping[str, Sequence[str]]] = {
+        "effort": ["year", "season"],
+        "catch": ["year", "season", "stage"],
+        "survey": ["year", "stage"],
+        "lengths": ["source", "year", "season", "length"],
+    }
 
     @classmethod
     def bare_settings(cls, path: Path) -> dict[str, Any]:
@@ -50,47 +57,29 @@ class SexStructuredModel(Model[SexStructuredSettings]):
 
     @classmethod
     def read(cls, settings: SexStructuredSettings, source: Source) -> Self:
-        effort = totals.read_effort(source, settings.data)
-        catch, unit = totals.read_catch(source, settings.data, effort)
-        if settings.weights and unit not in INDIVIDUALS:
-            raise InputError(
-                f"key 'data.unit': biomass needs to know what a number counts, and '{unit}' does "
-                f"not say. {suggest(unit, INDIVIDUALS)}"
-            )
-        tables = {
-            "effort": effort.drop(columns=ORIGIN),
-            "catch": catch,
-            "survey": totals.read_survey(source, settings.data, settings.population, effort),
-        }
-        tables["lengths"], classes = read_samples(source, settings, effort)
-        files = {name: f"data/{name}.csv" for name in tables}
-        saved = settings.data.as_saved(**files, sample_sizes=None, unit=unit)
-        settings = settings.replace(data=saved, lengths=classes)
-        data = StockData.of(tables, settings)
-        settings = _with_periods(settings, data).replace(
-            priors=priors.with_defaults(settings, data)
-        )
-        priors.check_scale(settings, data)
-        if settings.growth.estimate == "beforehand":
-            settings = with_growth_fixed(settings, data)
-        if settings.lengths.likelihood == "robust_normal":
-            notices.warning(
-                "On real samples equation 15 has several modes, and the chains seldom agree. Set "
-                "the number of draws, or the fit will go on trying for a long time."
-            )
-        return cls(settings, tables)
+        return cls(*reading.read(settings, source))
 
     @cached_property
-    def data(self) -> StockData:
-        return StockData.of(self.tables, self.settings)
+    def data(self) -> Records:
+        return Records.of(self.tables, self.settings)
 
     @property
     def unit(self) -> str:
         return self.settings.data.unit
 
+    @property
+    def yearly_catch(self) -> pd.Series:
+        return pd.Series(self.data.yearly_catch, self.data.years)
+
+    @property
+    def index_timing(self) -> dict[str, float]:
+        cycle = self.settings.population
+        start = float(cycle.starts[SEASONS.index(cycle.survey_season)])
+        return dict.fromkeys(self.data.indices, start)
+
     @cached_property
     def parameters(self) -> Sequence[Parameter]:
-        return priors.scalar_parameters(self.settings)
+        return scalar_parameters(self.settings)
 
     @cached_property
     def _link(self) -> StanLink:
@@ -103,7 +92,7 @@ class SexStructuredModel(Model[SexStructuredSettings]):
         return self._link.stan_data()
 
     def initial_values(self, rng: np.random.Generator) -> dict[str, Any]:
-        return self._link.initial_values(rng)
+        return starts.initial_values(self._link, rng)
 
     @property
     def strategy(self) -> Strategy:
@@ -112,11 +101,23 @@ class SexStructuredModel(Model[SexStructuredSettings]):
     def label(self, sampled: Mapping[str, Array]) -> Draws:
         return self._link.label(sampled)
 
+    def _history(self, draws: Draws) -> History:
+        return History(draws, self.data, self.settings)
+
     def derive(self, draws: Draws) -> Draws:
-        return history.derive(draws, self.data, self.settings)
+        return results.derive(self._history(draws))
 
     def observations(self, draws: Draws) -> Sequence[Observations]:
-        return likelihood.observations(draws, self.data, self.settings)
+        return observations(self._history(draws))
+
+    def replicate(self, draws: Draws, rng: np.random.Generator) -> Self:
+        drawn = collect_again(self._history(select(draws, [0])), rng)
+        tables = self.tables | {
+            name: rows[self.tables[name].columns].reset_index(drop=True)
+            for name, rows in drawn.items()
+        }
+        # A catch that is zero or unknown stays so.
+        return type(self)(self.settings, tables).extend({"catch": self.tables["catch"]})
 
     @property
     def indicators(self) -> Sequence[Indicator]:
@@ -135,47 +136,21 @@ class SexStructuredModel(Model[SexStructuredSettings]):
         )
 
     def dynamics(self, draws: Draws) -> SexStructuredDynamics:
-        return SexStructuredDynamics(draws, self.data, self.settings)
+        return SexStructuredDynamics(self._history(draws))
 
-    def hindcast(self, peel: Self, draws: Draws, rng: np.random.Generator) -> dict[str, Array]:
-        y = len(peel.data.years)
-        if y == len(self.data.years):
-            return {}
-        survey = peel.dynamics(draws).next_survey(
-            self.data.effort[y], self.data.yearly_catch[y], rng
-        )
-        seen = ~np.isnan(self.data.survey)
-        return {
-            f"survey_{stage}": survey[:, i]
-            for i, stage in enumerate(SURVEY_STAGES)
-            if seen[y, i] and seen[:y, i].any()
-        }
+    def repeat_year(
+        self, dynamics: Dynamics[Any], state: Any, year: int, rng: np.random.Generator
+    ) -> Step[Any]:
+        """At that year's catch, or at its effort where part of the catch is unknown."""
+        assert isinstance(dynamics, SexStructuredDynamics)
+        y = year - self.first_year
+        catch = np.full_like(state.l50_sex, self.data.yearly_catch[y])
+        return dynamics.fish(state, catch if catch[0] > 0 else None, self.data.effort[y], rng)
 
     def notes(self, draws: Draws) -> list[str]:
-        return notes(draws, self.data, self.settings)
+        return notes(self._history(draws))
 
     def figures(self, draws: Draws) -> list[Figure]:
         from pandalus.models.sex_structured.figures import figures
 
-        return figures(draws, self.data, self.settings)
-
-
-def _with_periods(settings: SexStructuredSettings, data: StockData) -> SexStructuredSettings:
-    whole = int(data.years[0]), int(data.years[-1])
-
-    def checked(period: tuple[int, int] | None, key: str) -> tuple[int, int]:
-        first, last = period or whole
-        if not whole[0] <= first <= last <= whole[1]:
-            raise InputError(
-                f"key '{key}': {first} to {last} is not a period within the data. Give its first "
-                f"and last year, between {whole[0]} and {whole[1]}."
-            )
-        return first, last
-
-    points, projection = settings.reference_points, settings.projection
-    if points.basis == "fraction":
-        points = points.replace(period=checked(points.period, "reference_points.period"))
-    period = checked(projection.recruitment_period, "projection.recruitment_period")
-    return settings.replace(
-        reference_points=points, projection=projection.replace(recruitment_period=period)
-    )
+        return figures(self._history(draws))

@@ -2,16 +2,15 @@
 
 import numpy as np
 
-from pandalus.models.draws import Draws
 from pandalus.models.observations import Series
-from pandalus.models.sex_structured.data import StockData
-from pandalus.models.sex_structured.history import thinned
-from pandalus.models.sex_structured.likelihood import observations
-from pandalus.models.sex_structured.settings import ReferencePoints, SexStructuredSettings
+from pandalus.models.sex_structured.history import History
+from pandalus.models.sex_structured.observations import observations
+from pandalus.models.sex_structured.settings import ReferencePoints
 from pandalus.models.wording import interval, number
 
 
-def notes(draws: Draws, data: StockData, settings: SexStructuredSettings) -> list[str]:
+def notes(history: History) -> list[str]:
+    draws, data, settings = history.draws, history.data, history.settings
     points, unit, mortality = settings.reference_points, settings.data.unit, settings.priors.M
     if points.basis == "number":
         status = f"Blim is {number(points.blim)} females and Btrigger {number(points.btrigger)}."
@@ -29,13 +28,14 @@ def notes(draws: Draws, data: StockData, settings: SexStructuredSettings) -> lis
         status,
         f"Absolute numbers and harvest rates rest on natural mortality, M, which is {assumed}: a "
         "higher M gives more shrimp. Trends are firmer than levels.",
-        *([] if settings.sampling.prior_only else _misfit(draws, data, settings)),
+        *([] if settings.sampling.prior_only else _misfit(history)),
     ]
 
 
-def _misfit(draws: Draws, data: StockData, settings: SexStructuredSettings) -> list[str]:
+def _misfit(history: History) -> list[str]:
     """Says so where the totals scatter far more than their CV allows."""
-    series = [s for s in observations(thinned(draws, 50), data, settings) if isinstance(s, Series)]
+    draws, settings = history.draws, history.settings
+    series = [s for s in observations(history.thinned(50)) if isinstance(s, Series)]
     sentences = []
     for kind, what in {"catch": "catches", "survey": "survey's totals"}.items():
         ratios = [s.observed / s.predicted.mean(axis=0) for s in series if s.name.startswith(kind)]

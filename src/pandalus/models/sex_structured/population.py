@@ -17,12 +17,13 @@ from pandalus.models.biology import (
     logistic_slope,
     von_bertalanffy_step,
 )
-from pandalus.models.sex_structured.settings import FALL, SEASONS, TARGETING, Population
+from pandalus.models.draws import Draws
+from pandalus.models.sex_structured.settings import FALL, SEASONS, TARGETING, LifeCycle
 
 
 @dataclass(frozen=True)
-class Stock:
-    """Numbers at one moment."""
+class Numbers:
+    """The stock at one moment."""
 
     males: Array  # (draw, age)
     mean_length: Array  # (draw, age)
@@ -42,7 +43,23 @@ class Year:
     catch: Array  # (draw, season, stage): male, primiparous, multiparous
     males_surveyed: Array  # (draw, class)
     females_surveyed: Array
-    survivors: Stock  # before they change sex
+    survivors: Numbers  # before they change sex
+
+    def of_draw(self, draw: int) -> "Year":
+        """What can be observed of one draw, which stays on the first axis."""
+        seen = self.males_caught, self.catch, self.males_surveyed, self.females_surveyed
+        caught, catch, males, females = (values[[draw]] for values in seen)
+        return Year(caught, catch, males, females, self.survivors)
+
+    @property
+    def reported(self) -> Array:
+        """The catch by CATCH_STAGES: with a last column for all females."""
+        return np.dstack([self.catch, self.catch[:, :, 1:].sum(axis=2)])
+
+    def shares(self, source: str, season: int) -> Array:
+        """By length. The floor keeps a stray one, far from every age, from being impossible."""
+        males = self.males_surveyed if source == "survey" else self.males_caught[:, season]
+        return males / np.maximum(males.sum(axis=-1, keepdims=True), 1e-300) + 1e-9
 
     @property
     def survey(self) -> Array:
@@ -58,11 +75,11 @@ def length_shares(mean_length: Array, cv: Array, lengths: Array) -> Array:
 
 
 @dataclass(frozen=True)
-class LifeCycle:
+class Population:
     """What is the same in every year. Scalar parameters are columns: (draw, 1)."""
 
     lengths: Array  # midpoints of the classes
-    population: Population
+    cycle: LifeCycle
     linf: Array
     k: Array
     cv: Array
@@ -73,14 +90,14 @@ class LifeCycle:
     targeting: Array  # (draw, season, stage): the factor on catchability
 
     @classmethod
-    def of(cls, values: Mapping[str, Array], population: Population, lengths: Array) -> Self:
-        """From the draws of each scalar parameter, by name."""
-        p = {name: draws[:, None] for name, draws in values.items()}
+    def of(cls, draws: Draws, cycle: LifeCycle, lengths: Array) -> Self:
+        values = {name: quantity.values for name, quantity in draws.items() if not quantity.axes}
+        p = {name: column[:, None] for name, column in values.items()}
         one = np.ones(len(values["K"]))
         targeting = [[values.get(name or "", one) for name in season] for season in TARGETING]
         return cls(
             lengths,
-            population,
+            cycle,
             p["Linf"],
             p["K"],
             p["cv"],
@@ -98,26 +115,26 @@ class LifeCycle:
         """Equation 3: the share of males in each class that change sex."""
         return logistic_curve(self.lengths, l50[:, None], self.sex_slope)
 
-    def spread(self, stock: Stock, seasons: BoolArray) -> dict[int, Array]:
+    def spread(self, stock: Numbers, seasons: BoolArray) -> dict[int, Array]:
         """Each age's shares by length at the start of the survey's season and of the flagged ones.
 
         They do not depend on fishing, so one year can be tried at many efforts with the same.
         """
         return {
             season: length_shares(self.grow(stock.mean_length, start), self.cv, self.lengths)
-            for season, start in enumerate(self.population.starts)
-            if seasons[season] or SEASONS[season] == self.population.survey_season
+            for season, start in enumerate(self.cycle.starts)
+            if seasons[season] or SEASONS[season] == self.cycle.survey_season
         }
 
     def live(
-        self, stock: Stock, mortality: Array, fishing: Array, shares: Mapping[int, Array]
+        self, stock: Numbers, mortality: Array, fishing: Array, shares: Mapping[int, Array]
     ) -> Year:
         """Four seasons of observing and dying. `fishing` is catchability times effort by season."""
         males = stock.males
         females = np.column_stack([stock.primiparous, stock.multiparous])
         males_caught = np.zeros((len(males), len(SEASONS), len(self.lengths)))
         catch = np.zeros((len(males), len(SEASONS), 3))
-        for season, duration in enumerate(self.population.durations):
+        for season, duration in enumerate(self.cycle.durations):
             if season == FALL:  # primiparous females spawn, and are multiparous from then on
                 females = np.column_stack([np.zeros(len(males)), females.sum(axis=1)])
             m = mortality[:, None] * duration
@@ -125,7 +142,7 @@ class LifeCycle:
                 males, females = males * np.exp(-m), females * np.exp(-m)
                 continue
             at_length = np.einsum("da,dal->dl", males, shares[season])
-            if SEASONS[season] == self.population.survey_season:  # equation 14
+            if SEASONS[season] == self.cycle.survey_season:  # equation 14
                 males_surveyed = self.survey_catchability * self.survey_selectivity * at_length
                 females_surveyed = self.survey_catchability[:, 0] * females.sum(axis=1)
             f = fishing[:, season, None] * duration * self.targeting[:, season]  # equations 7 to 9
@@ -135,15 +152,15 @@ class LifeCycle:
             males = males * np.einsum("dal,dl->da", shares[season], np.exp(-m - f_males))
             females = females * np.exp(-m - f_females)  # equation 5
         catch[:, :, 0] = males_caught.sum(axis=2)
-        survivors = Stock(males, self.grow(stock.mean_length, 1.0), *females.T)
+        survivors = Numbers(males, self.grow(stock.mean_length, 1.0), *females.T)
         return Year(males_caught, catch, males_surveyed, females_surveyed, survivors)
 
-    def renew(self, survivors: Stock, l50: Array, recruits: Array, size: Array) -> Stock:
+    def renew(self, survivors: Numbers, l50: Array, recruits: Array, size: Array) -> Numbers:
         """After winter males change sex, the oldest all; the others age, and recruits arrive."""
         younger, their_length = survivors.males[:, :-1], survivors.mean_length[:, :-1]
         shares = length_shares(their_length, self.cv, self.lengths)
         changing = younger * np.einsum("dal,dl->da", shares, self.ogive(l50))
-        return Stock(
+        return Numbers(
             np.column_stack([recruits, np.maximum(younger - changing, 0)]),
             np.column_stack([size, their_length]),
             changing.sum(axis=1) + survivors.males[:, -1],

@@ -1,4 +1,4 @@
-"""What passes between Python and the Stan program: its switches, data, starts and output."""
+"""What passes between Python and the Stan program: its switches, data and output."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 
 from pandalus.arrays import Array, IntArray
-from pandalus.models.biology import von_bertalanffy_step
 from pandalus.models.draws import Draws, Quantity, parameter_draws, yearly
-from pandalus.models.parameters import Parameter, starting_values
-from pandalus.models.sex_structured.data import StockData
+from pandalus.models.parameters import Parameter
+from pandalus.models.sex_structured.records import Records
 from pandalus.models.sex_structured.settings import (
     SEASONS,
     TARGETING,
@@ -21,7 +20,7 @@ from pandalus.models.sex_structured.settings import (
 @dataclass(frozen=True)
 class StanLink:
     parameters: Sequence[Parameter]
-    data: StockData
+    data: Records
     settings: SexStructuredSettings
 
     @property
@@ -106,28 +105,6 @@ class StanLink:
             f"{source}_total_cell": row[sample],
             f"{source}_sizes": sizes[sample] if self.robust else sizes,
         } | ({} if self.robust else {f"n_{source}_samples": len(sizes)})
-
-    def initial_values(self, rng: np.random.Generator) -> dict[str, Any]:
-        """Scalars from the middle of their priors, and every year like the median year."""
-        scalars = starting_values(self.parameters, rng)
-        p = {p.name: p.prior["value"] for p in self.parameters if p.is_fixed} | scalars
-        years, grown = len(self.data.years), np.arange(1.0, self.settings.population.ages)
-        first = np.append(-p["N0_decline"] * grown, [np.log(p["N0_female"])] * 2)
-        starts: dict[str, Any] = {
-            **{name: value for name, value in scalars.items() if name not in self.guided},
-            "log_recruits": np.full(years, np.log(p["R"])),
-            "log_first_numbers": np.log(p["R"]) + first,
-            "z_M": np.zeros(years),
-            "z_q": np.zeros(years - 1),
-            "u_sex": np.full(max(years - 1, 1) - ("L50sex" not in self.guided), rng.uniform(-8, 0)),
-        }
-        if "Rsex" in self.guided:
-            starts["u_Rsex"] = p["Rsex"] + np.log(-np.expm1(-p["Rsex"]))
-        if not self.fixed_growth:
-            older = von_bertalanffy_step(p["mu_r"], p["Linf"], p["K"] * grown)
-            starts["log_recruit_length"] = np.full(years, np.log(p["mu_r"]))
-            starts["log_first_length"] = np.log(older)
-        return starts
 
     def label(self, sampled: Mapping[str, Array]) -> Draws:
         draws = parameter_draws(self.parameters, sampled)

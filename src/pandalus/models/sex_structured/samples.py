@@ -8,6 +8,7 @@ from pandalus.errors import InputError
 from pandalus.inputs import limits
 from pandalus.inputs.compositions import read_compositions, refuse_row
 from pandalus.inputs.source import Source
+from pandalus.models.compositions import scaled_to_sizes
 from pandalus.models.sex_structured.settings import (
     CATCH_STAGES,
     SEASONS,
@@ -16,7 +17,6 @@ from pandalus.models.sex_structured.settings import (
     SexStructuredSettings,
 )
 from pandalus.models.sex_structured.totals import refuse_other_years, refuse_unfished
-from pandalus.progress import notices
 
 MIN_CLASSES = 3
 _SAMPLE = ["source", "year", "season"]
@@ -38,7 +38,10 @@ def read_samples(
         sample_sizes=data.sample_sizes,
         carry=CATCH_STAGES,
     )
-    rows = _with_sizes(rows)
+    is_empty = rows.groupby(_SAMPLE)["count"].transform("sum") == 0
+    if len(odd := rows[is_empty & (rows["sample_size"] > 0)]):
+        refuse_row(odd, "this sample has a size, but no counts. Fill them in, or delete it.")
+    rows = scaled_to_sizes(rows, _SAMPLE)
     refuse_other_years(rows, effort)
     refuse_unfished(rows[rows["source"] == "fishery"], effort, "a sample of the catch")
     if len(odd := rows[(rows["source"] == "survey") & (rows["season"] != survey_season)]):
@@ -52,27 +55,6 @@ def read_samples(
     _refuse_other_classes(rows, width)
     classes = _model_classes(settings.lengths, rows, width)
     return _regroup(rows, classes), classes
-
-
-def _with_sizes(rows: pd.DataFrame) -> pd.DataFrame:
-    """Counts may be raised to the catch, or be shares: only the number measured carries weight."""
-    total = rows.groupby(_SAMPLE)["count"].transform("sum")
-    size = rows["sample_size"].fillna(total)
-    if len(odd := rows[(total > 0) & (size < 1.5)]):
-        refuse_row(
-            odd,
-            "this sample has lengths, but a size of one shrimp or less. Give the number measured.",
-            "sample_size",
-        )
-    if len(odd := rows[(total == 0) & (size > 0)]):
-        refuse_row(odd, "this sample has a size, but no counts. Fill them in, or delete it.")
-    if not total.any():
-        refuse_row(rows, "no sample has any counts. Fill them in.")
-    differs = (total - size).abs() > 1e-9 * size
-    if ((total - size).abs() > 0.01 * size).any():
-        notices.info("The counts of each length sample are scaled to its sample_size.")
-    count = rows["count"].mask(differs, rows["count"] * size / total)
-    return rows.assign(count=count, sample_size=size)[total > 0]
 
 
 def _common_width(rows: pd.DataFrame) -> float:

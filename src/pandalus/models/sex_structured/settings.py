@@ -42,7 +42,7 @@ class Data(ReadOptions):
     unit: str = "individuals"  # of the catch, unless its header names one
 
 
-class Population(Section):
+class LifeCycle(Section):
     ages: Integer = Field(default=4, ge=2, le=12)  # of males
     season_months: tuple[Positive, Positive, Positive, Positive] = (2, 3, 4, 3)
     survey_season: Season = "summer"
@@ -190,7 +190,7 @@ class Priors(Section):
 class SexStructuredSettings(Settings):
     model: str = "sex-structured"
     data: Data = Data()
-    population: Population = Population()
+    population: LifeCycle = LifeCycle()
     lengths: Lengths = Lengths()
     growth: Growth = Growth()
     fishery: Fishery = Fishery()

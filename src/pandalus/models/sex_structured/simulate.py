@@ -1,6 +1,6 @@
 """A stock with a known truth, for trying the model and for testing it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,12 +10,9 @@ from pandalus.arrays import Array
 from pandalus.errors import InputError
 from pandalus.inputs import limits
 from pandalus.models.biology import von_bertalanffy_step
-from pandalus.models.compositions import draw_composition
 from pandalus.models.draws import Draws, Quantity, yearly
-from pandalus.models.sex_structured import history
-from pandalus.models.sex_structured.likelihood import shares_of
-from pandalus.models.sex_structured.population import Year
-from pandalus.models.sex_structured.priors import medians
+from pandalus.models.sex_structured.model import SexStructuredModel
+from pandalus.models.sex_structured.parameters import medians
 from pandalus.models.sex_structured.settings import (
     CATCH_STAGES,
     FALL,
@@ -24,6 +21,7 @@ from pandalus.models.sex_structured.settings import (
     SexStructuredSettings,
 )
 from pandalus.models.sex_structured.totals import MIN_YEARS
+from pandalus.models.simulation import facts_of, truth_table
 
 FIRST_YEAR = 2000
 _HOURS = np.array([25_000, 15_000, 7_000, 0])  # a usual year's effort; ice closes the winter
@@ -64,21 +62,39 @@ def simulate_sex_structured(
     p = medians(chosen)
     truth = _draw_states(p, years, chosen.population.ages, rng)
     effort = np.round(_HOURS * rng.lognormal(0, 0.25, (years, len(SEASONS))))
-    cycle = history.life_cycle(truth, chosen)
-    accounts = history.Accounts(cycle, chosen)
-    rows: dict[str, list[dict[str, Any]]] = {"effort": [], "catch": [], "survey": [], "lengths": []}
-    values: list[tuple[str, int | None, float]] = [
-        (name, None, q.values[0]) for name, q in truth.items() if not q.axes
-    ]
-    for y, (stock, year) in enumerate(history.replay(cycle, truth, effort)):
-        for table, observed in _observe(year, effort[y], p, chosen, rng).items():
-            rows[table] += [{"year": FIRST_YEAR + y, **row} for row in observed]
-        states = {name: q.values[:, y] for name, q in truth.items() if "year" in q.axes}
-        states |= accounts.at_start(stock) | accounts.during(stock, year)
-        values += [(name, FIRST_YEAR + y, value[0]) for name, value in states.items()]
-    frame = pd.DataFrame(values, columns=["quantity", "year", "value"]).astype({"year": "Int64"})
-    frame = frame.sort_values(["quantity", "year"], ignore_index=True)
-    return {name: pd.DataFrame(table) for name, table in rows.items()}, frame
+    model = SexStructuredModel(chosen, _design(effort, chosen))
+    tables = model.replicate(truth, rng).tables
+    for name in ("catch", "survey"):
+        tables[name]["number"] = [float(f"{number:.6g}") for number in tables[name]["number"]]
+    reported = {
+        name: quantity
+        for name, quantity in (truth | model.derive(truth)).items()
+        if set(quantity.axes) <= {"year"} and not name.startswith(("relative", "reference"))
+    }
+    facts = [fact for fact in facts_of(reported) if fact[1] != FIRST_YEAR + years]
+    return tables, truth_table(facts)
+
+
+def _design(effort: Array, settings: SexStructuredSettings) -> dict[str, pd.DataFrame]:
+    """The tables' rows, with placeholders for what will be observed."""
+    years, lengths = FIRST_YEAR + np.arange(len(effort)), settings.lengths.midpoints
+
+    def rows(**axes: Any) -> pd.DataFrame:
+        return pd.MultiIndex.from_product(list(axes.values()), names=list(axes)).to_frame(False)
+
+    def samples(source: str, seasons: Sequence[str]) -> pd.DataFrame:
+        table = rows(year=years, source=[source], season=seasons, length=lengths)
+        return table.assign(count=_MEASURED[source] / len(lengths), sample_size=_MEASURED[source])
+
+    early = rows(year=years, season=SEASONS[:FALL], stage=CATCH_STAGES[:3])
+    fall = rows(year=years, season=["fall"], stage=SURVEY_STAGES)
+    survey = samples("survey", [settings.population.survey_season])
+    return {
+        "effort": rows(year=years, season=SEASONS).assign(effort=effort.ravel()),
+        "catch": pd.concat([early, fall]).assign(number=1.0),
+        "survey": rows(year=years, stage=SURVEY_STAGES).assign(number=1.0),
+        "lengths": pd.concat([samples("fishery", SEASONS[:3]), survey]),
+    }
 
 
 def _draw_states(p: Mapping[str, float], years: int, ages: int, rng: np.random.Generator) -> Draws:
@@ -108,42 +124,4 @@ def _draw_states(p: Mapping[str, float], years: int, ages: int, rng: np.random.G
         "N0_male": Quantity(vary(males, "sigma_N0", ages - 1), {"age": grown + 1}),
         "N0_primi": Quantity(primiparous),
         "N0_multi": Quantity(multiparous),
-    }
-
-
-def _observe(
-    year: Year,
-    effort: Array,
-    p: Mapping[str, float],
-    settings: SexStructuredSettings,
-    rng: np.random.Generator,
-) -> dict[str, list[dict[str, Any]]]:
-    """One year's rows of each table."""
-
-    def total(expected: float, cv: str) -> float:
-        return float(f"{expected * rng.gamma(p[cv] ** -2, p[cv] ** 2):.6g}")
-
-    def sample(source: str, season: str, males: Array) -> list[dict[str, Any]]:
-        size, concentration = _MEASURED[source], p[f"concentration_{source}"]
-        counts = draw_composition(size, shares_of(males), concentration, rng)
-        return [
-            {"source": source, "season": season, "length": x, "count": n, "sample_size": size}
-            for x, n in zip(settings.lengths.midpoints, counts, strict=True)
-        ]
-
-    catch, lengths = [], []
-    for s in np.flatnonzero(effort):
-        for stage, expected in zip(CATCH_STAGES, year.catch[0, s], strict=False):
-            if s < FALL or stage != "primiparous":
-                name = "female" if s >= FALL and stage == "multiparous" else stage
-                number = total(expected, "cv_catch")
-                catch.append({"season": SEASONS[s], "stage": name, "number": number})
-        lengths += sample("fishery", SEASONS[s], year.males_caught[0, s])
-    survey = zip(SURVEY_STAGES, year.survey[0], strict=True)
-    return {
-        "effort": [{"season": s, "effort": e} for s, e in zip(SEASONS, effort, strict=True)],
-        "catch": catch,
-        "survey": [{"stage": stage, "number": total(n, "cv_survey")} for stage, n in survey],
-        "lengths": lengths
-        + sample("survey", settings.population.survey_season, year.males_surveyed[0]),
     }

@@ -15,7 +15,7 @@ from pandalus.models.sex_structured.settings import (
     SEASON_NAMES,
     SEASONS,
     Data,
-    Population,
+    LifeCycle,
 )
 from pandalus.progress import notices
 
@@ -97,7 +97,7 @@ def _unit(table: Table, data: Data) -> str:
 
 
 def read_survey(
-    source: Source, data: Data, population: Population, effort: pd.DataFrame
+    source: Source, data: Data, population: LifeCycle, effort: pd.DataFrame
 ) -> pd.DataFrame:
     table = source.table("survey", data.survey, data)
     if table.find("season"):

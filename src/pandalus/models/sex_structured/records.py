@@ -1,6 +1,6 @@
 """The tidy tables as arrays, with years, seasons and stages counted from zero."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -18,7 +18,7 @@ from pandalus.models.sex_structured.settings import (
 
 
 @dataclass(frozen=True)
-class Samples:
+class Measured:
     """The length samples of males from one source, in order of time."""
 
     year: IntArray
@@ -27,7 +27,7 @@ class Samples:
 
 
 @dataclass(frozen=True)
-class StockData:
+class Records:
     """NaN marks what was not observed. A catch of zero is not an observation either."""
 
     years: IntArray
@@ -36,7 +36,7 @@ class StockData:
     catch: Array  # (year, season, stage of CATCH_STAGES)
     yearly_catch: Array  # of all stages; NaN for a year in which part of it is unknown
     survey: Array  # (year, stage of SURVEY_STAGES)
-    samples: dict[str, Samples]  # by source
+    samples: dict[str, Measured]  # by source
 
     @classmethod
     def of(cls, tables: Mapping[str, pd.DataFrame], settings: SexStructuredSettings) -> Self:
@@ -53,13 +53,25 @@ class StockData:
         samples = {}
         for source, of_source in zip(SOURCES, np.nan_to_num(counts), strict=True):
             year, season = np.nonzero(of_source.sum(axis=2))
-            samples[source] = Samples(year, season, of_source[year, season])
+            samples[source] = Measured(year, season, of_source[year, season])
         male, primiparous, multiparous, female = np.moveaxis(~np.isnan(catch), -1, 0)
         known = (male & (female | primiparous & multiparous)) | (effort == 0)
         yearly = np.where(known.all(axis=1), np.nansum(catch, axis=(1, 2)), np.nan)
         return cls(
             years, lengths, effort, np.where(catch > 0, catch, np.nan), yearly, survey, samples
         )
+
+    @property
+    def indices(self) -> dict[str, int]:
+        """The stages that were ever surveyed, with their places. A rule follows the first."""
+        seen = [i for i in (1, 0) if not np.isnan(self.survey[:, i]).all()]
+        return {f"survey_{SURVEY_STAGES[i]}": i for i in seen}
+
+    def samples_in(self, y: int) -> Iterator[tuple[str, int, Array]]:
+        """One year's samples: source, season and counts."""
+        for source, samples in self.samples.items():
+            for i in np.flatnonzero(samples.year == y):
+                yield source, samples.season[i], samples.counts[i]
 
     def within(self, period: tuple[int, int] | None) -> IntArray:
         """The places of a period's years. A peel that ends before the period uses all it has."""

@@ -1,0 +1,32 @@
+"""Where the search for a mode begins."""
+
+from typing import Any
+
+import numpy as np
+
+from pandalus.models.biology import von_bertalanffy_step
+from pandalus.models.parameters import starting_values
+from pandalus.models.sex_structured.program import StanLink
+
+
+def initial_values(link: StanLink, rng: np.random.Generator) -> dict[str, Any]:
+    """Scalars from the middle of their priors, and every year like the median year."""
+    scalars = starting_values(link.parameters, rng)
+    p = {p.name: p.prior["value"] for p in link.parameters if p.is_fixed} | scalars
+    years, grown = len(link.data.years), np.arange(1.0, link.settings.population.ages)
+    first = np.append(-p["N0_decline"] * grown, [np.log(p["N0_female"])] * 2)
+    starts: dict[str, Any] = {
+        **{name: value for name, value in scalars.items() if name not in link.guided},
+        "log_recruits": np.full(years, np.log(p["R"])),
+        "log_first_numbers": np.log(p["R"]) + first,
+        "z_M": np.zeros(years),
+        "z_q": np.zeros(years - 1),
+        "u_sex": np.full(max(years - 1, 1) - ("L50sex" not in link.guided), rng.uniform(-8, 0)),
+    }
+    if "Rsex" in link.guided:
+        starts["u_Rsex"] = p["Rsex"] + np.log(-np.expm1(-p["Rsex"]))
+    if not link.fixed_growth:
+        older = von_bertalanffy_step(p["mu_r"], p["Linf"], p["K"] * grown)
+        starts["log_recruit_length"] = np.full(years, np.log(p["mu_r"]))
+        starts["log_first_length"] = np.log(older)
+    return starts
