@@ -153,6 +153,8 @@ def fit_model(
         "converged": posterior.convergence.converged,
         "fit_for_advice": posterior.convergence.fit_for_advice,
     }
+    if posterior.rival_modes is not None:
+        info["rival_modes"] = posterior.rival_modes
     fitted = type(model)(settings, model.tables)
     sampled = posterior.draws, posterior.statistics, posterior.code
     return Run(fitted, *sampled, info, warm_start=posterior.warm_start)

@@ -10,6 +10,7 @@ from scipy.special import logsumexp
 
 from pandalus.arrays import Array
 from pandalus.progress import notices
+from pandalus.sampling.mixing import chain_statistics
 
 MAX_PARETO_K = 0.7  # above it, importance sampling cannot be trusted
 _MIN_DRAWS = 25  # fewer leave no tail to fit
@@ -28,14 +29,24 @@ def pareto_smooth(log_ratios: Array) -> tuple[Array, Array]:
     if not usable.any() or (smooth := _smoother()) is None:
         return log_weights, pareto_k
     with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-        for column in np.flatnonzero(usable):
+        efficiencies = relative_efficiency(log_ratios[:, usable])
+        for column, efficiency in zip(np.flatnonzero(usable), efficiencies, strict=True):
             try:
-                smoothed, k = smooth(log_ratios[:, column].copy())
+                smoothed, k = smooth(log_ratios[:, column].copy(), efficiency)
             except ValueError:  # 1.x refuses a tail of equal values
                 continue
             if np.isfinite(k) and not np.isnan(smoothed).any():
                 log_weights[:, column], pareto_k[column] = smoothed, k
     return log_weights, pareto_k
+
+
+def relative_efficiency(columns: Array) -> Array:
+    """Effective draws for each draw. The fewer they are, the longer the tail that k is fitted to.
+
+    The chains lie end to end, and are taken as one.
+    """
+    ess = chain_statistics(columns, 1)["ess_bulk"].to_numpy()
+    return np.nan_to_num(ess / len(columns), nan=1.0)
 
 
 def psis_loo(log_likelihood: Array) -> tuple[Array, Array]:
@@ -46,11 +57,12 @@ def psis_loo(log_likelihood: Array) -> tuple[Array, Array]:
 
 
 @functools.cache
-def _smoother() -> Callable[[Array], tuple[Array, Array]] | None:
+def _smoother() -> Callable[[Array, float], tuple[Array, Array]] | None:
     if not importlib.metadata.version("arviz").startswith("0."):
         from arviz_stats.base import array_stats  # without the plots that `arviz` loads
 
-        return lambda log_ratios: array_stats.psislw(-log_ratios)  # it takes log-likelihoods
+        # It takes log-likelihoods.
+        return lambda log_ratios, r_eff: array_stats.psislw(-log_ratios, r_eff=r_eff)
     try:
         with warnings.catch_warnings(action="ignore"):
             import arviz

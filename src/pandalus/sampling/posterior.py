@@ -29,6 +29,7 @@ class Posterior:
     versions: dict[str, str]
     cpu_seconds: float  # everything but compiling C++ and deriving the results
     warm_start: WarmStart
+    rival_modes: list[dict[str, Any]] | None
 
 
 def sample_posterior(
@@ -62,6 +63,7 @@ def sample_posterior(
         engine.versions(),
         cpu_seconds,
         tuner.warm_start(),
+        tuner.rival_modes,
     )
 
 

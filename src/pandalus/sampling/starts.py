@@ -23,11 +23,15 @@ def from_initial_values(
     return points, np.median(guesses, axis=0)
 
 
+def search_modes(model: Model[Any], density: Density, rng: np.random.Generator) -> list[Array]:
+    """Where the optimiser ends, from several of the model's guesses."""
+    return [density.mode(_plausible_point(model, density, rng)) for _ in range(_OPTIMISATIONS)]
+
+
 def from_mode(
-    model: Model[Any], density: Density, chains: int, rng: np.random.Generator
+    model: Model[Any], density: Density, modes: list[Array], chains: int, rng: np.random.Generator
 ) -> tuple[list[Array], Array]:
-    """Starts drawn from the normal approximation at the best mode found, and its covariance."""
-    modes = [density.mode(_plausible_point(model, density, rng)) for _ in range(_OPTIMISATIONS)]
+    """Starts drawn from the normal approximation at the best of the modes, and its covariance."""
     mode = max(modes, key=lambda point: density.evaluate(point)[0])
     covariance = metric.from_curvature(density.curvature(mode), dense=True)
     root = np.linalg.cholesky(covariance)

@@ -17,6 +17,7 @@ from pandalus.sampling import convergence, metric, starts
 from pandalus.sampling.convergence import Convergence
 from pandalus.sampling.density import Density
 from pandalus.sampling.engine import Chains, Engine, Leg
+from pandalus.sampling.modes import rival_modes
 from pandalus.sampling.warm_start import WarmStart
 
 # A run that sets its own length. The limits count work and not time, so a seed repeats it.
@@ -49,12 +50,11 @@ class Tuner:
         self.retunes = 0
         self.child_cpu_seconds = 0.0
         self.deriving_seconds = 0.0  # spent on the results that are kept, which is not sampling
+        self.rival_modes: list[dict[str, Any]] | None = None  # None where no mode was sought
         if start and (carried := start.carried_to(density, self.request.chains)):
             self._begin(*carried, start.step_size, start.adapt_delta)
         else:
-            find = starts.from_mode if self.strategy.start == "mode" else starts.from_initial_values
-            found = find(model, density, self.request.chains, self.rng)
-            self._begin(*found, 0.2, self.strategy.adapt_delta)
+            self._begin(*self._cold_start(), 0.2, self.strategy.adapt_delta)
             self._warm_up()
 
     def run(self, precise: bool = True) -> tuple[Draws, dict[str, Array], Convergence]:
@@ -112,6 +112,14 @@ class Tuner:
         quantities = draws | self.model.derive(draws)
         self.deriving_seconds = time.process_time() - began
         return quantities
+
+    def _cold_start(self) -> tuple[list[Array], Array]:
+        model, density, chains = self.model, self.density, self.request.chains
+        if self.strategy.start != "mode":
+            return starts.from_initial_values(model, density, chains, self.rng)
+        modes = starts.search_modes(model, density, self.rng)
+        self.rival_modes = rival_modes(model, density, modes)
+        return starts.from_mode(model, density, modes, chains, self.rng)
 
     def _begin(
         self, points: list[Array], inverse_metric: Array, step_size: float, adapt_delta: float
