@@ -1,6 +1,7 @@
 """The generated program against the paper's equations, written out again as plain loops."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -124,9 +125,12 @@ def test_numpy_step_and_likelihood_are_the_programs(name):
     draws["sigma_process"].values[:] = 0
     dynamics, table = model.dynamics(draws), model.tables["series"]
     for t, row in table.dropna(subset="catch").iterrows():
-        state, catch = draws["b_bmsy"].at(row["year"]), np.array([row["catch"]])
-        step = dynamics.step(state, catch, {"predator": row.get("cod")}, np.random.default_rng(0))
-        assert step.state[0] == pytest.approx(max(values["expected_P"][t], 0.001), rel=1e-8)
+        state = replace(dynamics.start, year=int(row["year"]), P=draws["b_bmsy"].at(row["year"]))
+        catch = np.array([row["catch"]])
+        step = dynamics.step(
+            state, catch, {"predator": row.get("cod", 0)}, np.random.default_rng(0)
+        )
+        assert step.state.P[0] == pytest.approx(max(values["expected_P"][t], 0.001), rel=1e-8)
         for ratio in ("f_fmsy", "z_ratio"):
             assert step.during[ratio] == pytest.approx(draws[ratio].at(row["year"]))
     unobserved = table.assign(**{c: np.nan for c in ("survey", "cpue", "eaten") if c in table})

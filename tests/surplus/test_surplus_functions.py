@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import stanli
 
-from pandalus.models.surplus import equations
+from pandalus.models.surplus import population
 from pandalus.resources import resource_folder
 
 
@@ -23,23 +23,23 @@ def test_production_is_equation_2(m):
     assert stan("pella_tomlinson_production", "production.stan")(P=B / Bmsy, m=m) == pytest.approx(
         printed
     )
-    assert equations.production(B / Bmsy, m) == pytest.approx(printed)
+    assert population.production(B / Bmsy, m) == pytest.approx(printed)
     assert stan("bmsy_over_k", "production.stan")(m=m) == pytest.approx(Bmsy / K)
-    assert equations.bmsy_over_k(m) == pytest.approx(Bmsy / K)
+    assert population.bmsy_over_k(m) == pytest.approx(Bmsy / K)
 
 
 def test_fox_is_the_limit_and_schaefer_the_parabola():
     assert stan("fox_production", "production.stan")(P=0.4) == pytest.approx(
-        equations.production(0.4, 1 + 1e-9)
+        population.production(0.4, 1 + 1e-9)
     )
-    assert equations.production(0.4, 1.0) == pytest.approx(0.4 * (1 - math.log(0.4)))
+    assert population.production(0.4, 1.0) == pytest.approx(0.4 * (1 - math.log(0.4)))
     assert stan("schaefer_production", "production.stan")(P=0.4) == pytest.approx(0.64)
-    assert equations.bmsy_over_k(1.0) == pytest.approx(math.exp(-1))
+    assert population.bmsy_over_k(1.0) == pytest.approx(math.exp(-1))
 
 
 @pytest.mark.parametrize("ratio", [0.01, 0.2, 0.3678, 0.37, 0.5, 0.63, 0.95])
 def test_shape_inverts_equation_5(ratio):
-    for m in stan("solve_shape", "production.stan")(ratio=ratio), equations.shape_for(ratio):
+    for m in stan("solve_shape", "production.stan")(ratio=ratio), population.shape_for(ratio):
         assert m ** (-1 / (m - 1)) == pytest.approx(ratio, rel=1e-9)
 
 
@@ -50,7 +50,7 @@ def test_consumption_is_half_its_maximum_at_p50():
 
 
 def test_z_ratio_is_equation_14_and_infinite_where_undefined():
-    ratio = equations.z_ratio(np.array([100.0, 100, 100]), np.array([0, 50.0, 150]), 0.25)
+    ratio = population.z_ratio(np.array([100.0, 100, 100]), np.array([0, 50.0, 150]), 0.25)
     np.testing.assert_allclose(ratio, [0, 4 * math.log(2), np.inf])
 
 
@@ -73,6 +73,6 @@ def test_guides():
 def test_the_vector_forms(name, m):
     P, shape = np.array([0.3, 1.0, 2.5]), {"m": 3.0} if m == 3 else {}
     made = stan(f"{name}_production", "production.stan")(P=P, **shape)
-    np.testing.assert_allclose(made, equations.production(P, m))
+    np.testing.assert_allclose(made, population.production(P, m))
     eaten = stan("holling_consumption", "predation.stan")(P=P, predator=10 * P, Vmax=2.0, P50=3.0)
     np.testing.assert_allclose(eaten, 20 * P**3 / (P**2 + 9))

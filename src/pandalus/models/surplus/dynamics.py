@@ -1,41 +1,125 @@
-"""One year of surplus production. The state is B/Bmsy."""
+"""One year of surplus production, and the data that it gives."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from pandalus.arrays import Array
-from pandalus.models.draws import Draws
-from pandalus.models.drivers import NO_DRIVERS, Drivers
-from pandalus.models.dynamics import Dynamics, Step
-from pandalus.models.surplus import equations
+from pandalus.models.drivers import NO_DRIVERS, PRODUCTIVITY, Drivers
+from pandalus.models.dynamics import Dynamics, Observed, Step, is_ongoing, observed_yearly
+from pandalus.models.surplus.history import History
+from pandalus.models.surplus.population import P_FLOOR, within_year, z_ratio
+
+_RECENT = 5  # values of an index, whose standard errors stand for those to come
 
 
-class SurplusDynamics(Dynamics[Array]):
-    def __init__(self, draws: Draws, recent_catch: float) -> None:
-        self.first_year = int(draws["b_bmsy"].years[-1])
-        self.start = draws["b_bmsy"].values[:, -1]
-        self.recent_catch = recent_catch
-        self._scalars = {name: q.values for name, q in draws.items() if not q.axes}
+@dataclass(frozen=True)
+class State:
+    year: int
+    P: Array  # B/Bmsy at its start
 
-    def stock(self, state: Array) -> dict[str, Array]:
-        return {"b_bmsy": state, "biomass": state * self._scalars["Bmsy"]}
 
-    def catch_at(self, state: Array, f_fmsy: float, drivers: Drivers = NO_DRIVERS) -> Array:
-        return f_fmsy * self._scalars["MSY"] * state
+@dataclass(frozen=True)
+class YearDetail:
+    start: State
+    predator: Array | float
+    timing: Mapping[str, float]  # of each index
+
+
+class SurplusDynamics(Dynamics[State]):
+    def __init__(self, history: History) -> None:
+        self.history, self.model, self.population = history, history.model, history.population
+        P = history.draws["b_bmsy"]
+        self.first_year = int(P.years[-1])
+        self.start = State(self.first_year, P.values[:, -1])
+        self.recent_catch = float(self.model.yearly_catch.iloc[-1])
+
+    def stock(self, state: State) -> dict[str, Array]:
+        return {"b_bmsy": state.P, "biomass": state.P * self.population.Bmsy}
+
+    def Fmsy(self, state: State, drivers: Drivers = NO_DRIVERS) -> Array:
+        """Of the year that this state begins."""
+        return self.population.Fmsy
+
+    def catch_at(self, state: State, f_fmsy: float, drivers: Drivers = NO_DRIVERS) -> Array:
+        return f_fmsy * self.Fmsy(state, drivers) * self.population.Bmsy * state.P
+
+    def catch_at_recent_f(
+        self, state: State, multiple: float, drivers: Drivers = NO_DRIVERS
+    ) -> Array:
+        last = self.model.last_catch_year - self.model.first_year
+        return multiple * self.history.catches[:, last] * state.P / self.history.states[:, last]
 
     def step(
-        self, state: Array, catch: Array, drivers: Drivers, rng: np.random.Generator
-    ) -> Step[Array]:
-        p = self._scalars
-        biomass, eaten = state * p["Bmsy"], np.zeros_like(state)
-        if "Vmax" in p:
-            eaten = equations.consumption(state, drivers["predator"], p["Vmax"], p["P50"])
-        unfished = biomass + p["MSY"] * equations.production(state, p["m"]) - eaten
-        taken = np.clip(unfished - equations.P_FLOOR * p["Bmsy"], 0, catch)
-        expected = np.maximum((unfished - taken) / p["Bmsy"], equations.P_FLOOR)
+        self, state: State, catch: Array, drivers: Drivers, rng: np.random.Generator
+    ) -> Step[State]:
+        P, Bmsy, Fmsy = state.P, self.population.Bmsy, self.Fmsy(state, drivers)
+        predator = drivers.get("predator", self._held_predator)
+        unfished = self.population.unfished(P, Fmsy * drivers.get(PRODUCTIVITY, 1.0), predator)
+        taken = np.clip((unfished - P_FLOOR) * Bmsy, 0, catch)
         # Mortality is that of the catch that was sought: a stock fished out is not lightly fished.
         during = {
-            "f_fmsy": catch / biomass / p["Fmsy"],
-            "z_ratio": equations.z_ratio(biomass, catch + eaten, p["Fmsy"]),
+            "f_fmsy": catch / (P * Bmsy) / Fmsy,
+            "z_ratio": z_ratio(P * Bmsy, catch + self.population.eaten(P, predator), Fmsy),
         }
-        error = p["sigma_process"] * rng.standard_normal(len(state))
-        return Step(expected * np.exp(error), taken, during)
+        error = self.population.sigma_process * rng.standard_normal(len(P))
+        end = State(state.year + 1, np.maximum(unfished - taken / Bmsy, P_FLOOR) * np.exp(error))
+        return Step(end, taken, during, YearDetail(state, predator, self._timing))
+
+    def observe(self, step: Step[State], rng: np.random.Generator, bias: float = 1.0) -> Observed:
+        year: YearDetail = step.detail
+        expected = {
+            name: bias
+            * self.history.index_level(name, np.array([year.start.year]))[:, 0]
+            * within_year(year.start.P, step.state.P, timing)
+            for name, timing in year.timing.items()
+        }
+        values, sdlog, columns = dict(expected), dict(self.index_sd), dict(self._companions)
+        if predator := self.model.settings.predator:
+            columns[predator.biomass] = year.predator
+            if predator.consumption and self._samples_stomachs and np.all(year.predator):
+                values[predator.consumption] = self.population.eaten(year.start.P, year.predator)
+                sdlog[predator.consumption] = self.history.draws["sigma_consumption"].values
+        return replace(observed_yearly(step, values, sdlog, rng, columns), expected=expected)
+
+    @cached_property
+    def index_sd(self) -> dict[str, Array]:
+        """Of each index that is still collected, in a coming year."""
+        return {name: self.history.index_sd(name, row)[:, 0] for name, row in self._design.items()}
+
+    @cached_property
+    def _design(self) -> dict[str, pd.DataFrame]:
+        """A coming row of each of those indices."""
+        return {
+            name: rows.tail(1).assign(se=rows["se"].tail(_RECENT).mean(), error_scale=1.0)
+            for name, rows in self.model.rows_by_index.items()
+            if self._is_ongoing(rows)
+        }
+
+    @cached_property
+    def _companions(self) -> dict[str, Array | float]:
+        """Their columns of standard errors and timing."""
+        return {
+            column: float(row[kind].iloc[0])
+            for name, row in self._design.items()
+            for kind in ("se", "timing")
+            if isinstance(column := getattr(self.model.settings.indices[name], kind), str)
+        }
+
+    @cached_property
+    def _timing(self) -> dict[str, float]:
+        return self.model.index_timing
+
+    @cached_property
+    def _held_predator(self) -> float:
+        return float(self.history.predator[-1])
+
+    @cached_property
+    def _samples_stomachs(self) -> bool:
+        return self._is_ongoing(self.model.consumption_rows)
+
+    def _is_ongoing(self, rows: pd.DataFrame) -> bool:
+        return is_ongoing(rows["year"].to_numpy(), self.model.index_rows["year"].max())

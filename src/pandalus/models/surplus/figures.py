@@ -8,7 +8,7 @@ import plotnine as p9
 
 from pandalus.arrays import Array
 from pandalus.models.draws import Draws, Quantity
-from pandalus.models.surplus import equations
+from pandalus.models.surplus import population
 from pandalus.plotting import style
 from pandalus.plotting.bands import HOW_TO_READ, band_layers, plot_bands
 from pandalus.plotting.figure import Figure
@@ -80,7 +80,7 @@ def _production(draws: Draws, catches: Array) -> pd.DataFrame:
     status = np.median(draws["b_bmsy"].values[:, :-1], axis=0)
     years = pd.DataFrame({"b_bmsy": status, "q50": np.median(made, axis=0), "part": "year"})
     grid = np.linspace(1e-6, max(1 / np.median(draws["Bmsy_K"].values), status.max()), 80)
-    curves = draws["MSY"].values[:, None] * equations.production(grid, draws["m"].values[:, None])
+    curves = draws["MSY"].values[:, None] * population.production(grid, draws["m"].values[:, None])
     return pd.concat([Quantity(curves, {"b_bmsy": grid}).bands().assign(part="curve"), years])
 
 

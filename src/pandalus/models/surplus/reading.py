@@ -5,7 +5,7 @@ import pandas as pd
 from pandalus.errors import InputError
 from pandalus.inputs.series import index_observations, read_series
 from pandalus.inputs.source import Source
-from pandalus.models.surplus import defaults, equations
+from pandalus.models.surplus import defaults, population
 from pandalus.models.surplus.settings import Index, Predator, Priors, SurplusSettings
 from pandalus.progress import notices
 
@@ -103,7 +103,7 @@ def _with_fixed_shape(settings: SurplusSettings) -> SurplusSettings:
     if m and m.is_fixed and m["value"] > 0:
         shape = m["value"]
     elif ratio and ratio.is_fixed and 0.01 < ratio["value"] < 0.95:
-        shape = equations.shape_for(ratio["value"])
+        shape = population.shape_for(ratio["value"])
     else:
         return settings
     return settings.replace(

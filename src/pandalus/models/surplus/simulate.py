@@ -8,10 +8,10 @@ import pandas as pd
 
 from pandalus.arrays import Array
 from pandalus.errors import InputError
-from pandalus.models.draws import Draws, parameter_draws, yearly
-from pandalus.models.surplus import equations, results
+from pandalus.models.draws import Draws, yearly
+from pandalus.models.drivers import NO_DRIVERS
+from pandalus.models.surplus.dynamics import State
 from pandalus.models.surplus.model import SurplusModel
-from pandalus.models.surplus.parameters import list_parameters
 from pandalus.models.surplus.reading import TABLE
 from pandalus.models.surplus.settings import SurplusSettings
 
@@ -33,24 +33,29 @@ def simulate(
     which the model does not know of.
     """
     parsed = _parsed(settings)
-    parameters = list_parameters(parsed)
-    truth = parameter_draws(parameters, {p.stan: p.quantile(rng.random(1)) for p in parameters})
-    truth |= results.derived_scalars(parsed, truth)
-    p = {name: quantity.values[0] for name, quantity in truth.items()}
-    timing = np.array([index.timing or 0.0 for index in parsed.indices.values()])
-    trend = np.array([(drift or {}).get(name, 0.0) for name in parsed.indices])
-    states, rows = [p["P1"]], []
-    for t, rate in enumerate(harvest):
-        P = states[-1]
-        per_unit = p["q"] * p["Bmsy"] * np.exp(trend * t + rng.normal(0, p["sigma"]))
-        catch = rate * per_unit[0] * P
-        expected = P + (p["MSY"] * equations.production(P, p["m"]) - catch) / p["Bmsy"]
-        states.append(max(expected, equations.P_FLOOR) * rng.lognormal(0, p["sigma_process"]))
-        rows.append((FIRST_YEAR + t, catch, *per_unit * P ** (1 - timing) * states[-1] ** timing))
-    table = pd.DataFrame(rows, columns=["year", "catch", *parsed.indices])
-    truth["b_bmsy"] = yearly(np.array([states]), FIRST_YEAR, "state")
-    truth |= results.derived_series(truth, table["catch"].to_numpy(), None)
-    return SurplusModel(parsed, {TABLE: table}), truth
+    years = FIRST_YEAR + np.arange(len(harvest))
+    blank = pd.DataFrame({"year": years, **dict.fromkeys(["catch", *parsed.indices], 1.0)})
+    design = SurplusModel(parsed, {TABLE: blank})
+    values = {p.stan: p.quantile(rng.random(1)) for p in design.parameters}
+    truth = design.label(values | {"log_P": np.zeros((1, len(years) + 1))})
+    dynamics = design.dynamics(truth | design.derive(truth))
+    states, rows = [State(FIRST_YEAR, values["P1"])], []
+    for rate, seed in zip(harvest, rng.integers(2**63, size=len(years)), strict=True):
+        # The same random numbers twice: first to see the index that sets the catch.
+        catch = np.zeros(1)
+        for _ in range(2):
+            chance = np.random.default_rng(seed)
+            step = dynamics.step(states[-1], catch, NO_DRIVERS, chance)
+            observed = dynamics.observe(step, chance)
+            catch = rate * next(iter(observed.values.values()))
+        states.append(step.state)
+        rows.append(observed.rows(0)[TABLE])
+    table = pd.concat(rows, ignore_index=True).assign(year=years)[blank.columns]
+    for name, trend in (drift or {}).items():
+        table[name] *= np.exp(trend * (years - FIRST_YEAR))
+    model = SurplusModel(parsed, {TABLE: table})
+    truth["b_bmsy"] = yearly(np.column_stack([state.P for state in states]), FIRST_YEAR, "state")
+    return model, truth | model.derive(truth)
 
 
 def _parsed(settings: Mapping[str, Any]) -> SurplusSettings:

@@ -1,21 +1,19 @@
 """Starting values for a chain: a stock that comfortably supplies its catches."""
 
-from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
 from pandalus.arrays import Array
-from pandalus.models.parameters import Parameter, starting_values
+from pandalus.models.parameters import starting_values
+from pandalus.models.surplus.parameters import lifts_capacity, stretches_msy
+
+if TYPE_CHECKING:
+    from pandalus.models.surplus.model import SurplusModel
 
 
-def initial_values(
-    parameters: Sequence[Parameter],
-    catches: Array,
-    observed: pd.DataFrame,
-    rng: np.random.Generator,
-) -> dict[str, Any]:
+def initial_values(model: "SurplusModel", rng: np.random.Generator) -> dict[str, Any]:
+    parameters, catches, observed = model.parameters, model.filled_catches, model.index_rows
     guesses = {"r": 0.4, "Fmsy": 0.2, "m": 2.0, "P50": 5.0}  # the predator has hardly switched
     guesses |= {p.stan: 0.2 for p in parameters if p.name.startswith("sigma")}
     if catches.max() > 0:
@@ -34,16 +32,20 @@ def initial_values(
             index = observed["value"][observed["number"] == q.number]
             guess = np.exp(np.log(index).mean() - log_Bmsy) if len(index) else None
             values[f"level_{q.number}"] = np.log(q.start(rng, guess) - q.bounds[0]) + log_Bmsy
-    return values | {"z": rng.normal(0, 0.3, len(catches))}
+    values["z"] = rng.normal(0, 0.3, len(catches))
+    if stretches_msy(model.settings):
+        del values["MSY"]
+        values["surplus"] = rng.uniform(0.5, 2.5)
+    if lifts_capacity(model.settings):
+        return before_lift(values, *depletion_reading(model))
+    return values
 
 
-def depletion_reading(
-    parameters: Sequence[Parameter], observed: pd.DataFrame
-) -> tuple[Array, float]:
+def depletion_reading(model: "SurplusModel") -> tuple[Array, float]:
     """The indices' mean log(K / B) is about `offset + weight @ log(q Bmsy)`, over the free q."""
-    numbers = [q.number for q in parameters if q.name == "q" and not q.is_fixed]
-    rows = observed[observed["number"].isin(numbers)]
-    if rows.empty:
+    numbers = [q.number for q in model.parameters if q.name == "q" and not q.is_fixed]
+    rows = model.index_rows[model.index_rows["number"].isin(numbers)]
+    if rows.empty or model.settings.sampling.prior_only:
         return np.zeros(len(numbers)), 0.0
     weight = np.array([(rows["number"] == number).mean() for number in numbers])
     return weight, float(np.log(2 / rows["value"]).mean())

@@ -1,0 +1,20 @@
+"""What the surplus model says in words."""
+
+from typing import TYPE_CHECKING
+
+from pandalus.models.draws import Draws
+from pandalus.models.wording import interval
+
+if TYPE_CHECKING:
+    from pandalus.models.surplus.model import SurplusModel
+
+
+def notes(model: "SurplusModel", draws: Draws) -> list[str]:
+    shared = ", for the fishery and the predator together" if model.settings.predator else ""
+    found = [f"MSY is {interval(draws['MSY'].values, model.unit)}{shared}."]
+    if "b_bmsy_provisional" in draws:
+        found.append(
+            f"The catch of {model.last_year} is not known. To place that year's indices within "
+            "the year, it is taken to equal the catch of the year before."
+        )
+    return found

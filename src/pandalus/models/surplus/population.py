@@ -1,0 +1,76 @@
+"""The equations of Hvingel and Kingsley (2006), for all draws at once. P is B/Bmsy."""
+
+import math
+from dataclasses import dataclass, fields
+from typing import Self
+
+import numpy as np
+from scipy import special
+
+from pandalus.arrays import Array
+from pandalus.models.draws import Draws
+
+P_FLOOR = 0.001  # what is left of a stock that cannot supply its removals
+
+
+def production(P: Array, m: Array) -> Array:
+    """Surplus production over MSY: equation 3. exprel carries it through Fox's limit, m = 1."""
+    log_P = np.log(P)
+    return P * (1 - log_P * special.exprel((m - 1) * log_P))
+
+
+def bmsy_over_k(m: Array | float) -> Array:
+    """Equation 5."""
+    return np.exp(-1 / special.exprel(np.log(m)))
+
+
+def shape_for(ratio: float) -> float:
+    """The m that gives this Bmsy/K."""
+    from scipy.optimize import brentq
+
+    return math.exp(brentq(lambda log_m: bmsy_over_k(math.exp(log_m)) - ratio, -40, 40, xtol=1e-14))
+
+
+def consumption(P: Array, predator: Array | float, Vmax: Array, P50: Array) -> Array:
+    """Equation 4."""
+    return predator * Vmax * P**2 / (P**2 + P50**2)
+
+
+def within_year(start: Array, end: Array, timing: Array | float) -> Array:
+    """P at a fraction of the year, as equations 7 and 8 see it."""
+    return start ** (1 - timing) * end**timing
+
+
+def z_ratio(biomass: Array, removals: Array, Fmsy: Array) -> Array:
+    """Equation 14. Infinite where removals exceed biomass, so that it counts as above Zmsy."""
+    with np.errstate(divide="ignore"):
+        return np.abs(np.log1p(-np.minimum(removals / biomass, 1))) / Fmsy
+
+
+@dataclass(frozen=True)
+class Population:
+    """The biology under each draw. Arguments broadcast against it, with the draw as last axis."""
+
+    Bmsy: Array
+    Fmsy: Array
+    m: Array
+    sigma_process: Array
+    Vmax: Array | None = None
+    P50: Array | None = None
+
+    @classmethod
+    def of(cls, draws: Draws) -> Self:
+        return cls(**{f.name: draws[f.name].values for f in fields(cls) if f.name in draws})
+
+    def eaten(self, P: Array, predator: Array | float) -> Array:
+        if self.Vmax is None or self.P50 is None:
+            return np.zeros_like(P)
+        return consumption(P, predator, self.Vmax, self.P50)
+
+    def unfished(self, P: Array, Fmsy: Array, predator: Array | float = 0.0) -> Array:
+        """Equation 3 before the catch, the floor and process error."""
+        return P + Fmsy * production(P, self.m) - self.eaten(P, predator) / self.Bmsy
+
+    def expected(self, P: Array, catch: Array, Fmsy: Array, predator: Array | float = 0.0) -> Array:
+        """Next year's P before process error."""
+        return np.maximum(self.unfished(P, Fmsy, predator) - catch / self.Bmsy, P_FLOOR)
