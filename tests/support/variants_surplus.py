@@ -40,9 +40,12 @@ def simulated_table(years=14, seed=5):
 INDICES = {"survey": {}, "cpue": {}}
 COD = {"biomass": "cod"}
 ESTIMATED = {"shape": "estimated"}
+MSY = {"MSY": "lognormal(median=100, sdlog=0.5)"}
+FMSY = {"Fmsy": "lognormal(median=0.2, sdlog=0.7)"}
+K = {"K": "lognormal(median=1200, sdlog=1)"}
 SETTINGS = {
     "defaults": {},
-    "fox": {"production": {"shape": "fox"}, "priors": {"MSY": "lognormal(median=100, sdlog=0.5)"}},
+    "fox": {"production": {"shape": "fox"}, "priors": MSY | K},
     "fixed shape": {"production": {"shape": 3.0}},
     "shape of one": {"production": {"shape": 1}},
     "prior on Bmsy/K": {"production": ESTIMATED},
@@ -104,3 +107,13 @@ def _last_catch_unknown():
 
 VARIANTS = {name: partial(variant, name) for name in SETTINGS}
 VARIANTS["last catch unknown"] = _last_catch_unknown
+
+
+def hand_made(model, count=3, b_bmsy=1.0, **changes):
+    """Equal draws of a stock with Bmsy = 500 and Fmsy = 0.2. Changes go by their names in Stan."""
+    usual = {"MSY": 100, "K": 1000, "Fmsy": 0.2, "r": 0.4, "P1": 1, "Vmax": 3, "P50": 2}
+    usual |= {"sigma_process": 0.1, "q": 0.3, "sigma": 0.15}
+    sampled = {p.stan: usual.get(p.name, 0.2) for p in model.parameters} | changes
+    sampled["log_P"] = np.log(np.broadcast_to(b_bmsy, len(model.table) + 1))
+    draws = model.label({k: np.repeat([v], count, axis=0) * 1.0 for k, v in sampled.items()})
+    return draws | model.derive(draws)

@@ -66,6 +66,8 @@ class SurplusDynamics(Dynamics[State]):
             "z_ratio": z_ratio(P * Bmsy, catch + self.population.eaten(P, predator), Fmsy),
         }
         error = self.population.sigma_process * rng.standard_normal(len(P))
+        if state.year == self.first_year and self.history.late_error is not None:
+            error = self.history.late_error
         end = State(state.year + 1, np.maximum(unfished - taken / Bmsy, P_FLOOR) * np.exp(error))
         return Step(end, taken, during, YearDetail(state, predator, self._timing))
 

@@ -40,6 +40,15 @@ class History:
         P = self.states[:, : len(self.years)]
         return self.population.eaten(P.T, self.predator[:, None]).T
 
+    @cached_property
+    def late_error(self) -> Array | None:
+        """The process error of a last year with no catch, where its indices have shown it."""
+        if "b_bmsy_provisional" not in self.draws:
+            return None
+        start, end = self.states[:, -2:].T
+        catch, Fmsy = self.catches[:, -1], self.Fmsy[:, -1]
+        return np.log(end / self.population.expected(start, catch, Fmsy, self.predator[-1]))
+
     def index_level(self, name: str, years: IntArray) -> Array:
         """q Bmsy in any years, coming ones too."""
         return np.outer(self.draws["q"].at(name) * self.population.Bmsy, np.ones(len(years)))

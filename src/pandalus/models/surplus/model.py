@@ -18,7 +18,7 @@ from pandalus.models.dynamics import Dynamics, Step
 from pandalus.models.observations import Series
 from pandalus.models.parameters import Parameter
 from pandalus.models.status import MSY_INDICATORS, Indicator, ReferencePoint
-from pandalus.models.surplus import notes, program, results, starts
+from pandalus.models.surplus import filter_residuals, notes, program, results, starts
 from pandalus.models.surplus.dynamics import SurplusDynamics
 from pandalus.models.surplus.history import History
 from pandalus.models.surplus.observations import observations
@@ -33,6 +33,7 @@ class SurplusModel(Model[SurplusSettings]):
     description = "State-space surplus production, after Hvingel and Kingsley (2006)"
     settings_type = SurplusSettings
     template = "surplus.stan.jinja"
+    quick_to_fit = True
 
     @classmethod
     def read(cls, settings: SurplusSettings, source: Source) -> Self:
@@ -115,7 +116,7 @@ class SurplusModel(Model[SurplusSettings]):
     def strategy(self) -> Strategy:
         # Small steps, for the steep wall where removals or crowding would empty the stock.
         adapt_delta = 0.96 if self.settings.predator else 0.94
-        return Strategy(pilots=(25, 50, 125), draws=2000, adapt_delta=adapt_delta)
+        return Strategy(pilots=(25, 50, 125), adapt_delta=adapt_delta)
 
     def label(self, sampled: Mapping[str, Array]) -> Draws:
         return program.label(self, sampled)
@@ -159,6 +160,9 @@ class SurplusModel(Model[SurplusSettings]):
         recorded = rows[rows["year"] == year].set_index("series")["timing"]
         timing = {name: recorded.get(name, usual) for name, usual in step.detail.timing.items()}
         return replace(step, detail=replace(step.detail, timing=timing))
+
+    def one_step_residuals(self, draws: Draws) -> pd.DataFrame:
+        return filter_residuals.one_step_residuals(self, draws)
 
     def notes(self, draws: Draws) -> list[str]:
         return notes.notes(self, draws)

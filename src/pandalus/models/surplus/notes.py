@@ -15,6 +15,7 @@ def notes(model: "SurplusModel", draws: Draws) -> list[str]:
     if "b_bmsy_provisional" in draws:
         found.append(
             f"The catch of {model.last_year} is not known. To place that year's indices within "
-            "the year, it is taken to equal the catch of the year before."
+            "the year, it is taken to equal the catch of the year before. The advice keeps what "
+            "they show of that year's growth. If the catch will be far from that, enter it."
         )
     return found
