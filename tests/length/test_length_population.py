@@ -11,7 +11,7 @@ from pandalus.api.fitting import prepare
 from pandalus.models.draws import parameter_draws, yearly
 from pandalus.models.length.equilibrium import HIGHEST_F, per_recruit, reference_points
 from pandalus.models.length.population import Population, mean_log_f
-from pandalus.models.length.stock import Stock
+from pandalus.models.length.simulate import true_states
 
 
 @pytest.fixture(scope="module")
@@ -24,29 +24,29 @@ def forward_case(outside_data):
     values = {name: np.array([value]) for name, value in given.items()}
     f_max = np.exp(mean_log_f(values) + [case["xi_log_Fmax_deviation"]])
     deviations = np.array([case["zeta_log_recruitment_deviation"]])
-    recruits = Population.build(values, model.settings).recruits_from(f_max, deviations)
     draws = parameter_draws(model.parameters, values)
-    draws |= {"f_max": yearly(f_max, 1984), "recruits": yearly(recruits, 1984)}
-    return case, model, Stock(model.settings, draws)
+    draws |= true_states(model, Population.build(values, model.settings), f_max, deviations)
+    return case, model, model.history(draws)
 
 
 def test_the_forward_case_is_reproduced(forward_case):
-    case, model, stock = forward_case
-    p, expected = stock.population, case["expected"]
-    biomass = stock.total(p.weight)[0]
-    catch = [p.catch(p.grow(stock.numbers[:, t]), stock.f_max[:, t])[0] for t in range(30)]
+    case, model, history = forward_case
+    p, expected = history.population, case["expected"]
+    biomass = history.total(p.weight)[0]
+    catch = [history.year(year).catch()[0] for year in range(1984, 2014)]
+    surveys = model.observations(history.draws)[1:]
     ours = {
         "biomass_start_of_year_t": biomass[:-1],
         "biomass_end_of_year_t": biomass[1:],
         "catch_t": catch,
-        "survey_t": np.concatenate([stock.predicted_totals(g)[0] for g in model.gears[1:]]),
-        "Fmax": stock.f_max[0],
-        "recruits_individuals": stock.recruits[0],
-        "eggs": stock.total(p.eggs)[0, :-1],
-        "numbers_at_length_end_2013": stock.numbers[0, -1],
+        "survey_t": np.concatenate([survey.predicted[0] for survey in surveys]),
+        "Fmax": history.f_max[0],
+        "recruits_individuals": history.recruits[0],
+        "eggs": history.total(p.eggs)[0, :-1],
+        "numbers_at_length_end_2013": history.numbers[0, -1],
         "recruit_length_proportions": p.entry[0],
         "log_likelihood_with_constants": sum(
-            o.log_likelihood.sum() for o in model.observations(stock.draws)
+            o.log_likelihood.sum() for o in model.observations(history.draws)
         ),
     }
     assert ours.keys() == expected.keys()
@@ -56,8 +56,8 @@ def test_the_forward_case_is_reproduced(forward_case):
 
 
 def test_the_forward_case_has_its_reference_points(forward_case):
-    case, _, stock = forward_case
-    ours = reference_points(stock.population)
+    case, _, history = forward_case
+    ours = reference_points(history.population)
     for name, value in case["expected_reference_points"].items():
         assert ours[name.split("_")[0]][0] == pytest.approx(value, rel=1e-3), name
 
@@ -71,20 +71,21 @@ def drawn(request, prior_draws):
 
 
 def test_survivors_catch_and_natural_deaths_add_up_to_the_stock(drawn):
-    stock = Stock(drawn[0].settings, drawn[1])
-    p = stock.population
-    for t, f_max in enumerate(stock.f_max.T):
-        grown = p.grow(stock.numbers[:, t])
+    history = drawn[0].history(drawn[1])
+    p = history.population
+    for t, f_max in enumerate(history.f_max.T):
+        year = history.year(history.first_year + t)
+        grown, caught = year.grown, year.exposed() * f_max[:, None] * p.selectivity
         z = p.M + f_max[:, None] * p.selectivity
         died = (grown * p.M / z * (1 - np.exp(-z))).sum(axis=1)
-        survived = stock.numbers[:, t + 1].sum(axis=1) - stock.recruits[:, t]
-        total = survived + p.caught(grown, f_max).sum(axis=1) + died
-        np.testing.assert_allclose(total, stock.numbers[:, t].sum(axis=1), rtol=1e-10)
+        survived = history.numbers[:, t + 1].sum(axis=1) - history.recruits[:, t]
+        total = survived + caught.sum(axis=1) + died
+        np.testing.assert_allclose(total, history.numbers[:, t].sum(axis=1), rtol=1e-10)
 
 
 def test_reference_points_match_a_direct_search(drawn):
     model, draws = drawn
-    population = Stock(model.settings, draws).population
+    population = model.history(draws).population
     for i in np.flatnonzero(~np.isnan(draws["B40"].values)):
         p = population.subset(slice(i, i + 1))
 
@@ -116,10 +117,10 @@ def test_a_long_projection_without_noise_settles_at_the_equilibrium(drawn):
 def test_advice_begins_after_the_last_catch_and_keeps_the_fitted_recruits(prior_draws):
     model = VARIANTS["kilotonnes_with_gaps"]()
     draws = prior_draws(model)
-    dynamics, stock = model.dynamics(draws), Stock(model.settings, draws)
+    dynamics, history = model.dynamics(draws), model.history(draws)
     assert (dynamics.first_year, model.last_year) == (2011, 2011)
     np.testing.assert_allclose(dynamics.stock(dynamics.start)["b_bmsy"], draws["b_bmsy"].at(2011))
-    catch = stock.population.catch(stock.population.grow(stock.numbers[:, -2]), stock.f_max[:, -1])
+    catch = history.year(2011).catch()
     step = dynamics.step(dynamics.start, catch, {}, np.random.default_rng(1))
     np.testing.assert_allclose(dynamics.stock(step.state)["biomass"], draws["biomass"].at(2012))
 
@@ -184,9 +185,8 @@ def test_the_basis_decides_the_ratios_and_their_labels(prior_draws):
 def test_a_hindcast_from_the_truth_gives_the_true_index(last_year, prior_draws):
     model = VARIANTS["kilotonnes_with_gaps"]()
     truth = prior_draws(model, 1, CV_F=1e-9)  # so that a year with no catch is predictable too
-    stock = Stock(model.settings, truth)
     series = model.tables["series"].copy()
-    series.loc[series["catch"].notna(), "catch"] = stock.predicted_totals(model.gears[0])[0]
+    series.loc[series["catch"].notna(), "catch"] = model.observations(truth)[0].predicted[0]
     model = type(model)(model.settings, {"series": series})
     kept = last_year - model.first_year + 1
     early = {n: yearly(truth[n].values[:, :kept], model.first_year) for n in ("f_max", "recruits")}

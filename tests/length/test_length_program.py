@@ -8,7 +8,6 @@ from support.variants_length import VARIANTS, build
 from pandalus.models.biology import sdlog_from_cv
 from pandalus.models.draws import draws_of
 from pandalus.models.length.population import mean_log_f
-from pandalus.models.length.stock import Stock
 from pandalus.sampling.density import Density
 from pandalus.sampling.render import build_program, render
 
@@ -31,12 +30,14 @@ def ar1_density(x, phi, sigma):
 
 def papers_density(model, draws, with_data):
     """Of the free parameters, log F and log recruits."""
-    stock = Stock(model.settings, draws)
-    v, free = stock.values, [p for p in model.parameters if not p.is_fixed]
+    history = model.history(draws)
+    v, free = history.values, [p for p in model.parameters if not p.is_fixed]
     total = sum(p.prior.log_density(draws_of(p, draws))[0] for p in free)
-    xi = np.log(stock.f_max[0]) - mean_log_f(v)
+    xi = np.log(history.f_max[0]) - mean_log_f(v)
     total += ar1_density(xi, v["phi_F"][0], sdlog_from_cv(v["CV_F"][0]))
-    total += ar1_density(stock.recruit_deviations()[0], v["phi_R"][0], sdlog_from_cv(v["CV_R"][0]))
+    total += ar1_density(
+        history.recruit_deviations()[0], v["phi_R"][0], sdlog_from_cv(v["CV_R"][0])
+    )
     return total + with_data * sum(o.log_likelihood.sum() for o in model.observations(draws))
 
 
@@ -49,36 +50,50 @@ def test_stan_matches_numpy_even_where_a_peel_empties_a_source(variant, last_yea
     density = Density(build_program(model))
     for point in scattered_points(model, density, 2):
         sampled, draws = at_point(model, density, point)
-        stock = Stock(model.settings, draws)
-        p = stock.population
-        np.testing.assert_allclose(sampled["biomass"], stock.total(p.weight), rtol=1e-10)
-        np.testing.assert_allclose(sampled["eggs"], stock.total(p.eggs)[:, :-1], rtol=1e-10)
+        history = model.history(draws)
+        p = history.population
+        np.testing.assert_allclose(sampled["biomass"], history.total(p.weight), rtol=1e-10)
+        np.testing.assert_allclose(sampled["eggs"], history.total(p.eggs)[:, :-1], rtol=1e-10)
         ours = sum(o.log_likelihood.sum() for o in model.observations(draws))
         assert sampled["log_likelihood"][0] == pytest.approx(ours, rel=1e-9)
 
 
-@pytest.mark.parametrize(
-    "variant, prior_only", [("paper", False), ("length_samples", False), ("paper", True)]
-)
-def test_the_changes_of_variable_leave_the_papers_posterior(variant, prior_only):
-    """The Jacobian is measured by finite differences, so it owes nothing to the program's."""
-    model = VARIANTS[variant]().peel(2009)
-    sampling = model.settings.sampling.replace(prior_only=prior_only)
-    model = type(model)(model.settings.replace(sampling=sampling), model.tables)
-    density = Density(build_program(model))
+def with_priors_only(model):
+    sampling = model.settings.sampling.replace(prior_only=True)
+    return type(model)(model.settings.replace(sampling=sampling), model.tables)
+
+
+@pytest.mark.parametrize("variant", [*VARIANTS, "prior_only"])
+def test_the_plain_program_is_the_stated_model_and_the_tuned_one_has_its_density(variant):
+    """The Jacobians are measured by finite differences, so they owe nothing to the programs'."""
+    model = VARIANTS[variant]() if variant in VARIANTS else with_priors_only(build())
+    model = model.peel(2009)
+    tuned, plain = (Density(build_program(model, plain)) for plain in (False, True))
+    free = [p.stan for p in model.parameters if not p.is_fixed]
+    names = [*free, "xi", "log_recruits"]
+
+    def plain_point(point):
+        values = tuned.constrain(point)
+        return plain.unconstrain({name: values[name] for name in names})
 
     def natural(point):
-        draws = at_point(model, density, point)[1]
-        free = [draws_of(p, draws) for p in model.parameters if not p.is_fixed]
-        return np.concatenate([*free, *(np.log(draws[n].values[0]) for n in ("f_max", "recruits"))])
+        values = plain.constrain(point)
+        return np.array([values[name] for name in free])
 
     gaps = []
-    for point in scattered_points(model, density, 3):
-        steps = 1e-5 * np.eye(density.size)
-        jacobian = np.array([natural(point + h) - natural(point - h) for h in steps]) / 2e-5
-        expected = papers_density(model, at_point(model, density, point)[1], not prior_only)
-        gaps.append(density.evaluate(point)[0] - expected - np.linalg.slogdet(jacobian)[1])
-    assert np.ptp(gaps) < 1e-5
+    for point in scattered_points(model, tuned, 2):
+        there, steps = plain_point(point), 1e-5 * np.eye(tuned.size)
+        jacobian = np.array([plain_point(point + h) - plain_point(point - h) for h in steps]) / 2e-5
+        bounds = (natural(there + 1e-5) - natural(there - 1e-5)) / 2e-5  # each has its own
+        stated = papers_density(model, at_point(model, tuned, point)[1], variant != "prior_only")
+        density = plain.evaluate(there)[0]
+        gaps.append(
+            [
+                tuned.evaluate(point)[0] - density - np.linalg.slogdet(jacobian)[1],
+                density - stated - np.log(bounds).sum(),
+            ]
+        )
+    assert np.ptp(gaps, axis=0).max() < 1e-5
 
 
 def test_numbers_do_not_change_the_program():

@@ -28,17 +28,10 @@ class Equilibrium(NamedTuple):
     catch: Array
 
 
-def numbers_per_recruit(population: Population, f_max: Array) -> Array:
-    """Solves n = n G diag(exp(-Z)) + entry."""
-    system = population.growth.mT * -population.survival(f_max)[:, :, None]
-    np.einsum("dii->di", system)[:] += 1
-    return np.asarray(np.linalg.solve(system, population.entry[:, :, None])[:, :, 0], float)
-
-
 def per_recruit(population: Population, f_max: Array) -> Equilibrium:
-    p, numbers = population, numbers_per_recruit(population, f_max)
-    catch = p.catch(p.grow(numbers), f_max)
-    return Equilibrium(np.vecdot(numbers, p.eggs), np.vecdot(numbers, p.weight), catch)
+    year = population.steady_year(f_max)
+    eggs, biomass = (np.vecdot(year.numbers, each) for each in (population.eggs, population.weight))
+    return Equilibrium(eggs, biomass, year.catch())
 
 
 def equilibrium_recruits(population: Population, eggs_per_recruit: Array) -> Array:

@@ -11,10 +11,10 @@ import plotnine as p9
 from pandalus.arrays import Array
 from pandalus.models.biology import von_bertalanffy_step
 from pandalus.models.compositions import composition_fit
-from pandalus.models.draws import Draws, Quantity, draws_of, quantiles
+from pandalus.models.draws import Draws, Quantity, quantiles
 from pandalus.models.length.gears import Gear
-from pandalus.models.length.settings import LengthSettings
-from pandalus.models.length.stock import Stock
+from pandalus.models.length.history import History
+from pandalus.models.length.observations import Observer, observers
 from pandalus.plotting import compositions, style
 from pandalus.plotting.bands import HOW_TO_READ, band_layers, in_given_order, plot_bands
 from pandalus.plotting.compositions import LENGTH_LABEL
@@ -24,14 +24,14 @@ _BILLION = 1e9
 _AGES = np.arange(0, 8.01, 0.25)
 
 
-def figures(settings: LengthSettings, gears: Sequence[Gear], draws: Draws) -> list[Figure]:
-    stock, unit = Stock(settings, draws), settings.data.unit or ""
+def figures(gears: Sequence[Gear], history: History) -> list[Figure]:
+    unit = history.settings.data.unit or ""
     return [
         Figure(
             "stock_components",
             "Biomass, spawners, recruits and F",
             f"Biomass is at the start of the year, and recruits join at its end. {HOW_TO_READ}",
-            _components(draws, unit),
+            _components(history.draws, unit),
             partial(plot_bands, columns=2),
         ),
         Figure(
@@ -39,7 +39,7 @@ def figures(settings: LengthSettings, gears: Sequence[Gear], draws: Draws) -> li
             "Length distribution through time",
             "Median biomass in each length class at the start of the year. A strong year class "
             "shows as dark cells that climb to the right.",
-            _length_distribution(stock),
+            _length_distribution(history),
             partial(plot_length_distribution, unit=unit),
         ),
         Figure(
@@ -47,14 +47,14 @@ def figures(settings: LengthSettings, gears: Sequence[Gear], draws: Draws) -> li
             "Growth",
             f"Mean length at age, where recruits are one year old. {HOW_TO_READ} Dashed lines "
             "enclose 90% of the animals of an age, at the median growth.",
-            _growth(stock),
+            _growth(history),
             plot_growth,
         ),
         Figure(
             "selectivity",
             "Selectivity",
             f"{HOW_TO_READ} The dashed line is the share of mature females.",
-            _selectivity(stock, gears),
+            _selectivity(history, gears),
             plot_selectivity,
         ),
         Figure(
@@ -63,10 +63,10 @@ def figures(settings: LengthSettings, gears: Sequence[Gear], draws: Draws) -> li
             "Points are each year's median recruits, with 90% intervals, against its median "
             "spawning biomass. The curve is the mean recruitment from spawners of the average "
             f"length composition. {HOW_TO_READ}",
-            _stock_recruitment(stock),
+            _stock_recruitment(history),
             partial(plot_stock_recruitment, unit=unit),
         ),
-        *_sample_figures(stock, gears),
+        *_sample_figures(history, gears),
     ]
 
 
@@ -85,9 +85,9 @@ def _components(draws: Draws, unit: str) -> pd.DataFrame:
     )
 
 
-def _length_distribution(stock: Stock) -> pd.DataFrame:
-    biomass = stock.numbers * stock.population.weight[:, None]
-    return Quantity(biomass, stock.draws["numbers"].axes).bands()
+def _length_distribution(history: History) -> pd.DataFrame:
+    biomass = history.numbers * history.population.weight[:, None]
+    return Quantity(biomass, history.draws["numbers"].axes).bands()
 
 
 def plot_length_distribution(data: pd.DataFrame, unit: str = "") -> p9.ggplot:
@@ -103,8 +103,8 @@ def plot_length_distribution(data: pd.DataFrame, unit: str = "") -> p9.ggplot:
     )
 
 
-def _growth(stock: Stock) -> pd.DataFrame:
-    linf, k, sigma = (stock.values[name][:, None] for name in ("Linf", "k", "sigma_Linf"))
+def _growth(history: History) -> pd.DataFrame:
+    linf, k, sigma = (history.values[name][:, None] for name in ("Linf", "k", "sigma_Linf"))
     data = Quantity(von_bertalanffy_step(0.0, linf, k * _AGES), {"age": _AGES}).bands()
     spread = 1.645 * np.median(sigma * np.sqrt(-np.expm1(-2 * k * _AGES)), axis=0)
     return data.assign(shortest=data["q50"] - spread, longest=data["q50"] + spread)
@@ -123,18 +123,18 @@ def plot_growth(data: pd.DataFrame) -> p9.ggplot:
     )
 
 
-def _selectivity(stock: Stock, gears: Sequence[Gear]) -> pd.DataFrame:
+def _selectivity(history: History, gears: Sequence[Gear]) -> pd.DataFrame:
     """A panel for each curve, since surveys may share one."""
-    lengths = stock.settings.classes.midpoints
-    users: dict[tuple[str, ...], list[Gear]] = {}
-    for gear in gears:
-        users.setdefault(tuple(p.label for p in gear.curve), []).append(gear)
+    lengths = history.settings.classes.midpoints
+    users: dict[tuple[str, ...], list[Observer]] = {}
+    for observer in observers(gears, history):
+        users.setdefault(tuple(p.label for p in observer.gear.curve), []).append(observer)
     panels = [
-        Quantity(group[0].selectivity(stock.population, stock.draws, lengths), {"length": lengths})
+        Quantity(group[0].selectivity, {"length": lengths})
         .bands()
         .assign(
-            panel=group[0].source if len(group) == 1 else "surveys with the shared curve",
-            mature=stock.settings.maturity.at(lengths),
+            panel=group[0].gear.source if len(group) == 1 else "surveys with the shared curve",
+            mature=history.settings.maturity.at(lengths),
         )
         for group in users.values()
     ]
@@ -155,20 +155,20 @@ def plot_selectivity(data: pd.DataFrame) -> p9.ggplot:
     )
 
 
-def _stock_recruitment(stock: Stock) -> pd.DataFrame:
+def _stock_recruitment(history: History) -> pd.DataFrame:
     """Rows with a year are the points; the others are the curve."""
-    spawners, eggs = (stock.values[name][:, :-1] for name in ("spawning_biomass", "eggs"))
+    spawners, eggs = (history.values[name][:, :-1] for name in ("spawning_biomass", "eggs"))
     medians = np.median(spawners, axis=0)
-    points = {"year": stock.draws["recruits"].years, "spawners": medians}
+    points = {"year": history.draws["recruits"].years, "spawners": medians}
     grid = 1.05 * medians.max() * np.linspace(0, 1, 80) ** 2  # dense where the curve bends
     per_weight = eggs.sum(axis=1) / spawners.sum(axis=1)
-    curve = stock.population.expected_recruits(grid[:, None] * per_weight).T
+    curve = history.population.expected_recruits(grid[:, None] * per_weight).T
 
     def table(columns: dict[str, Any], recruits: Array) -> pd.DataFrame:
         return pd.DataFrame(columns | quantiles(recruits / _BILLION))
 
     return pd.concat(
-        [table(points, stock.recruits), table({"spawners": grid}, curve)], ignore_index=True
+        [table(points, history.recruits), table({"spawners": grid}, curve)], ignore_index=True
     )
 
 
@@ -190,7 +190,7 @@ def _years(breaks: Sequence[float]) -> list[str]:
     return [f"{year:.0f}" if year % 1 == 0 else "" for year in breaks]
 
 
-def _sample_figures(stock: Stock, gears: Sequence[Gear]) -> list[Figure]:
+def _sample_figures(history: History, gears: Sequence[Gear]) -> list[Figure]:
     fits = [
         Figure(
             f"length_fit_{gear.stan}",
@@ -198,15 +198,15 @@ def _sample_figures(stock: Stock, gears: Sequence[Gear]) -> list[Figure]:
             compositions.HOW_TO_READ_FIT,
             composition_fit(
                 gear.samples.years,
-                stock.settings.classes.midpoints,
+                history.settings.classes.midpoints,
                 gear.samples.counts,
-                stock.predicted_shares(gear),
-                draws_of(gear.concentration, stock.draws),
+                observer.fitted_shares(history),
+                observer.concentration,
             ).assign(source=gear.source),
             compositions.plot_composition_fit,
         )
-        for gear in gears
-        if gear.concentration and len(gear.samples.years)
+        for gear, observer in zip(gears, observers(gears, history), strict=True)
+        if observer.concentration is not None and len(gear.samples.years)
     ]
     if not fits:
         return []

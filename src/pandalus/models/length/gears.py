@@ -2,22 +2,18 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from pandalus.arrays import Array, IntArray
 from pandalus.inputs.series import IndexColumns, index_observations
-from pandalus.models.draws import Draws, draws_of
-from pandalus.models.length.parameters import FISHERY
-from pandalus.models.length.population import Population, probit_curve
-from pandalus.models.length.settings import Errors, LengthSettings
+from pandalus.models.length.settings import FISHERY, Errors, LengthSettings
 from pandalus.models.parameters import Parameter
 
 
-@dataclass(frozen=True)
-class SampleSet:
+class SampleSet(NamedTuple):
     """The length samples of one gear, one a year, in the model's classes."""
 
     years: IntArray
@@ -32,7 +28,7 @@ class Gear:
     totals: pd.DataFrame  # year, value, se, timing
     samples: SampleSet
     is_lognormal: bool
-    has_se: bool
+    columns: IndexColumns
     sigma: Parameter
     concentration: Parameter | None  # None if it has never had samples, even before a peel
     q: Parameter | None = None  # None for the fishery
@@ -43,50 +39,9 @@ class Gear:
         """Its name in the table of length samples."""
         return self.name if self.q else FISHERY
 
-    def selectivity(self, population: Population, draws: Draws, lengths: Array) -> Array:
-        if self.q is None:
-            return population.selectivity
-        return probit_curve(lengths, *(draws_of(p, draws) for p in self.curve))
-
-    def sd(self, draws: Draws, predicted: Array) -> Array:
-        """Of each total: on the log scale if lognormal, and otherwise in the unit of the catch."""
-        se = self.totals["se"].to_numpy() * (1 if self.is_lognormal else predicted)
-        return np.hypot(draws_of(self.sigma, draws)[:, None], se)
-
-    def stan_data(self, first_year: int) -> dict[str, Any]:
-        data = {
-            "n": len(self.totals),
-            "year": self.totals["year"].to_numpy() - first_year + 1,
-            "observed": self.totals["value"].to_numpy(),
-        }
-        if self.q:
-            data["timing"] = self.totals["timing"].to_numpy()
-        if self.has_se:
-            data["se"] = self.totals["se"].to_numpy()
-        if self.concentration:
-            counts = self.samples.counts
-            data |= {
-                "n_samples": len(counts),
-                "sample_year": self.samples.years - first_year + 1,
-                "sample_size": counts.sum(axis=1),
-                "n_cells": np.count_nonzero(counts),
-                "cell": np.flatnonzero(counts) + 1,
-                "count": counts[counts > 0],
-            }
-            if self.q:
-                data["sample_timing"] = self.samples.timing
-        return {f"{key}_{self.stan}": value for key, value in data.items()}
-
-    def structure(self) -> dict[str, Any]:
-        return {
-            "name": self.stan,
-            "is_lognormal": self.is_lognormal,
-            "has_se": self.has_se,
-            "sigma": self.sigma.stan,
-            "concentration": self.concentration and self.concentration.stan,
-            "q": self.q and self.q.stan,
-            "curve": ", ".join(p.stan for p in self.curve),
-        }
+    @property
+    def last_timing(self) -> float:
+        return float([0.0, *self.samples.timing, *self.totals["timing"]][-1])
 
 
 def list_gears(
@@ -102,7 +57,7 @@ def list_gears(
             totals=index_observations(series, name, columns),
             samples=_samples(settings, tables, source, columns),
             is_lognormal=errors.error == "lognormal",
-            has_se=columns.se is not None,
+            columns=columns,
             **rest,
         )
 

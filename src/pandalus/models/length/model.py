@@ -1,34 +1,32 @@
 """The length model behind the model interface."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from pandalus.arrays import Array
 from pandalus.inputs.source import Source
 from pandalus.models.base import Model, ResultTable, Strategy
-from pandalus.models.biology import sdlog_from_cv
-from pandalus.models.draws import Draws, Quantity, parameter_draws, yearly
-from pandalus.models.length import equilibrium, status
+from pandalus.models.draws import Draws, parameter_draws, select, yearly
+from pandalus.models.drivers import drivers_in
+from pandalus.models.dynamics import Dynamics, Rows, Step
+from pandalus.models.length import notes, program, results
+from pandalus.models.length.dynamics import Detail, LengthDynamics, State
 from pandalus.models.length.gears import Gear, list_gears
+from pandalus.models.length.history import History
+from pandalus.models.length.observations import observations, replicated_tables
 from pandalus.models.length.parameters import list_parameters
-from pandalus.models.length.population import mean_log_f, next_deviation
-from pandalus.models.length.projection import LengthDynamics, fishing_for
 from pandalus.models.length.reading import read_input
 from pandalus.models.length.scale import check_scale
 from pandalus.models.length.settings import LengthSettings
 from pandalus.models.length.starts import initial_values
-from pandalus.models.length.stock import Stock
-from pandalus.models.length.units import grams_in
 from pandalus.models.observations import Observations
 from pandalus.models.parameters import Parameter
 from pandalus.models.status import Indicator, ReferencePoint
-from pandalus.models.wording import number
 from pandalus.plotting.figure import Figure
-
-_LARGE_MISFIT = 0.2  # of the last catch
 
 
 class LengthModel(Model[LengthSettings]):
@@ -38,6 +36,8 @@ class LengthModel(Model[LengthSettings]):
     description = "Length-based population model (Blomstedt et al. 2015)"
     settings_type = LengthSettings
     template = "length.stan.jinja"
+    plain_template = "length_plain.stan.jinja"
+    table_keys: ClassVar = {"lengths": ("source", "year", "length")}
 
     @classmethod
     def read(cls, settings: LengthSettings, source: Source) -> Self:
@@ -57,6 +57,13 @@ class LengthModel(Model[LengthSettings]):
     def gears(self) -> list[Gear]:
         return list_gears(self.settings, self.tables, self.parameters)
 
+    def extend(self, rows: Rows) -> Self:
+        """A sample that it has already is kept whole, since its lengths may be spaced otherwise."""
+        if "lengths" in rows:
+            held, added = (t["lengths"].set_index(["source", "year"]) for t in (self.tables, rows))
+            rows = rows | {"lengths": added[~added.index.isin(held.index)].reset_index()}
+        return super().extend(rows)
+
     # Sampling
 
     @cached_property
@@ -64,22 +71,12 @@ class LengthModel(Model[LengthSettings]):
         return list_parameters(self.settings)
 
     def structure(self) -> dict[str, Any]:
-        return {"gears": [gear.structure() for gear in self.gears]}
+        return program.structure(self.gears)
 
     def stan_data(self) -> dict[str, Any]:
-        classes = self.settings.classes
-        data = {
-            "n_years": len(self.tables["series"]),
-            "n_classes": len(classes.midpoints),
-            "edges": classes.edges,
-            "mature": self.settings.maturity.at(classes.midpoints),
-            "grams_per_unit": grams_in(self.unit),
-        }
-        if any(gear.concentration for gear in self.gears):
-            data["share_floor"] = self.settings.samples.floor
-        for gear in self.gears:
-            data |= gear.stan_data(self.first_year)
-        return data
+        return program.stan_data(
+            self.settings, self.gears, self.tables["series"]["year"].to_numpy()
+        )
 
     def initial_values(self, rng: np.random.Generator) -> dict[str, Any]:
         years = len(self.tables["series"])
@@ -99,21 +96,19 @@ class LengthModel(Model[LengthSettings]):
 
     # Results
 
+    def history(self, draws: Draws) -> History:
+        return History(self.settings, draws)
+
     def derive(self, draws: Draws) -> Draws:
-        stock = Stock(self.settings, draws)
-        population, first = stock.population, self.first_year
-        axes = {"year": draws["biomass"].years, "length": self.settings.classes.midpoints}
-        derived = {
-            **{name: Quantity(v) for name, v in equilibrium.reference_points(population).items()},
-            "spawning_biomass": yearly(stock.total(population.mature_weight), first),
-            "eggs": yearly(stock.total(population.eggs), first),
-            "numbers": Quantity(stock.numbers, axes),
-        }
-        return derived | status.ratios(draws | derived, self._basis)
+        return results.derive(self.history(draws))
 
     def observations(self, draws: Draws) -> Sequence[Observations]:
-        stock = Stock(self.settings, draws)
-        return [found for gear in self.gears for found in stock.observations(gear)]
+        return observations(self.gears, self.history(draws))
+
+    def replicate(self, draws: Draws, rng: np.random.Generator) -> Self:
+        truth = self.history(select(draws, [0]))
+        tables = replicated_tables(self.tables["series"], self.gears, truth, rng)
+        return type(self)(self.settings, self.tables | tables)
 
     @property
     def indicators(self) -> Sequence[Indicator]:
@@ -124,55 +119,27 @@ class LengthModel(Model[LengthSettings]):
         return self.settings.reference_points.points(self._basis.b, self._basis.f)
 
     def dynamics(self, draws: Draws) -> LengthDynamics:
-        recent = self.gears[0].totals["value"].iloc[-1]
-        dynamics = LengthDynamics(Stock(self.settings, draws), self.last_catch_year, float(recent))
-        dynamics.assumptions += tuple(self._catch_misfit(draws))
+        history, recent = self.history(draws), float([0.0, *self.yearly_catch][-1])
+        dynamics = LengthDynamics(history, self.gears, self.last_catch_year, recent)
+        dynamics.assumptions += tuple(notes.catch_misfit(self.gears[0], history))
         return dynamics
 
-    def hindcast(self, peel: Self, draws: Draws, rng: np.random.Generator) -> dict[str, Array]:
-        stock, year = Stock(peel.settings, draws), peel.last_year + 1
-        population, numbers = stock.population, stock.numbers[:, -1]
-        catch, *indices = (gear.totals[gear.totals["year"] == year] for gear in self.gears)
-        if len(catch):
-            known = np.full(len(numbers), catch["value"].iloc[0])
-            f_max = fishing_for(population, population.grow(numbers), known)
-        else:
-            mean, sigma = mean_log_f(stock.values), sdlog_from_cv(stock.values["CV_F"])
-            last = np.log(stock.f_max[:, -1]) - mean
-            f_max = np.exp(mean + next_deviation(last, stock.values["phi_F"], sigma, rng))
-        return {
-            gear.name: np.vecdot(
-                stock.taken(gear, numbers, f_max, row["timing"].iloc[0]), population.weight
-            )
-            for gear, row in zip(peel.gears[1:], indices, strict=True)
-            if len(row) and len(gear.totals)
-        }
+    def repeat_year(
+        self, dynamics: Dynamics[State], state: State, year: int, rng: np.random.Generator
+    ) -> Step[State]:
+        """With the surveys on that year's dates, and the last known F if its catch is unknown."""
+        drivers = drivers_in(self.drivers, year)
+        catch = self.yearly_catch.get(year, dynamics.catch_at_recent_f(state, 1.0, drivers))
+        step = dynamics.step(state, catch, drivers, rng)
+        dates = {gear.name: gear.totals.set_index("year")["timing"] for gear in self.gears}
+        timing = {name: dated[year] for name, dated in dates.items() if year in dated}
+        return replace(step, detail=Detail(step.detail.year, timing))
 
     def notes(self, draws: Draws) -> list[str]:
-        notes = [
-            *status.status_notes(draws, self.settings, self.last_catch_year),
-            *self._catch_misfit(draws),
-        ]
-        notes.append(
-            f"The stock starts {self.first_year} with equal numbers in every length class, as in "
-            "the paper. That is an assumption, and it shapes the first few years."
-        )
-        if not any(gear.concentration for gear in self.gears):
-            notes.append("With no length samples, growth and selectivity rest on their priors.")
-        return notes
-
-    def _catch_misfit(self, draws: Draws) -> list[str]:
-        fishery = self.gears[0]
-        if fishery.totals.empty:
-            return []
-        reported = fishery.totals["value"].iloc[-1]
-        fitted = float(np.median(Stock(self.settings, draws).predicted_totals(fishery)[:, -1]))
-        if reported == 0 or abs(fitted / reported - 1) <= _LARGE_MISFIT:
-            return []
         return [
-            f"The fitted catch of {self.last_catch_year} is {number(fitted)} {self.unit}, against "
-            f'{number(reported)} reported. If catches are well known, set error = "lognormal" and '
-            "a small sigma under [catch]: it can change the status."
+            *notes.status_notes(draws, self.settings, self.last_catch_year),
+            *notes.catch_misfit(self.gears[0], self.history(draws)),
+            *notes.form_notes(self.gears, self.first_year),
         ]
 
     def result_tables(self, draws: Draws) -> list[ResultTable]:
@@ -182,17 +149,17 @@ class LengthModel(Model[LengthSettings]):
             "chances of being on their wrong side. The last column is the share of draws with no "
             "positive equilibrium."
         )
-        frame = status.status_by_basis(draws, self.settings, self.last_catch_year)
+        frame = results.status_by_basis(draws, self.settings, self.last_catch_year)
         return [ResultTable("status_by_basis", "Status on both bases", caption, frame)]
 
     def figures(self, draws: Draws) -> list[Figure]:
         from pandalus.models.length.figures import figures
 
-        return figures(self.settings, self.gears, draws)
+        return figures(self.gears, self.history(draws))
 
     @property
-    def _basis(self) -> status.Basis:
-        return status.BASES[self.settings.reference_points.basis]
+    def _basis(self) -> results.Basis:
+        return results.BASES[self.settings.reference_points.basis]
 
     @property
     def last_catch_year(self) -> int:

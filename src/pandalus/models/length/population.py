@@ -81,21 +81,17 @@ class Population:
         classes = self.entry.shape[1]
         return np.repeat(self.K[:, None] / classes, classes, axis=1)
 
-    def grow(self, numbers: Array) -> Array:
-        return np.matmul(numbers[:, None], self.growth)[:, 0]  # equation 7
+    def year(self, numbers: Array, recruits: Array, f_max: Array) -> "Year":
+        return Year(self, numbers, recruits, grow(numbers, self.growth), f_max)
 
-    def survival(self, f_max: Array, time: float = 1.0) -> Array:
-        """From the start of the year to that fraction of it."""
-        return np.exp(-time * (self.M + f_max[:, None] * self.selectivity))
-
-    def caught(self, grown: Array, f_max: Array) -> Array:
-        return grown * biology.baranov_catch(f_max[:, None] * self.selectivity, self.M)
-
-    def catch(self, grown: Array, f_max: Array) -> Array:
-        return np.vecdot(self.caught(grown, f_max), self.weight)
-
-    def next_numbers(self, grown: Array, f_max: Array, recruits: Array) -> Array:
-        return grown * self.survival(f_max) + recruits[:, None] * self.entry
+    def steady_year(self, f_max: Array) -> "Year":
+        """With one recruit and this F in every year: grown = (grown * survival + entry) G."""
+        survival = np.exp(-self.M - f_max[:, None] * self.selectivity)
+        system = self.growth.mT * -survival[:, None]
+        np.einsum("dii->di", system)[:] += 1
+        grown = np.linalg.solve(system, grow(self.entry, self.growth)[:, :, None])[:, :, 0]
+        numbers = grown * survival + self.entry
+        return Year(self, numbers, np.ones_like(f_max), np.asarray(grown, float), f_max)
 
     def expected_recruits(self, eggs: Array) -> Array:
         return self.K * eggs / (self.K / self.alpha + eggs)  # equation 12
@@ -105,25 +101,44 @@ class Population:
         eggs = np.vecdot(numbers, self.eggs)
         return self.expected_recruits(eggs) * np.exp(-(self.sigma_R**2) / 2)
 
-    def history(self, f_max: Array, recruits: Array) -> Array:
-        """Numbers (draw, year, class) at the start of each year, and of the year after them."""
-        numbers = [self.first_numbers()]
-        for f, r in zip(f_max.T, recruits.T, strict=True):
-            numbers.append(self.next_numbers(self.grow(numbers[-1]), f, r))
-        return np.stack(numbers, axis=1)
 
-    def recruits_from(self, f_max: Array, deviations: Array) -> Array:
-        """The recruits (draw, year) that these deviations from the stock-recruit curve give."""
-        numbers, recruits = self.first_numbers(), []
-        for f, deviation in zip(f_max.T, deviations.T, strict=True):
-            recruits.append(self.median_recruits(numbers) * np.exp(deviation))
-            numbers = self.next_numbers(self.grow(numbers), f, recruits[-1])
-        return np.column_stack(recruits)
+@dataclass(frozen=True)
+class Year:
+    """One year of the stock."""
+
+    population: Population
+    numbers: Array  # at its start
+    recruits: Array
+    grown: Array  # before any deaths, at the lengths at which mortality acts
+    f_max: Array
+
+    @property
+    def Z(self) -> Array:
+        return self.population.M + self.f_max[:, None] * self.population.selectivity
+
+    def exposed(self) -> Array:
+        """The mean numbers over the year. F times these are caught: Baranov's equation."""
+        return self.grown * -np.expm1(-(z := self.Z)) / z
+
+    def catch(self) -> Array:
+        selected_weight = self.population.selectivity * self.population.weight
+        return self.f_max * np.vecdot(self.exposed(), selected_weight)
+
+    def present(self, timing: float) -> Array:
+        """The numbers at that fraction of the year."""
+        return self.grown * np.exp(-timing * self.Z)
+
+    def next_numbers(self) -> Array:
+        return self.grown * np.exp(-self.Z) + self.recruits[:, None] * self.population.entry
 
 
-def next_deviation(last: Array, phi: Array, sigma: Array, rng: np.random.Generator) -> Array:
+def grow(numbers: Array, growth: Array) -> Array:
+    return np.matmul(numbers[:, None], growth)[:, 0]  # equation 7
+
+
+def next_deviation(last: Array, phi: Array, sigma: Array, score: Array | float) -> Array:
     """One step of a stationary AR(1) series with the marginal SD `sigma`: equation 9."""
-    return phi * last + sigma * np.sqrt(1 - phi**2) * rng.standard_normal(len(last))
+    return phi * last + sigma * np.sqrt(1 - phi**2) * score
 
 
 def mean_log_f(values: Mapping[str, Array]) -> Array:

@@ -9,8 +9,8 @@ from pandalus.inputs.series import YearlySeries, read_series
 from pandalus.inputs.source import Source
 from pandalus.inputs.units import GRAMS, weight_unit
 from pandalus.models.compositions import scaled_to_sizes
-from pandalus.models.length.parameters import FISHERY, with_defaults
-from pandalus.models.length.settings import Classes, Index, LengthSettings, Priors
+from pandalus.models.length.defaults import with_defaults
+from pandalus.models.length.settings import FISHERY, Classes, Index, LengthSettings, Priors
 from pandalus.models.length.units import grams_in
 from pandalus.progress import notices
 

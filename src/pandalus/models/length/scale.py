@@ -10,10 +10,10 @@ import numpy as np
 
 from pandalus.arrays import Array
 from pandalus.errors import InputError
-from pandalus.models.draws import draws_of, parameter_draws
-from pandalus.models.length.equilibrium import numbers_per_recruit
+from pandalus.models.draws import parameter_draws
+from pandalus.models.length.defaults import default_sigma_obs
 from pandalus.models.length.gears import Gear
-from pandalus.models.length.parameters import default_sigma_obs
+from pandalus.models.length.observations import Observer
 from pandalus.models.length.population import Population
 from pandalus.models.length.settings import Index, LengthSettings, Priors
 from pandalus.models.parameters import Parameter
@@ -36,8 +36,8 @@ def check_scale(
     draws = parameter_draws(proper, values)
     population, f_max = Population.build(values, settings), values["gamma_F"]
     _check_growth(settings, values["Linf"])
-    grown = population.grow(numbers_per_recruit(population, f_max))
-    catch_per_recruit = population.catch(grown, f_max)
+    steady = population.steady_year(f_max)
+    catch_per_recruit = steady.catch()
 
     unit, catch = settings.data.unit, gears[0].totals["value"].mean()
     set_unit = f'If the data are not in {unit}, state their unit under [data], as in unit = "kt".'
@@ -53,9 +53,8 @@ def check_scale(
     for gear in gears:
         level = gear.totals["value"].mean()
         if gear.q and gear.q.prior.is_proper:
-            seen = gear.selectivity(population, draws, settings.classes.midpoints) * grown
-            seen *= population.survival(f_max, gear.totals["timing"].mean())
-            ratio = draws_of(gear.q, draws) * np.vecdot(seen, population.weight) / catch_per_recruit
+            observer = Observer(gear, settings, population, draws)
+            ratio = observer.total(steady, gear.totals["timing"].mean()) / catch_per_recruit
             if (distance := _distance(level, expected := catch * ratio)) > _FAR:
                 _object(
                     f"The index '{gear.name}' averages {number(level)}, but its prior for q is for "

@@ -15,6 +15,7 @@ from pandalus.models.biology import logistic_curve, logistic_slope
 from pandalus.models.status import MsyReferencePoints
 
 MAX_CLASSES = 100
+FISHERY = "fishery"  # its name among the sources of length samples
 NotNegative = Annotated[Number, Field(ge=0)]
 
 

@@ -9,14 +9,11 @@ import pandas as pd
 from pandalus.arrays import Array
 from pandalus.errors import InputError, suggest
 from pandalus.models.biology import sdlog_from_cv
-from pandalus.models.compositions import draw_composition
-from pandalus.models.draws import Draws, draws_of, parameter_draws, yearly
-from pandalus.models.length.gears import Gear
+from pandalus.models.draws import Draws, parameter_draws, yearly
+from pandalus.models.length.defaults import with_defaults
 from pandalus.models.length.model import LengthModel
-from pandalus.models.length.parameters import with_defaults
 from pandalus.models.length.population import Population, mean_log_f, next_deviation
 from pandalus.models.length.settings import LengthSettings
-from pandalus.models.length.stock import Stock
 
 
 def design(
@@ -47,18 +44,7 @@ def simulate(
     A normal error can make an observation negative: the model fits it, but a file is refused.
     """
     truth = _true_stock(model, rng, given or {})
-    stock, series, samples = Stock(model.settings, truth), model.tables["series"].copy(), []
-    truth["biomass"] = yearly(stock.total(stock.population.weight), model.first_year, "state")
-    for gear in model.gears:
-        predicted = stock.predicted_totals(gear)
-        error = rng.normal(0, gear.sd(truth, predicted))
-        observed = predicted * np.exp(error) if gear.is_lognormal else predicted + error
-        series.loc[series["year"].isin(gear.totals["year"]), gear.name] = observed[0]
-        if gear.concentration:
-            concentration = float(draws_of(gear.concentration, truth)[0])
-            samples.append(_samples(stock, gear, concentration, rng))
-    lengths = {"lengths": pd.concat(samples, ignore_index=True)} if samples else {}
-    return LengthModel(model.settings, {"series": series, **lengths}), truth
+    return model.replicate(truth, rng), truth
 
 
 def _true_stock(model: LengthModel, rng: np.random.Generator, given: Mapping[str, float]) -> Draws:
@@ -77,29 +63,22 @@ def _true_stock(model: LengthModel, rng: np.random.Generator, given: Mapping[str
     xi = _ar1_series(years, values["phi_F"], sdlog_from_cv(values["CV_F"]), rng)
     f_max = np.exp(mean_log_f(values) + xi)
     zeta = _ar1_series(years, population.phi_R, population.sigma_R, rng)
-    return parameter_draws(model.parameters, values) | {
-        "f_max": yearly(f_max, model.first_year, "state"),
-        "recruits": yearly(population.recruits_from(f_max, zeta), model.first_year, "state"),
-    }
+    return parameter_draws(model.parameters, values) | true_states(model, population, f_max, zeta)
+
+
+def true_states(model: LengthModel, population: Population, f_max: Array, zeta: Array) -> Draws:
+    """From each year's F, and the deviation of its recruits from the stock-recruit curve."""
+    numbers, recruits = [population.first_numbers()], []
+    for f, deviation in zip(f_max.T, zeta.T, strict=True):
+        recruits.append(population.median_recruits(numbers[-1]) * np.exp(deviation))
+        numbers.append(population.year(numbers[-1], recruits[-1], f).next_numbers())
+    biomass = np.vecdot(numbers, population.weight).T
+    states = {"f_max": f_max, "recruits": np.column_stack(recruits), "biomass": biomass}
+    return {name: yearly(values, model.first_year, "state") for name, values in states.items()}
 
 
 def _ar1_series(years: int, phi: Array, sigma: Array, rng: np.random.Generator) -> Array:
     series = [rng.normal(0, sigma)]
     for _ in range(years - 1):
-        series.append(next_deviation(series[-1], phi, sigma, rng))
+        series.append(next_deviation(series[-1], phi, sigma, rng.standard_normal(1)))
     return np.column_stack(series)
-
-
-def _samples(
-    stock: Stock, gear: Gear, concentration: float, rng: np.random.Generator
-) -> pd.DataFrame:
-    sizes, shares = gear.samples.counts.sum(axis=1), stock.predicted_shares(gear)[0]
-    counts = [
-        draw_composition(round(size), expected, concentration, rng)
-        for size, expected in zip(sizes, shares, strict=True)
-    ]
-    cells = pd.MultiIndex.from_product(
-        [[gear.source], gear.samples.years, stock.settings.classes.midpoints],
-        names=["source", "year", "length"],
-    )
-    return pd.DataFrame({"count": np.ravel(counts).astype(float)}, cells).reset_index()

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from pandalus.models.length.equilibrium import numbers_per_recruit
 from pandalus.models.length.gears import Gear
 from pandalus.models.length.population import Population
 from pandalus.models.length.settings import LengthSettings
@@ -25,11 +24,10 @@ def initial_values(
     values = {p.stan: p.prior["value"] for p in parameters if p.is_fixed} | start
     values.setdefault("K", float(scaled[0].quantile(0.5)))
     population = Population.build({name: np.array([v]) for name, v in values.items()}, settings)
-    f_max = np.array([values["gamma_F"]])
-    grown = population.grow(numbers_per_recruit(population, f_max))
+    steady = population.steady_year(np.array([values["gamma_F"]]))
     catch = gears[0].totals["value"].mean()
-    recruits = catch / population.catch(grown, f_max)[0] if catch > 0 else values["K"]
-    biomass = recruits * np.vecdot(grown * population.survival(f_max, 0.5), population.weight)[0]
+    recruits = catch / steady.catch()[0] if catch > 0 else values["K"]
+    biomass = recruits * np.vecdot(steady.present(0.5), population.weight)[0]
     guesses = {
         gear.q.stan: gear.totals["value"].mean() / biomass if len(gear.totals) else 1.0
         for gear in gears

@@ -1,0 +1,138 @@
+"""Steps the stock forward by a year, and observes it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pandalus.arrays import Array
+from pandalus.models.biology import solve_fishing
+from pandalus.models.drivers import NO_DRIVERS, Drivers
+from pandalus.models.dynamics import Dynamics, Observed, Rows, Step, is_ongoing
+from pandalus.models.length.equilibrium import HIGHEST_F
+from pandalus.models.length.gears import Gear
+from pandalus.models.length.history import History
+from pandalus.models.length.observations import observers
+from pandalus.models.length.population import Year, next_deviation
+from pandalus.models.length.results import BASES
+
+_RECENT = 5  # years, whose standard errors and sample sizes stand for those to come
+_LEAST_INDEX = 0.01  # of the expected value; a normal error could go below zero
+
+
+@dataclass(frozen=True)
+class State:
+    elapsed: int  # years since the model's first
+    numbers: Array  # (draw, class)
+    deviation: Array  # of last year's recruitment from the stock-recruit curve
+
+
+@dataclass(frozen=True)
+class Detail:
+    year: Year
+    timing: Mapping[str, float] = field(default_factory=dict)  # by index, if not as last time
+
+
+class LengthDynamics(Dynamics[State]):
+    def __init__(
+        self, history: History, gears: Sequence[Gear], last_catch_year: int, recent_catch: float
+    ) -> None:
+        basis = BASES[history.settings.reference_points.basis]
+        self.population, self.observers = history.population, observers(gears, history)
+        self.f_basis, self.b_basis = history.values[basis.f], history.values[basis.b]
+        self.fitted_deviations = history.recruit_deviations()
+        self.first_year, self.recent_catch = last_catch_year + 1, recent_catch
+        elapsed = self.first_year - history.first_year
+        self.recent_f = history.f_max[:, elapsed - 1]
+        self.start = State(
+            elapsed, history.numbers[:, elapsed].copy(), self.fitted_deviations[:, elapsed - 1]
+        )
+        self.assumptions = (
+            basis.statement,
+            "Growth, natural mortality and selectivity stay as estimated. Recruitment follows each "
+            "draw's stock-recruit curve, and its deviations carry on from the last fitted year.",
+            f"A catch is cut to what an F of {HIGHEST_F:g} would take, where that is less.",
+        )
+
+    def stock(self, state: State) -> dict[str, Array]:
+        biomass = np.vecdot(state.numbers, self.population.weight)
+        return {
+            "biomass": biomass,
+            "spawning_biomass": np.vecdot(state.numbers, self.population.mature_weight),
+            "b_bmsy": biomass / self.b_basis,
+        }
+
+    def step(
+        self, state: State, catch: Array, drivers: Drivers, rng: np.random.Generator
+    ) -> Step[State]:
+        unfished, deviation = self._begin(state, rng.standard_normal(len(state.numbers)))
+        sought = np.broadcast_to(catch, deviation.shape)
+        f_max = solve_fishing(lambda f: replace(unfished, f_max=f).catch(), sought, HIGHEST_F)
+        year = replace(unfished, f_max=f_max)
+        # No fishing is above no reference point, even in a draw that has none.
+        f_fmsy = np.where(f_max > 0, f_max / self.f_basis, 0.0)
+        return Step(
+            State(state.elapsed + 1, year.next_numbers(), deviation),
+            np.where(f_max < HIGHEST_F, catch, np.minimum(catch, year.catch())),
+            {"f_max": f_max, "f_fmsy": f_fmsy, "recruits": year.recruits},
+            Detail(year),
+        )
+
+    def catch_at(self, state: State, f_fmsy: Array | float, drivers: Drivers = NO_DRIVERS) -> Array:
+        """Nothing from a draw that has no reference F, as when the stock cannot replace itself."""
+        return self._catch(state, f_fmsy * np.nan_to_num(self.f_basis))
+
+    def catch_at_recent_f(
+        self, state: State, multiple: Array | float, drivers: Drivers = NO_DRIVERS
+    ) -> Array:
+        return self._catch(state, multiple * self.recent_f)
+
+    def _catch(self, state: State, f_max: Array) -> Array:
+        return replace(self._begin(state, 0.0)[0], f_max=np.minimum(f_max, HIGHEST_F)).catch()
+
+    def _begin(self, state: State, score: Array | float) -> tuple[Year, Array]:
+        """The year with no fishing, and the deviation of its recruits."""
+        p = self.population
+        deviation = next_deviation(state.deviation, p.phi_R, p.sigma_R, score)
+        if state.elapsed < self.fitted_deviations.shape[1]:  # a survey came after the last catch
+            deviation = self.fitted_deviations[:, state.elapsed]
+        recruits = p.median_recruits(state.numbers) * np.exp(deviation)
+        return p.year(state.numbers, recruits, np.zeros_like(recruits)), deviation
+
+    def observe(self, step: Step[State], rng: np.random.Generator, bias: float = 1.0) -> Observed:
+        """The catch is reported as it was taken."""
+        year, gears = step.detail.year, [observer.gear for observer in self.observers]
+        latest = max((int(g.totals["year"].max()) for g in gears[1:] if len(g.totals)), default=0)
+        expected, values, sampled = {}, {}, []
+        cells: dict[str, Any] = {"catch": step.catch}
+        for observer, gear in zip(self.observers, gears, strict=True):
+            timing = step.detail.timing.get(gear.name, gear.last_timing)
+            if gear.q and len(gear.totals):
+                expected[gear.name] = total = bias * observer.total(year, timing)
+                if is_ongoing(gear.totals["year"].to_numpy(), latest):
+                    se = gear.totals["se"].tail(_RECENT).mean()
+                    error = observer.sd(total[:, None], se)[:, 0] * rng.standard_normal(len(total))
+                    value = np.maximum(total + error, _LEAST_INDEX * total)
+                    values[gear.name] = total * np.exp(error) if gear.is_lognormal else value
+                    cells |= {gear.name: values[gear.name], gear.columns.se or "": se}
+            if is_ongoing(gear.samples.years, latest or self.first_year - 1):
+                size = np.median(gear.samples.counts[-_RECENT:].sum(axis=1))
+                sampled.append((observer, observer.shares(year, timing), size))
+            if isinstance(gear.columns.timing, str):
+                cells[gear.columns.timing] = timing
+        seed = int(rng.integers(2**63))  # a multinomial uses more random numbers for some stocks
+
+        def rows(draw: int) -> Rows:
+            own = np.random.default_rng([seed, draw])
+            row = {name: [np.take(cell, draw, mode="clip")] for name, cell in cells.items() if name}
+            samples = [
+                observer.draw_sample(draw, shares[draw], size, own)
+                for observer, shares, size in sampled
+                if observer.gear.q or step.catch[draw] > 0
+            ]
+            lengths = {"lengths": pd.concat(samples, ignore_index=True)} if samples else {}
+            return {"series": pd.DataFrame(row), **lengths}
+
+        return Observed(expected, values, rows)
