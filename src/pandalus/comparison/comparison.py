@@ -9,12 +9,12 @@ import pandas as pd
 from pandalus.advice.request import AdviceRequest
 from pandalus.checks.peels import LEVELS
 from pandalus.comparison import pooling
+from pandalus.comparison.loo import loo_table
+from pandalus.comparison.options import pooled_options
 from pandalus.errors import InputError
 from pandalus.models.draws import quantiles
-from pandalus.models.observations import Series
 from pandalus.models.wording import listing
 from pandalus.runs.run import Run
-from pandalus.sampling.arviz_calls import MAX_PARETO_K, psis_loo
 
 # These mean the same in every model that has them. K, for one, does not.
 _REFERENCE_POINTS = ("MSY", "Bmsy", "Fmsy")
@@ -69,7 +69,7 @@ def compare_runs(
         notes.append(
             f"No observation was fitted in {listing(unfitted)}: it shows the priors alone."
         )
-    loo = _loo_table(runs, notes)
+    loo = loo_table(runs, notes)
     points = pooling.shared_points(runs, notes)
     trajectories = _trajectories(runs)
     overview = [
@@ -88,7 +88,7 @@ def compare_runs(
         trajectories,
         loo,
         pooling.pooled_status(runs, shares, points),
-        pooling.pooled_options(runs, shares, points, request, notes),
+        pooled_options(runs, shares, points, request, notes),
         notes,
     )
 
@@ -116,55 +116,3 @@ def _reference_points(runs: Mapping[str, Run]) -> pd.DataFrame:
                 unit = "" if parameter == "Fmsy" else run.model.unit
                 rows.append((name, parameter, unit, *(q[level] for level in LEVELS), spread))
     return pd.DataFrame(rows, columns=["run", "parameter", "unit", *LEVELS, "relative_iqr"])
-
-
-def _loo_table(runs: Mapping[str, Run], notes: list[str]) -> pd.DataFrame:
-    """Over the series that every run fitted with the same years and values."""
-    columns = ["run", "observations", "elpd_loo", "difference", "se_difference", "high_pareto_k"]
-    series = {
-        name: {s.name: s for s in run.observations if isinstance(s, Series)}
-        for name, run in runs.items()
-    }
-    first, *others = series.values()
-    shared = [key for key in first if all(_same(first[key], other.get(key)) for other in others)]
-    if not shared or any(run.model.settings.sampling.prior_only for run in runs.values()):
-        notes.append("The runs fit no series with the same observations, so LOO is not compared.")
-        return pd.DataFrame(columns=columns)
-    left_out = dict.fromkeys(
-        s.name for run in runs.values() for s in run.observations if s.name not in shared
-    )
-    if left_out:
-        notes.append(
-            f"LOO covers {listing(shared)}, which are the same in all runs, and leaves out "
-            f"{listing(left_out)}."
-        )
-    pointwise = {
-        name: psis_loo(np.hstack([fitted[key].log_likelihood for key in shared]))
-        for name, fitted in series.items()
-    }
-    best = max((elpd for elpd, _ in pointwise.values()), key=np.sum)
-    rows = [
-        (
-            name,
-            len(elpd),
-            elpd.sum(),
-            (elpd - best).sum(),
-            np.sqrt(len(elpd)) * pd.Series(elpd - best).std(),
-            int((pareto_k > MAX_PARETO_K).sum()),
-        )
-        for name, (elpd, pareto_k) in pointwise.items()
-    ]
-    table = pd.DataFrame(rows, columns=columns)
-    if table["high_pareto_k"].any():
-        notes.append(
-            f"Some observations have a Pareto k above {MAX_PARETO_K}, so LOO is only a rough guide."
-        )
-    return table
-
-
-def _same(series: Series, other: Series | None) -> bool:
-    return (
-        other is not None
-        and np.array_equal(series.years, other.years)
-        and np.allclose(series.observed, other.observed, rtol=1e-9, atol=0)
-    )
