@@ -5,11 +5,12 @@ import pandas as pd
 import pytest
 from scipy import stats
 from support.known_run import known_run
-from support.mean_model import exact_run, posterior
+from support.mean_model import MeanModel, exact_run, posterior
 
 import pandalus
 from pandalus.errors import InputError
 from pandalus.models.draws import Quantity
+from pandalus.models.status import Indicator, ReferencePoint
 
 VALUES = [9.2, 11.0, 10.4, 8.9, 10.8, 9.9, 11.5, 9.4]
 
@@ -30,6 +31,12 @@ def stock(b_bmsy, unit="kt", scale=1, last_year=2020, **options):
 
 
 LOW, HIGH = [0.2, 0.4, 0.6, 1.2], [0.8, 1.2, 1.4, 1.6]
+
+
+def changed(run, section, **values):
+    settings = run.model.settings
+    settings = settings.replace(**{section: getattr(settings, section).replace(**values)})
+    return replace(run, model=type(run.model)(settings, run.model.tables))
 
 
 def pooled(table):
@@ -80,12 +87,89 @@ def test_runs_that_answer_different_questions_are_not_pooled_by_catch(other, wor
 
 
 def test_models_of_different_types_pool_what_they_share():
-    toy = exact_run([10.0] * 19)  # to the start of 2020, and half of it below its Blim
+    class Toy(MeanModel):
+        indicators = (Indicator("b_bmsy", "B/Bmsy", "stock"),)
+        reference_points = (ReferencePoint("blim", "Blim", "b_bmsy", "below", 0.3),)
+
+        def derive(self, draws):
+            level = super().derive(draws)["level"]
+            return {"b_bmsy": replace(level, values=0.03 * level.values)}
+
+    toy = exact_run([10.0] * 19, kind=Toy)  # to the start of 2020, and half of it below Blim
     result = pandalus.compare({"surplus": stock(LOW), "toy": toy})
     risk = pooled(result.risk).drop(columns="run")
     assert risk.to_numpy().tolist() == [[year, (0.25 + 0.5) / 2] for year in (2018, 2019, 2020)]
     assert result.loo.empty and result.options.empty
-    assert any("define Blim differently" in note for note in result.notes)
+
+
+def test_other_shapes_pool():
+    result = pandalus.compare([stock(LOW), stock(HIGH, shape="fox")], catch=50)
+    assert pooled(result.risk).iloc[-1]["p_below_blim"] == 0.125
+    assert pooled(result.options).notna().all(axis=None)
+
+
+def test_risks_against_different_limits_are_not_pooled_and_the_others_are():
+    other = changed(stock(LOW), "reference_points", blim=0.5)
+    result = pandalus.compare({"a": stock(LOW), "b": other}, catch=50)
+    for table in (result.risk, result.options):
+        assert pooled(table)["p_below_blim"].isna().all()
+        assert pooled(table)["p_below_btrigger"].notna().all()
+    assert result.risk.query("year == 2021")["p_below_blim"].tolist()[:2] == [0.25, 0.5]
+    assert "Blim (0.3 Bmsy) in a and Blim (0.5 Bmsy) in b" in " ".join(result.notes)
+    assert "Blim = 0.5 Bmsy" in result.runs["limits"][1]
+
+
+def test_the_same_ratio_on_another_basis_is_not_pooled():
+    run = stock(HIGH)
+
+    class OnB40(type(run.model)):
+        indicators = (Indicator("b_bmsy", "B/B40", "stock"), run.model.indicators[1])
+
+    other = replace(run, model=OnB40(run.model.settings, run.model.tables))
+    risk = pooled(pandalus.compare([stock(LOW), other]).risk)
+    assert risk["p_below_blim"].isna().all() and risk["p_above_flim"].notna().any()
+    toy = pandalus.compare([stock(LOW), exact_run([10.0] * 19)])
+    assert pooled(toy.risk).empty and "p_below_blim is not pooled" in " ".join(toy.notes)
+
+
+@pytest.mark.parametrize(
+    ("odd", "words"),
+    [
+        (lambda: stock(HIGH, converged=False), "unfit for advice"),
+        (lambda: stock(HIGH, converged=False, last_year=2021), "unfit for advice"),
+        (lambda: changed(stock(HIGH), "sampling", prior_only=True), "priors alone"),
+    ],
+)
+def test_unfit_and_prior_only_runs_are_left_out_of_the_pool(odd, words):
+    sound = {"low": stock(LOW), "high": stock(HIGH)}
+    result = pandalus.compare(sound | {"odd": odd()}, weights=[3, 1, 4], catch=50)
+    without = pandalus.compare(sound, weights=[3, 1], catch=50)
+    assert result.runs["weight"].tolist() == [0.75, 0.25, 0]
+    for name in ("risk", "options"):
+        ours, theirs = (pooled(getattr(r, name)).reset_index(drop=True) for r in (result, without))
+        pd.testing.assert_frame_equal(ours, theirs)
+    assert any(note.startswith("odd is left out") and words in note for note in result.notes)
+
+
+def test_with_no_fit_run_nothing_is_pooled():
+    result = pandalus.compare([stock(b, converged=False) for b in (LOW, HIGH)], catch=50)
+    assert pooled(result.risk).empty and pooled(result.options).empty and len(result.options)
+    assert result.doubts.query("check == 'chains_agree'")["run"].nunique() == 2
+
+
+def test_a_guessed_last_year_is_not_pooled():
+    run = stock(HIGH)
+
+    class Guessing(type(run.model)):
+        last_catch_year = 2019
+
+    guessing = replace(run, model=Guessing(run.model.settings, run.model.tables))
+    result = pandalus.compare({"known": stock(LOW), "guessing": guessing})
+    risk = pooled(result.risk).set_index("year")
+    assert risk["p_above_fmsy"].last_valid_index() == 2019
+    assert risk["p_below_blim"].last_valid_index() == 2020
+    assert result.status.query("quantity == 'f_fmsy'")["year"].tolist() == [2020, 2019]
+    assert any("guessing has no catch after 2019" in note for note in result.notes)
 
 
 def test_loo_differences_are_paired_by_observation():
@@ -124,3 +208,10 @@ def test_a_comparison_is_saved_with_its_warnings_and_figures(tmp_path):
     assert {p.stem for p in tmp_path.glob("*.png")} == {
         f"compare_{name}" for name in pandalus.figures(result)
     }
+
+
+def test_a_comparison_leaves_no_figure_of_the_one_before(tmp_path):
+    for name in ("compare_pooled_risk.png", "compare_mine.png"):
+        (tmp_path / name).write_bytes(b"old")
+    pandalus.compare([stock(LOW), stock(HIGH, last_year=2021)], out=tmp_path)
+    assert {p.stem for p in tmp_path.glob("*.png")} == {"compare_trajectories", "compare_mine"}

@@ -83,18 +83,22 @@ def compare(
     )
     risk, options = result.risk, result.options
     # The last year that has every risk, and the year after it, which has the stock's.
-    recent = risk["year"][risk["run"] == POOLED].nlargest(2)
+    years_pooled = risk["year"][risk["run"] == POOLED]
+    recent = (years_pooled if len(years_pooled) else risk["year"].drop_duplicates()).nlargest(2)
+    pooled = options[options["run"] == POOLED].drop(columns="run").dropna(axis=1, how="all")
     _show("Runs", result.runs, left=2)
     _show("Status", result.status.drop(columns="quantity").rename(columns={"label": "status"}), 2)
     _show("Reference points", result.reference_points, left=3)
     _show("Leave-one-out prediction (LOO): higher is better", result.loo)
     _show("Risk", risk[risk["year"].isin(recent)].sort_values("year", kind="stable"))
     _show(
-        "Pooled risk by catch: mortality during the year, and the stock that is left after it",
-        options[options["run"] == POOLED].drop(columns=["run", "catch"]),
+        f"{'Pooled risk' if len(pooled) else 'Risk'} by catch: mortality during the year, and the "
+        "stock that is left after it",
+        (pooled if len(pooled) else options).drop(columns="catch"),
     )
     for note in result.notes:
         terminal.say(note)
+    terminal.say_doubts(result.doubts)
     if out is not None:
         terminal.tell(f"The tables and figures are in {out}")
     else:

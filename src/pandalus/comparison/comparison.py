@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 
 from pandalus.advice.request import AdviceRequest
+from pandalus.checks.doubts import doubts_text, find_doubts
 from pandalus.checks.peels import LEVELS
 from pandalus.comparison import pooling
 from pandalus.comparison.loo import loo_table
 from pandalus.comparison.options import pooled_options
 from pandalus.errors import InputError
 from pandalus.models.draws import quantiles
-from pandalus.models.wording import listing
+from pandalus.models.status import limit_levels
 from pandalus.runs.run import Run
 
 # These mean the same in every model that has them. K, for one, does not.
@@ -24,7 +25,7 @@ _REFERENCE_POINTS = ("MSY", "Bmsy", "Fmsy")
 class Comparison:
     """What `pandalus.compare` returns. docs/checks.md explains each table."""
 
-    runs: pd.DataFrame  # run, model, last_year, unit, weight, converged
+    runs: pd.DataFrame  # run, model, last_year, unit, weight, converged, limits
     status: pd.DataFrame  # run, quantity, label, year, q05, q50, q95: the last year of each
     reference_points: pd.DataFrame  # run, parameter, unit, q05, q50, q95, relative_iqr
     trajectories: pd.DataFrame  # as `status`, for every year
@@ -32,13 +33,15 @@ class Comparison:
     risk: pd.DataFrame  # run, year, and the risks that all runs share; the run "pooled" too
     options: pd.DataFrame  # run, scenario, year, catch, and those risks, likewise
     notes: Sequence[str]
+    doubts: pd.DataFrame  # run, check, sentence, remedy
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
         return {f.name: getattr(self, f.name) for f in fields(self) if f.name != "notes"}
 
     def __repr__(self) -> str:
-        return "\n".join([self.status.to_string(index=False), *self.notes])
+        parts = [self.status.to_string(index=False), *self.notes, doubts_text(self.doubts)]
+        return "\n".join(filter(None, parts))
 
 
 def name_runs(runs: Sequence[Run]) -> dict[str, Run]:
@@ -59,37 +62,50 @@ def compare_runs(
         raise InputError("A comparison needs two runs or more. Give another run folder.")
     if pooling.POOLED in runs:
         raise InputError(f"'{pooling.POOLED}' names the pooled risks. Give that run another name.")
-    shares = pooling.normalised(weights, list(runs))
     notes = [
         f"{name}: {run.convergence.verdict}"
         for name, run in runs.items()
         if not run.convergence.converged
     ]
-    if unfitted := [name for name, run in runs.items() if run.model.settings.sampling.prior_only]:
-        notes.append(
-            f"No observation was fitted in {listing(unfitted)}: it shows the priors alone."
-        )
     loo = loo_table(runs, notes)
-    points = pooling.shared_points(runs, notes)
+    pool = pooling.make_pool(runs, weights, notes)
     trajectories = _trajectories(runs)
-    overview = [
-        (name, m.name, m.last_year, m.unit, shares[name], run.convergence.converged)
-        for name, run in runs.items()
-        for m in [run.model]
-    ]
-    if weights is None and points:
-        notes.append("No weights were given, so the runs count equally in the pooled risks.")
+    doubts = {name: find_doubts(run) for name, run in runs.items()}
     return Comparison(
-        pd.DataFrame(
-            overview, columns=["run", "model", "last_year", "unit", "weight", "converged"]
-        ),
-        trajectories.drop_duplicates(["run", "quantity"], keep="last", ignore_index=True),
+        pd.DataFrame([_overview(name, run, pool.weights[name]) for name, run in runs.items()]),
+        _final_status(runs, trajectories),
         _reference_points(runs),
         trajectories,
         loo,
-        pooling.pooled_status(runs, shares, points),
-        pooled_options(runs, shares, points, request, notes),
+        pooling.pooled_status(runs, pool, notes),
+        pooled_options(runs, pool, request, notes),
         notes,
+        pd.concat(doubts, names=["run"]).reset_index("run").reset_index(drop=True),
+    )
+
+
+def _overview(name: str, run: Run, weight: float) -> dict[str, object]:
+    model = run.model
+    levels = limit_levels(model.reference_points, model.indicators)
+    limits = [f"{p.label} = {levels[p.name]}" for p in model.reference_points if p.name in levels]
+    return {
+        "run": name,
+        "model": model.name,
+        "last_year": model.last_year,
+        "unit": model.unit,
+        "weight": weight,
+        "converged": run.convergence.converged,
+        "limits": "; ".join(limits),
+    }
+
+
+def _final_status(runs: Mapping[str, Run], trajectories: pd.DataFrame) -> pd.DataFrame:
+    """As in each run's own summary, mortality is that of the last year with a catch."""
+    last_catch = trajectories["run"].map({n: run.model.last_catch_year for n, run in runs.items()})
+    pressures = {i.quantity for r in runs.values() for i in r.model.indicators if i.kind != "stock"}
+    guessed = trajectories["quantity"].isin(pressures) & (trajectories["year"] > last_catch)
+    return trajectories[~guessed].drop_duplicates(
+        ["run", "quantity"], keep="last", ignore_index=True
     )
 
 

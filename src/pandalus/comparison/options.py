@@ -9,7 +9,7 @@ import pandas as pd
 from pandalus.advice.advice import compute_advice
 from pandalus.advice.request import AdviceRequest
 from pandalus.advice.scenarios import with_default_options
-from pandalus.comparison.pooling import with_pooled
+from pandalus.comparison.pooling import Pool, with_pooled
 from pandalus.errors import InputError
 from pandalus.inputs.units import GRAMS, weight_unit
 from pandalus.models.dynamics import Dynamics
@@ -19,17 +19,20 @@ from pandalus.runs.run import Run
 
 def pooled_options(
     runs: Mapping[str, Run],
-    weights: Mapping[str, float],
-    points: Sequence[str],
+    pool: Pool,
     request: AdviceRequest,
     notes: list[str],
 ) -> pd.DataFrame:
     """As in risk.csv, but the stock's risks are those after each year's catch."""
     try:
         dynamics, factors = _aligned(runs, bool(request.catch), notes)
-        if not points:
+        if not pool.shown:
             raise _UnlikeError("the runs share no reference point")
     except _UnlikeError as reason:
+        weighted = {name: run for name, run in runs.items() if pool.weights[name]}
+        if 0 < len(weighted) < len(runs) and next(iter(runs)) in weighted:
+            # A run that is not pooled must not cost the others their options.
+            return pooled_options(weighted, pool, request, notes)
         if request.model_fields_set:
             raise InputError(f"Catch options cannot be pooled: {reason}. Leave them out.") from None
         notes.append(f"Catch options are not pooled: {reason}.")
@@ -40,8 +43,8 @@ def pooled_options(
     for (name, run), own, factor in zip(runs.items(), dynamics, factors, strict=True):
         options = dict.fromkeys(map(tuple, catches))
         rows = pd.concat(_after_catch(run, own, option, factor, horizon) for option in options)
-        tables[name] = rows[list(points)]
-    return with_pooled(tables, weights)
+        tables[name] = rows[list(pool.shown)]
+    return with_pooled(tables, pool.rows(tables))
 
 
 class _UnlikeError(Exception):

@@ -1,18 +1,69 @@
-"""Risk over several runs: each run's risk of crossing its own reference point, by its weight."""
+"""Risk over several runs: each run's risk of crossing its own reference point, by its weight.
+
+Only risks that answer one question are pooled, and only from runs that can answer it.
+"""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pandalus.errors import InputError
+from pandalus.models.base import Model
 from pandalus.models.wording import listing
 from pandalus.runs.run import Run
+from pandalus.runs.sentences import limit_labels
 
 POOLED = "pooled"
 
 
-def normalised(weights: Sequence[float] | None, names: Sequence[str]) -> dict[str, float]:
+@dataclass(frozen=True)
+class Pool:
+    weights: Mapping[str, float]  # by run: they sum to one, unless all are zero
+    shown: Sequence[str]  # the risk columns that every run has
+    alike: Sequence[str]  # those that mean the same in every run with a weight
+
+    def rows(self, tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+        """The weighted mean. A pooled risk exists only where every run with a weight has one."""
+        parts = [
+            table[list(self.alike)] * w for n, table in tables.items() if (w := self.weights[n])
+        ]
+        if not parts:
+            return next(iter(tables.values())).iloc[:0]
+        first, *others = parts
+        return sum((table.reindex(first.index) for table in others), first).dropna(how="all")
+
+
+def with_pooled(tables: Mapping[str, pd.DataFrame], pooled: pd.DataFrame) -> pd.DataFrame:
+    parts = {**tables, **({POOLED: pooled} if len(pooled) else {})}
+    return pd.concat(parts, names=["run"]).reset_index()
+
+
+def make_pool(runs: Mapping[str, Run], weights: Sequence[float] | None, notes: list[str]) -> Pool:
+    given = _checked(weights, list(runs))
+    for name, run in runs.items():
+        if fault := _fault(run):
+            given[name] = 0.0
+            notes.append(f"{name} is left out of the pooled risks: {fault}.")
+    total = sum(given.values())
+    models = {name: run.model for name, run in runs.items() if given[name]}
+    each = [{p.column: p for p in run.model.reference_points} for run in runs.values()]
+    shown = [column for column in each[0] if all(column in points for points in each)]
+    alike = [column for column in shown if _is_alike(column, models, notes)]
+    if not shown:
+        notes.append("The runs share no reference point, so no risk is pooled.")
+    elif not models:
+        notes.append("No run with a weight is left, so no risk is pooled.")
+    elif len(models) == 1 and alike:
+        notes.append(f"The pooled risks are those of {next(iter(models))} alone.")
+    elif weights is None and alike:
+        notes.append("No weights were given, so the runs count equally in the pooled risks.")
+    return Pool({name: weight / (total or 1) for name, weight in given.items()}, shown, alike)
+
+
+def _checked(weights: Sequence[float] | None, names: Sequence[str]) -> dict[str, float]:
     try:
         given = np.ones(len(names)) if weights is None else np.array(weights, dtype=float)
     except (TypeError, ValueError):
@@ -22,31 +73,66 @@ def normalised(weights: Sequence[float] | None, names: Sequence[str]) -> dict[st
             f"The weights {weights!r} do not suit {len(names)} runs. Give one number for each run, "
             "in their order, none negative and not all zero."
         )
-    return dict(zip(names, (given / given.sum()).tolist(), strict=True))
+    return dict(zip(names, given.tolist(), strict=True))
 
 
-def shared_points(runs: Mapping[str, Run], notes: list[str]) -> list[str]:
-    """The risk columns that every run has."""
-    each = [{p.column: p for p in run.model.reference_points} for run in runs.values()]
-    shared = [column for column in each[0] if all(column in points for points in each)]
-    if not shared:
-        notes.append("The runs share no reference point, so no risk is pooled.")
-    if unlike := [each[0][c].label for c in shared if len({points[c] for points in each}) > 1]:
-        notes.append(f"The runs define {listing(unlike)} differently; each is held to its own.")
-    return shared
+def _fault(run: Run) -> str:
+    if run.model.settings.sampling.prior_only:
+        return "it fitted no observation, and shows the priors alone"
+    return "" if run.convergence.fit_for_advice else "it is unfit for advice"
 
 
-def pooled_status(
-    runs: Mapping[str, Run], weights: Mapping[str, float], points: Sequence[str]
-) -> pd.DataFrame:
-    if not points:
+def _is_alike(column: str, models: Mapping[str, Model[Any]], notes: list[str]) -> bool:
+    points = {
+        name: next(point for point in model.reference_points if point.column == column)
+        for name, model in models.items()
+    }
+    limits = {name: limit_labels(models[name])[point.name] for name, point in points.items()}
+    if len(set(points.values())) > 1 or len(set(limits.values())) > 1:
+        stated = listing(f"{limit} in {name}" for name, limit in limits.items())
+    elif keys := _unlike_settings(list(models.values())):
+        stated = f"limits that differ in {listing(keys)}, under [reference_points]"
+    else:
+        return True
+    notes.append(
+        f"{column} is not pooled: it is measured against {stated}. `pandalus rebase` puts a run "
+        "on another's limits."
+    )
+    return False
+
+
+def _unlike_settings(models: Sequence[Model[Any]]) -> list[str]:
+    """What else sets the basis of a ratio, such as its reference years, where runs both have it."""
+    stated: dict[str, set[str]] = {}
+    for model in models:
+        section = model.settings.model_dump(exclude_none=True).get("reference_points", {})
+        for key in section.keys() - {point.name for point in model.reference_points}:
+            stated.setdefault(key, set()).add(str(section[key]))
+    return sorted(key for key, values in stated.items() if len(values) > 1)
+
+
+def pooled_status(runs: Mapping[str, Run], pool: Pool, notes: list[str]) -> pd.DataFrame:
+    if not pool.shown:
         return pd.DataFrame(columns=["run", "year"])
-    tables = {name: run.status.set_index("year")[list(points)] for name, run in runs.items()}
-    return with_pooled(tables, weights)
+    tables = {name: run.status.set_index("year")[list(pool.shown)] for name, run in runs.items()}
+    known = {name: _without_guesses(runs[name].model, table) for name, table in tables.items()}
+    for name, table in tables.items():
+        if pool.weights[name] and not known[name].equals(table):
+            notes.append(
+                f"{name} has no catch after {runs[name].model.last_catch_year}. The risks that "
+                "rest on its guess at one are not pooled."
+            )
+    return with_pooled(tables, pool.rows(known))
 
 
-def with_pooled(tables: Mapping[str, pd.DataFrame], weights: Mapping[str, float]) -> pd.DataFrame:
-    """A pooled risk exists only where every run that has weight has one."""
-    first, *others = (table * weights[name] for name, table in tables.items() if weights[name])
-    pooled = sum((table.reindex(first.index) for table in others), first).dropna(how="all")
-    return pd.concat({**tables, POOLED: pooled}, names=["run"]).reset_index()
+def last_known_year(model: Model[Any], quantity: str) -> int:
+    """Later values rest on a guess at the catch. A stock is that at the start of its year."""
+    is_stock = any(i.quantity == quantity and i.kind == "stock" for i in model.indicators)
+    return model.last_catch_year + is_stock
+
+
+def _without_guesses(model: Model[Any], risks: pd.DataFrame) -> pd.DataFrame:
+    points = {point.column: point for point in model.reference_points}
+    return risks.apply(
+        lambda risk: risk.where(risk.index <= last_known_year(model, points[risk.name].quantity))
+    )

@@ -22,15 +22,23 @@ def save_comparison(comparison: Comparison, folder: Path) -> None:
     for name, table in comparison.tables.items():
         atomic.write_file(folder / f"compare_{name}.csv", csv_text(table))
     atomic.write_file(folder / "compare_notes.txt", "".join(f"{n}\n" for n in comparison.notes))
-    for figure in comparison_figures(comparison):
-        atomic.write_file(folder / f"compare_{figure.name}.png", draw(figure))
+    for figure in _possible_figures(comparison):
+        file = folder / f"compare_{figure.name}.png"
+        if len(figure.data):
+            atomic.write_file(file, draw(figure))
+        else:
+            file.unlink(missing_ok=True)  # an earlier comparison's
 
 
 def comparison_figures(comparison: Comparison) -> list[Figure]:
+    return [figure for figure in _possible_figures(comparison) if len(figure.data)]
+
+
+def _possible_figures(comparison: Comparison) -> list[Figure]:
     options = comparison.options
     last = options[options["year"] == options["year"].max()].drop(columns="scenario")
     unit = comparison.runs["unit"].iloc[0]
-    figures = [
+    return [
         Figure(
             "trajectories",
             "The runs side by side",
@@ -46,7 +54,6 @@ def comparison_figures(comparison: Comparison) -> list[Figure]:
             partial(plot_pooled_risk, unit=unit),
         ),
     ]
-    return [figure for figure in figures if len(figure.data)]
 
 
 def plot_trajectories(data: pd.DataFrame) -> p9.ggplot:
