@@ -25,15 +25,15 @@ TABLE = pd.DataFrame(
 )
 
 
-def fit(out):
+def fit(out, draws=100):
     return pandalus.fit(
-        TABLE, settings=SETTINGS, engine="embedded", draws=100, out=out, report=False
+        TABLE, settings=SETTINGS, engine="embedded", draws=draws, out=out, report=False
     )
 
 
 @pytest.fixture(scope="module")
 def fitted(tmp_path_factory):
-    return fit(tmp_path_factory.mktemp("checks") / "run").folder
+    return fit(tmp_path_factory.mktemp("checks") / "run", draws=300).folder
 
 
 @pytest.fixture
@@ -64,7 +64,7 @@ def test_peels_are_saved_and_reused_but_never_for_other_data(folder, monkeypatch
     rho = first.summary.set_index(["check", "subject"])["value"]["mohn_rho", "f_fmsy"]
     assert rho == pytest.approx(f[2] / f[0] - 1)
 
-    monkeypatch.setattr("pandalus.checks.peels.fit_model", lambda *_: 1 / 0)
+    monkeypatch.setattr("pandalus.checks.peels.fit_model", lambda *_, **__: 1 / 0)
     more = pandalus.check(folder, peels=3, scheduler=Here())
     pd.testing.assert_frame_equal(more.retrospective, first.retrospective)
     assert "ZeroDivisionError" in more.peels["comment"][2]

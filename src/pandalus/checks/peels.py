@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pandalus.batches.batch import Failure, fit_key, run_batch
+from pandalus.batches.batch import Failure, digest, fit_key, run_batch
 from pandalus.batches.workers import Workers
 from pandalus.errors import InputError
 from pandalus.models.base import Model
@@ -14,6 +14,7 @@ from pandalus.models.draws import Draws, quantiles
 from pandalus.models.observations import indices_among
 from pandalus.progress import notices
 from pandalus.runs.run import Run, fit_model
+from pandalus.sampling.warm_start import WarmStart
 
 DEFAULT_PEELS = 5
 MIN_YEARS_LEFT = 3
@@ -51,8 +52,9 @@ def peel_count(run: Run, asked: int | None) -> int:
 
 def fit_peels(run: Run, count: int, workers: Workers) -> list[Peel]:
     model = run.model if workers.scheduler else _on_this_machine(run.model)
-    key, numbers = fit_key(model), range(1, count + 1)
-    jobs = {f"Peel {n}": (f"{key} peel {n}", partial(fit_peel, model, n)) for n in numbers}
+    start, numbers = run.warm_start, range(1, count + 1)
+    key = digest(fit_key(model), start and vars(start))
+    jobs = {f"Peel {n}": (f"{key} peel {n}", partial(fit_peel, model, n, start)) for n in numbers}
     folder = run.folder and run.folder / "checks" / "fits"
     results = run_batch(jobs, workers, "Fitting peels", folder).values()
     return [
@@ -63,9 +65,10 @@ def fit_peels(run: Run, count: int, workers: Workers) -> list[Peel]:
     ]
 
 
-def fit_peel(model: Model[Any], number: int, cores: int) -> dict[str, Any]:
+def fit_peel(model: Model[Any], number: int, start: WarmStart | None, cores: int) -> dict[str, Any]:
+    """Medians need fewer draws than small risks do, so a peel ends once it has converged."""
     peel = model.peel(model.last_year - number)
-    run = fit_model(peel, cores)
+    run = fit_model(peel, cores, start=start, precise=False)
     rng = np.random.default_rng([model.settings.sampling.seed, 2, number])
     predictions = {
         name: [float(quantiles(values)[level]) for level in LEVELS]

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from scipy.special import logsumexp
+from scipy import special
 
 from pandalus.arrays import Array, BoolArray
 from pandalus.checks.findings import NOT_TESTED, Finding
@@ -15,6 +15,7 @@ from pandalus.sampling.arviz_calls import MAX_PARETO_K, psis_loo
 
 LEVEL = 0.05
 TREND_LEVEL = 0.01
+ERROR_LEVEL = 0.001
 MIN_RESIDUALS = 4
 _MIN_TO_FAIL = 6  # fewer residuals reach neither level, however they fall
 _COLUMNS = ["series", "year", "observed", "fitted", "residual", "p_value"]
@@ -51,7 +52,7 @@ def _fit_columns(source: Observations) -> dict[str, object]:
 
 
 def _loo_columns(terms: Array) -> dict[str, object]:
-    log_cpo = np.log(len(terms)) - logsumexp(-terms, axis=0)  # equation 13
+    log_cpo = np.log(len(terms)) - special.logsumexp(-terms, axis=0)  # equation 13
     return dict(zip(_LOO_COLUMNS, [log_cpo, *psis_loo(terms)], strict=True))
 
 
@@ -127,6 +128,25 @@ def _tail_finding(name: str, rows: pd.DataFrame) -> Finding:
         return Finding("predictive_p", name, tail, NOT_TESTED, sentence)
     sentence = f"No value is too far out for the model; that of {year} is the farthest."
     return Finding("predictive_p", name, tail, "pass", sentence)
+
+
+def error_findings(sources: Sequence[Observations]) -> Iterator[Finding]:
+    """Whether an index scatters far less than its errors say, by the predictive p of chi-square."""
+    for index in indices_among(sources):
+        z = special.ndtri(np.clip(index.below[:, index.observed != 0], 1e-12, 1 - 1e-12))
+        if z.shape[1] < _MIN_TO_FAIL or np.isnan(z).any():
+            continue
+        squares = (z**2).sum(axis=1)
+        ratio = float(np.sqrt(np.median(squares) / z.shape[1]))
+        sentence = f"It scatters about the fit by {ratio:.2f} times its errors."
+        if special.chdtr(z.shape[1], squares).mean() >= ERROR_LEVEL:
+            yield Finding("error_size", index.name, ratio, "pass", sentence)
+        else:
+            aside = (
+                "So it has too little weight. If its standard errors are on the natural scale, "
+                "divide each by its value: they must be on the log scale, or CVs."
+            )
+            yield Finding("error_size", index.name, ratio, "warn", sentence, aside)
 
 
 def loo_finding(table: pd.DataFrame) -> Finding:

@@ -7,7 +7,15 @@ from weakref import WeakKeyDictionary
 import pandas as pd
 
 from pandalus.batches.workers import Workers
-from pandalus.checks import acceptance, priors, residuals, retrospective, sensitivity
+from pandalus.checks import (
+    acceptance,
+    compositions,
+    one_step,
+    priors,
+    residuals,
+    retrospective,
+    sensitivity,
+)
 from pandalus.checks.conflict import conflict_findings
 from pandalus.checks.contrast import contrast_findings
 from pandalus.checks.findings import NOT_TESTED, Finding, findings_table
@@ -22,6 +30,7 @@ from pandalus.runs.run import Run
 from pandalus.runs.storage import save_table
 
 _QUICK_TABLES = ("residuals", "priors", "sensitivity", "correlations", "checklist")
+_WHERE_ANY = ("one_step_residuals", "compositions")  # not every model has them
 _PEEL_TABLES = ("peels", "retrospective", "hindcasts")
 
 
@@ -38,6 +47,8 @@ class Checks:
     retrospective: pd.DataFrame
     hindcasts: pd.DataFrame
     notes: Sequence[str]  # on what could not be tested
+    one_step_residuals: pd.DataFrame
+    compositions: pd.DataFrame
 
     @property
     def checklist(self) -> pd.DataFrame:
@@ -114,7 +125,8 @@ def save_quick_checks(run: Run) -> None:
 
 
 def _save(run: Run, checks: Checks, further: Sequence[str] = ()) -> None:
-    for name in (*_QUICK_TABLES, *further):
+    present = [name for name in _WHERE_ANY if len(getattr(checks, name))]
+    for name in (*_QUICK_TABLES, *present, *further):
         save_table(run, f"checks/{name}.csv", getattr(checks, name))
     save_table(run, "checks/summary.csv", checks.summary.drop(columns="comment"))
 
@@ -124,7 +136,8 @@ def _decided(run: Run) -> _Deciding:
         return _deciding[run]
     has_data = not run.model.settings.sampling.prior_only
     sources = run.observations if has_data else []
-    fits = residuals.residual_table(sources)
+    fits, ahead = residuals.residual_table(sources), one_step.one_step_table(run)
+    cells = compositions.composition_cells(sources)
     findings = list(acceptance.convergence_findings(run))
     if has_data:
         indices = [index.name for index in indices_among(sources)]
@@ -133,9 +146,13 @@ def _decided(run: Run) -> _Deciding:
             *contrast_findings(run),
             *conflict_findings(fits[fits["series"].isin(indices)]),
             *residuals.residual_findings(fits, sources),
+            *one_step.one_step_findings(ahead),
+            *compositions.composition_findings(cells),
             *acceptance.status_findings(run),
         ]
-    _deciding[run] = _Deciding(findings, {"residuals": fits})
+    shares = compositions.composition_table(cells)
+    tables = {"residuals": fits, "one_step_residuals": ahead, "compositions": shares}
+    _deciding[run] = _Deciding(findings, tables)
     return _deciding[run]
 
 
@@ -154,6 +171,7 @@ def _compute_quick(run: Run) -> Checks:
     if has_data:
         labels = {indicator.quantity: indicator.label for indicator in run.model.indicators}
         findings += [
+            *residuals.error_findings(run.observations),
             *([residuals.loo_finding(fits)] if len(fits) else []),
             *priors.prior_findings(tables["priors"]),
             *sensitivity.sensitivity_findings(tables["sensitivity"], labels),

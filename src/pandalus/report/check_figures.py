@@ -7,6 +7,7 @@ from pandalus.checks import sensitivity
 from pandalus.checks.results import Checks
 from pandalus.checks.retrospective import terminal_years
 from pandalus.models.observations import Series
+from pandalus.models.wording import number
 from pandalus.plotting import style
 from pandalus.plotting.bands import in_given_order
 from pandalus.plotting.figure import Figure
@@ -20,6 +21,23 @@ _YEARS_BEFORE_PEELS = 12
 def check_figures(run: Run, checks: Checks) -> list[Figure]:
     labels = {indicator.quantity: indicator.label for indicator in run.model.indicators}
     figures = [
+        Figure(
+            "one_step_residuals",
+            "One-step-ahead residuals",
+            "Each index against its prediction from the earlier data alone, in standard "
+            "deviations. They should be independent, with about one in twenty beyond the dashed "
+            "lines. The headings give the p of no bias and of no autocorrelation.",
+            _one_step(checks),
+            plot_one_step,
+        ),
+        Figure(
+            "composition_bias",
+            "Mean length compositions",
+            "Bars are the observed shares and the line is the fitted, both averaged over a "
+            "source's samples. Noise averages out, so a gap that remains is a misfit of the model.",
+            checks.compositions,
+            plot_mean_compositions,
+        ),
         Figure(
             "correlations",
             "Correlations between parameters",
@@ -57,6 +75,16 @@ def check_figures(run: Run, checks: Checks) -> list[Figure]:
         ),
     ]
     return [figure for figure in figures if len(figure.data)]
+
+
+def _one_step(checks: Checks) -> pd.DataFrame:
+    table = checks.one_step_residuals
+    panels = {name: name for name in table["series"]}
+    for test, joint in (("bias", ":"), ("autocorrelation", ",")):
+        found = checks.summary[checks.summary["check"] == f"one_step_{test}"]
+        for name, p in zip(found["subject"], found["value"], strict=True):
+            panels[name] += f"{joint} {test} {'<0.001' if p < 0.001 else number(p, 2)}"
+    return table.assign(panel=table["series"].map(panels))
 
 
 def _closest(pairs: pd.DataFrame) -> pd.DataFrame:
@@ -116,17 +144,42 @@ def _hindcasts(run: Run, checks: Checks) -> pd.DataFrame:
     return data.assign(panel=data["series"].map(panels))
 
 
-def yearly_panels(plot: p9.ggplot, columns: int, each: float = 1.9) -> p9.ggplot:
+def yearly_panels(
+    plot: p9.ggplot, columns: int, each: float = 1.9, scales: str = "free_y"
+) -> p9.ggplot:
     """By year, from zero, with a panel for each label in the column `panel`."""
     count = plot.data["panel"].nunique()
     columns = min(columns, count)
     return (
         plot
-        + p9.facet_wrap("panel", ncol=columns, scales="free_y")
+        + p9.facet_wrap("panel", ncol=columns, scales=scales)
         + p9.expand_limits(y=0)
         + style.year_axis()
         + p9.labs(y="")
         + style.theme(style.panels_height(count, columns, each) + 0.3)
+    )
+
+
+def plot_one_step(data: pd.DataFrame) -> p9.ggplot:
+    plot = (
+        p9.ggplot(data.assign(panel=in_given_order(data["panel"])), p9.aes("year", "residual"))
+        + p9.geom_hline(yintercept=[-1.96, 1.96], color=style.GREY, size=0.5, linetype="dashed")
+        + p9.geom_linerange(p9.aes(ymin=0, ymax="residual"), color=style.BLUE, size=0.5)
+        + p9.geom_point(color=style.INK, size=1.1)
+    )
+    return yearly_panels(plot, 2, 1.6, scales="fixed")
+
+
+def plot_mean_compositions(data: pd.DataFrame) -> p9.ggplot:
+    count = data["source"].nunique()
+    return (
+        p9.ggplot(data.assign(source=in_given_order(data["source"])), p9.aes("length"))
+        + p9.geom_col(p9.aes(y="observed"), fill="#c4c4c4", position="identity")
+        + p9.geom_line(p9.aes(y="fitted"), color=style.BLUE, size=0.8)
+        + p9.facet_wrap("source", ncol=min(count, 2))
+        + style.risk_axis("Share")
+        + p9.labs(x="Length (mm)")
+        + style.theme(style.panels_height(count, 2))
     )
 
 

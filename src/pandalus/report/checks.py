@@ -36,6 +36,7 @@ def _tables(checks: Checks) -> list[Table]:
             _headed(checks.residuals),
             folded=True,
         ),
+        Table("One-step-ahead residuals", checks.one_step_residuals, folded=True),
         Table(
             "Each prior against its posterior, and the share by which the data narrow it",
             _headed(checks.priors.drop(columns=["prior", "conflict", "bound"])),
