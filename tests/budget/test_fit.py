@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from support.variants_budget import VARIANTS, barents_numbers
+from support.variants_budget import VARIANTS, bare, barents_numbers
 
 import pandalus
 from pandalus.runs.run import fit_model
@@ -138,3 +138,27 @@ def test_every_figure_draws_with_gaps_in_the_data(gappy, tmp_path):
     assert len(figures) == 6
     for figure in figures:
         figure.plot().save(tmp_path / "figure.png", dpi=30, verbose=False)
+
+
+def test_a_class_that_both_parts_fit_is_one_observation(gappy):
+    names = [series.name for series in gappy.observations]
+    assert "group_5" in names and "adults_21.5_mm" not in names
+    assert sum(len(series.years) for series in gappy.observations) == 14 * (5 + 6)
+    model = gappy.model
+    later = model.settings.year_classes.replace(groups={**model.survey.groups, "5": (20, 21)})
+    apart = type(model)(model.settings.replace(year_classes=later), model.tables)
+    assert "adults_21.5_mm" in [series.name for series in apart.observations(gappy.quantities)]
+
+
+@pytest.mark.parametrize(
+    ("settings", "expected"),
+    [
+        ({}, []),
+        ({"adults": {"lengths": [21, 25]}}, ["adults_left_out"]),
+        ({"priors": {"b": 0.46, "yield_ratio": 5}}, ["negative_flows"]),
+    ],
+)
+def test_caveats(settings, expected):
+    numbers = barents_numbers()
+    numbers.loc[numbers["carapace_mm"] == 25.5, "numbers_millions"] *= 3
+    assert [caveat.name for caveat in bare(numbers, **settings).caveats({})] == expected

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
+from itertools import compress
 from typing import Any, Self
 
 import numpy as np
@@ -17,6 +18,7 @@ from pandalus.models.budget.paper import Arithmetic
 from pandalus.models.budget.regression import PooledRegression
 from pandalus.models.budget.settings import BudgetSettings
 from pandalus.models.budget.survey import Survey
+from pandalus.models.caveats import Caveat
 from pandalus.models.draws import Draws, Quantity, parameter_draws, yearly
 from pandalus.models.observations import Observations
 from pandalus.models.parameters import Parameter, starting_values
@@ -91,7 +93,7 @@ class BudgetModel(Model[BudgetSettings]):
 
     @property
     def strategy(self) -> Strategy:
-        return Strategy(start="mode", pilots=(50,), draws=750)
+        return Strategy(start="mode", pilots=(50,))
 
     def label(self, sampled: Mapping[str, Array]) -> Draws:
         return {
@@ -112,7 +114,10 @@ class BudgetModel(Model[BudgetSettings]):
         return derived | {"adult_biomass": yearly(adults.biomass, years[0])}
 
     def observations(self, draws: Draws) -> Sequence[Observations]:
-        return [*self.cohorts.observations(draws), *self.regression.observations(draws)]
+        """Both parts fit an adult class that lies in a group. It is listed once, with the group."""
+        grouped = self.survey.members[self.survey.is_adult].any(axis=1)
+        adults = compress(self.regression.observations(draws), ~grouped)
+        return [*self.cohorts.observations(draws), *adults]
 
     @property
     def indicators(self) -> Sequence[Indicator]:
@@ -141,6 +146,9 @@ class BudgetModel(Model[BudgetSettings]):
 
     def notes(self, draws: Draws) -> list[str]:
         return notes.sentences(self.arithmetic, self.rates, draws)
+
+    def caveats(self, draws: Draws) -> list[Caveat]:
+        return notes.caveats(self.arithmetic)
 
     def result_tables(self, draws: Draws) -> list[ResultTable]:
         return results.result_tables(self.arithmetic, draws, self.projection(draws))

@@ -4,17 +4,21 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from pandalus.arrays import Array
 from pandalus.models.budget.flows import TERMS, label
 from pandalus.models.budget.paper import Arithmetic
 from pandalus.models.budget.parameters import estimated
 from pandalus.models.budget.settings import SPAWN
 from pandalus.models.budget.survey import Survey
+from pandalus.models.caveats import Caveat
 from pandalus.models.draws import Draws, draws_of
 from pandalus.models.parameters import Parameter
 from pandalus.models.wording import interval, listing, number, percent
 
 _MOST_LISTED = 6
-_NOTABLE_SHARE = 0.02
+_NOTABLE_SHARE = 0.02  # of the adults' biomass, beyond the last class
+_GRAVE_SHARE = 0.1
+_MANY_YEARS = 1 / 3  # a survey's own error makes a flow negative now and then
 
 
 def sentences(paper: Arithmetic, rates: Sequence[Parameter], draws: Draws) -> list[str]:
@@ -29,6 +33,22 @@ def sentences(paper: Arithmetic, rates: Sequence[Parameter], draws: Draws) -> li
         "from its tables. The budget, the scenario and every interval are proposals that no "
         "printed result can check. None of this is catch advice.",
     ]
+
+
+def caveats(paper: Arithmetic) -> list[Caveat]:
+    left_out = _left_out(paper.survey, _GRAVE_SHARE)
+    found = [left_out] if left_out else []
+    if negative := [
+        f"{label(term).lower()} is negative in {(values < 0).sum()} of {known} years"
+        for term, values in _inferred_flows(paper).items()
+        if (values < 0).sum() > _MANY_YEARS * (known := np.isfinite(values).sum())
+    ]:
+        sentence = (
+            f"The rates, the yield and the survey contradict each other: {listing(negative)}."
+        )
+        remedy = "Check the yield, and survey_factor, tau, b and food_per_growth under [priors]."
+        found.append(Caveat("negative_flows", sentence, remedy))
+    return found
 
 
 def gaps(survey: Survey) -> list[str]:
@@ -92,14 +112,20 @@ def missing(paper: Arithmetic) -> list[str]:
         found.append("The Spawn index and dM are left out: they need a yearly yield, or dF.")
     elif paper.year_classes.normalised[SPAWN].isna().all():
         found.append("The Spawn index has too few values in its reference years. Set others.")
+    if left_out := _left_out(survey, _NOTABLE_SHARE):
+        found.append(f"{left_out.sentence} {left_out.remedy}")
+    return found
+
+
+def _left_out(survey: Survey, share: float) -> Caveat | None:
     lower, upper = survey.settings.adults.lengths
     beyond = np.nansum(survey.biomass(upper, np.inf)) / np.nansum(survey.biomass(lower, np.inf))
-    if beyond > _NOTABLE_SHARE:
-        found.append(
-            f"The budget stops at {upper:g} mm, and so leaves out {percent(beyond)} of the adults' "
-            "surveyed biomass. Widen lengths under [adults]."
-        )
-    return found
+    sentence = (
+        f"The budget stops at {upper:g} mm, and so leaves out {percent(beyond)} of the adults' "
+        "surveyed biomass."
+    )
+    remedy = "Widen lengths under [adults]."
+    return Caveat("adults_left_out", sentence, remedy) if beyond > share else None
 
 
 def _assumed(survey: Survey, rates: Sequence[Parameter]) -> list[str]:
@@ -142,11 +168,15 @@ def _echoes(survey: Survey, draws: Draws) -> list[str]:
     ]
 
 
+def _inferred_flows(paper: Arithmetic) -> dict[str, Array]:
+    return {term: v for term, v in paper.budget.items() if term.endswith(("feeding", "predation"))}
+
+
 def _negative(paper: Arithmetic) -> list[str]:
     found = [
         f"{label(term).lower()} in {_some(paper.survey.years[values < 0])}"
-        for term, values in paper.budget.items()
-        if term.endswith(("feeding", "predation")) and (values < 0).any()
+        for term, values in _inferred_flows(paper).items()
+        if (values < 0).any()
     ]
     if not found:
         return []

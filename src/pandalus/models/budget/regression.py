@@ -53,6 +53,7 @@ class PooledRegression:
         return np.exp(coefficients @ self.powers.T)
 
     def observations(self, draws: Draws) -> list[Series]:
+        """One for each adult class."""
         survey, smoothed = self.survey, self.smoothed(draws)
         seen = np.flatnonzero(survey.surveyed)
         sigma, ratio = (draws[name].values[:, None] for name in ("sigma_length", "tail_ratio"))

@@ -50,7 +50,8 @@ class Survey:
         self.groups = settings.year_classes.groups or {}
         self.ages: IntArray = np.array([int(age) for age in self.groups])
         self.weight = settings.weight or Weight()
-        self.adult_lengths: Array = self.lengths[self.within(*settings.adults.lengths)]
+        self.is_adult = self.within(*settings.adults.lengths)
+        self.adult_lengths: Array = self.lengths[self.is_adult]
         self._yearly = tables.get("yearly", pd.DataFrame({"year": []})).set_index("year")
 
     def within(self, lower: float, upper: float) -> BoolArray:
@@ -83,16 +84,20 @@ class Survey:
             return self.series("adult_biomass") / surveyed
         return self.series("scale") if self.has("scale") else np.ones(len(self.years))
 
+    @property
+    def members(self) -> BoolArray:
+        """By length class and group: whether the one lies in the other."""
+        return np.column_stack([self.within(*lengths) for lengths in self.groups.values()])
+
     @cached_property
     def indices(self) -> Counts:
         """The sum over each group's lengths."""
-        members = np.column_stack([self.within(*lengths) for lengths in self.groups.values()])
-        return Counts(*(cells @ members for cells in self._with_limits()))
+        return Counts(*(cells @ self.members for cells in self._with_limits()))
 
     @cached_property
     def adults(self) -> Counts:
         """The classes of formula V, rescaled by k."""
-        chosen = self.within(*self.settings.adults.lengths)
+        chosen = self.is_adult
         return Counts(*(cells[:, chosen] * self.scale[:, None] for cells in self._with_limits()))
 
     def _with_limits(self) -> tuple[Array, Array, Array]:
