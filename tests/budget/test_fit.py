@@ -6,9 +6,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 from support.variants_budget import VARIANTS, bare, barents_numbers
 
 import pandalus
+from pandalus.api.fitting import prepare
+from pandalus.models.draws import select
 from pandalus.runs.run import fit_model
 
 SCRIPTS = Path(__file__).parents[2] / "scripts"
@@ -162,3 +165,17 @@ def test_caveats(settings, expected):
     numbers = barents_numbers()
     numbers.loc[numbers["carapace_mm"] == 25.5, "numbers_millions"] *= 3
     assert [caveat.name for caveat in bare(numbers, **settings).caveats({})] == expected
+
+
+@pytest.mark.parametrize("column", ["scale", "adult_biomass"])
+def test_a_replicate_scatters_about_its_draw_and_can_be_read(gappy, column):
+    numbers = gappy.model.tables["numbers"]
+    yearly = pd.DataFrame({"year": range(1990, 2005), column: np.linspace(2, 9, 15)})
+    model = bare(numbers, yearly)
+    drawn = model.replicate(gappy.quantities, np.random.default_rng(1))
+    again = prepare(drawn.input_tables, settings=drawn.settings, model="budget")
+    np.testing.assert_allclose(again.survey.scale, model.survey.scale)
+    assert list(again.survey.years[~again.survey.surveyed]) == [1997]
+    truth = select(gappy.quantities, [0])
+    below = np.hstack([s.below[0] for s in again.observations(truth) if s.name != "group_5"])
+    assert stats.kstest(below, "uniform").pvalue > 0.01

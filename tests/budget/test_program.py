@@ -137,3 +137,22 @@ def test_a_censored_count_has_the_probability_of_its_interval():
     np.testing.assert_allclose(np.exp(series.log_likelihood[0]), expected)
     np.testing.assert_allclose(series.below[0, [0, 2]], [law.cdf(0.5) / 2, law.cdf(50)])
     assert series.log_likelihood[1, 1] == pytest.approx(special.log_ndtr(-np.log(1.5e30)))
+
+
+@pytest.mark.parametrize("variant", VARIANTS)
+def test_the_tuned_program_is_the_plain_one_with_the_yearly_effects_integrated_out(variant):
+    model = VARIANTS[variant]()
+    tuned, plain = (Density(build_program(model, plain)) for plain in (False, True))
+    shared = tuned.unconstrain(model.initial_values(np.random.default_rng(4)))
+    count = plain.size - tuned.size
+
+    def at(effects):
+        value, gradient = plain.evaluate(np.append(shared, effects))
+        return value, gradient[tuned.size :]
+
+    # The effects are normal given the rest, so Laplace's formula is exact.
+    value, gradient = at(np.zeros(count))
+    precision = gradient - np.array([at(unit)[1] for unit in np.eye(count)])
+    value += gradient @ np.linalg.solve(precision, gradient) / 2
+    value -= np.linalg.slogdet(precision / (2 * np.pi))[1] / 2
+    assert tuned.evaluate(shared)[0] == pytest.approx(value, abs=1e-5)

@@ -17,9 +17,10 @@ from pandalus.models.budget.cohort_filter import CohortFilter, series_name
 from pandalus.models.budget.paper import Arithmetic
 from pandalus.models.budget.regression import PooledRegression
 from pandalus.models.budget.settings import BudgetSettings
+from pandalus.models.budget.simulate import tables_with
 from pandalus.models.budget.survey import Survey
 from pandalus.models.caveats import Caveat
-from pandalus.models.draws import Draws, Quantity, parameter_draws, yearly
+from pandalus.models.draws import Draws, Quantity, parameter_draws, select, yearly
 from pandalus.models.observations import Observations
 from pandalus.models.parameters import Parameter, starting_values
 from pandalus.models.status import Indicator
@@ -34,6 +35,7 @@ class BudgetModel(Model[BudgetSettings]):
     description = "Year classes and a biomass budget from survey numbers at length (Sunnanå 2005)"
     settings_type = BudgetSettings
     template = "budget.stan.jinja"
+    plain_template = "budget_plain.stan.jinja"
 
     def __init__(self, settings: BudgetSettings, tables: Mapping[str, pd.DataFrame]) -> None:
         super().__init__(settings, tables)
@@ -116,8 +118,13 @@ class BudgetModel(Model[BudgetSettings]):
     def observations(self, draws: Draws) -> Sequence[Observations]:
         """Both parts fit an adult class that lies in a group. It is listed once, with the group."""
         grouped = self.survey.members[self.survey.is_adult].any(axis=1)
-        adults = compress(self.regression.observations(draws), ~grouped)
+        adults = compress(self.regression.observations(draws), np.ravel(~grouped))
         return [*self.cohorts.observations(draws), *adults]
+
+    def replicate(self, draws: Draws, rng: np.random.Generator) -> Self:
+        parts = (part.observations(select(draws, [0])) for part in (self.cohorts, self.regression))
+        drawn = [np.vstack([s.replicate(rng) for s in part if s.replicate]).T for part in parts]
+        return type(self)(self.settings, tables_with(self.survey, *drawn))
 
     @property
     def indicators(self) -> Sequence[Indicator]:

@@ -40,7 +40,7 @@ class Survey:
     """Years are unbroken. Arrays have the year first, and NaN in a year without a survey."""
 
     def __init__(self, settings: BudgetSettings, tables: Mapping[str, pd.DataFrame]) -> None:
-        self.settings = settings
+        self.settings, self.tables = settings, tables
         wide = tables["numbers"].pivot(index="year", columns="length", values="count")
         self.years: IntArray = wide.index.to_numpy(np.int64)
         self.lengths: Array = wide.columns.to_numpy(float)
