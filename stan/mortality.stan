@@ -5,3 +5,9 @@ vector baranov_catch(vector F, real M) {
   vector[rows(F)] Z = F + M;
   return F ./ Z .* (1 - exp(-Z));
 }
+
+/** The same where M differs too. */
+vector baranov_catch(vector F, vector M) {
+  vector[rows(F)] Z = F + M;
+  return F ./ Z .* (1 - exp(-Z));
+}

@@ -1,11 +1,15 @@
 """Growth, selectivity and mortality: the numpy twins of the files in stan/. All broadcast."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from itertools import pairwise
+from typing import Annotated
 
 import numpy as np
+from pydantic import AfterValidator, BeforeValidator
 from scipy import special
 
 from pandalus.arrays import Array
+from pandalus.inputs.settings import Number, Positive
 
 Values = Array | float
 
@@ -22,6 +26,32 @@ def logistic_curve(length: Values, l50: Values, slope: Values) -> Array:
 def logistic_slope(width: Values) -> Array:
     """The slope of a logistic curve that rises from 25% to 75% over `width`."""
     return 2 * np.log(3) / width
+
+
+def _check_pairs(points: object) -> object:
+    rows = points if isinstance(points, list | tuple) else ()
+    if not rows or not all(isinstance(row, list | tuple) and len(row) == 2 for row in rows):
+        raise ValueError("Give pairs of a length in mm and its M, as in [[7, 1.7], [26, 0.6]].")
+    return points
+
+
+def _check_order(points: Sequence[Sequence[float]]) -> Sequence[Sequence[float]]:
+    if any(first[0] >= second[0] for first, second in pairwise(points)):
+        raise ValueError("The lengths must rise from pair to pair. Put them in order.")
+    if any(m > 5 for _, m in points):
+        raise ValueError("An M above 5 leaves no shrimp. Give the length first, and then M.")
+    return points
+
+
+MortalityAtLength = Annotated[
+    tuple[tuple[Number, Positive], ...], BeforeValidator(_check_pairs), AfterValidator(_check_order)
+]
+
+
+def mortality_at(points: MortalityAtLength, lengths: Array) -> Array:
+    """The points are joined by straight lines, and M is level beyond the first and the last."""
+    at, m = np.transpose(points)
+    return np.interp(lengths, at, m)
 
 
 def baranov_catch(f: Values, m: Values) -> Array:
