@@ -1,7 +1,5 @@
-"""Catch advice from a run: the tables, and their place in the run folder."""
+"""Catch advice from a run: the tables of options, risks and projections."""
 
-import json
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -12,17 +10,11 @@ import pandas as pd
 from pandalus.advice.projection import Projection, Projector
 from pandalus.advice.request import AdviceRequest
 from pandalus.advice.scenarios import build_scenarios, with_default_options
-from pandalus.errors import InputError
 from pandalus.models.base import Model
 from pandalus.models.draws import quantiles
-from pandalus.models.wording import number, percent
-from pandalus.runs import atomic
+from pandalus.models.wording import percent
 from pandalus.runs.run import Run
-from pandalus.runs.storage import save_table
 from pandalus.runs.summaries import status_columns, status_order
-
-_FILE = "advice.json"
-_TABLES = ("options", "risk", "projections")
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,56 +63,6 @@ def compute_advice(run: Run, request: AdviceRequest) -> Advice:
     )
 
 
-def readable_options(model: Model[Any], advice: Advice) -> pd.DataFrame:
-    """The catch-options table as text, with headings that say which year each column is for."""
-    table, unit = advice.options, f" ({model.unit})" if model.unit else ""
-    columns = {"Option": table["scenario"], f"Catch{unit}": table["catch"].map(_catch)}
-    if "catch_biomass" in table:
-        columns["Catch (t)"] = table["catch_biomass"].map(_catch)
-    for indicator in sorted(model.indicators, key=lambda indicator: indicator.kind):
-        year = advice.year + (indicator.kind == "stock")
-        columns[f"{indicator.label} {year}"] = table[indicator.quantity].map(
-            lambda value: f"{value:.2f}" if value < 100 else number(value)
-        )
-    for point in model.reference_points:
-        columns[point.heading] = table[point.column].map(percent)
-    if table["share_cut"].any():
-        columns["Cut"] = table["share_cut"].map(percent)
-    return pd.DataFrame(columns)
-
-
-def options_caption(advice: Advice) -> str:
-    return (
-        f"Catch options for {advice.year}: medians, then risks. Catch and mortality are for "
-        f"{advice.year}; the stock and its risks for the start of {advice.year + 1}."
-    )
-
-
-def save_advice(run: Run, advice: Advice) -> None:
-    if run.folder is None:
-        return
-    warned = {"warning": advice.warning} if advice.warning else {}
-    save_table(run, "risk.csv", advice.risk)
-    save_table(run, "catch_options.csv", advice.options.assign(**warned))
-    tables = {name: getattr(advice, name).to_dict("list") for name in _TABLES}
-    atomic.write_file(run.folder / _FILE, json.dumps({**vars(advice), **tables}))
-
-
-def latest_advice(run: Run) -> Advice | None:
-    """The advice last given on this run, or else the default options, if the model has any."""
-    if run.folder is None or not (run.folder / _FILE).is_file():
-        return compute_advice(run, AdviceRequest()) if run.model.gives_advice else None
-    try:
-        saved = json.loads((run.folder / _FILE).read_text(encoding="utf-8"))
-        return Advice(**{**saved, **{name: pd.DataFrame(saved[name]) for name in _TABLES}})
-    except (OSError, ValueError, KeyError, TypeError):
-        raise InputError(f"{run.folder / _FILE} is damaged. Run `pandalus advise` again.") from None
-
-
-def _catch(value: float) -> str:
-    return re.sub(r"\.0*$|(\.\d*[1-9])0+$", r"\1", number(value, 4))
-
-
 def _rows(model: Model[Any], name: str, projection: Projection, stock: slice) -> pd.DataFrame:
     """A row per year, with the stock taken at its start or at its end."""
     values = {key: draws[:, stock] for key, draws in projection.stock.items()} | projection.during
@@ -155,9 +97,9 @@ def _assumptions(projector: Projector) -> list[str]:
     if request.interim_catch is not None:
         notes.append(f"The catch of {projector.years[0]} is taken to be {request.interim_catch:g}.")
     for name, driver in projector.drivers.items():
-        if name == "predator" and request.predator:
-            values = ", ".join(f"{value:g}" for value in request.predator)
-            notes.append(f"From {projector.years[0]} the predator is taken to be {values}.")
+        if name in request.drivers:
+            values = ", ".join(f"{value:g}" for value in request.drivers[name])
+            notes.append(f"From {projector.years[0]} the {name} is taken to be {values}.")
         else:
             notes.append(f"The {name} is held at {driver.held_as}, {driver.held_at:g}.")
     return notes
@@ -171,3 +113,11 @@ def _shortfall(cut: dict[str, float]) -> list[str]:
         "Where a draw cannot supply the catch, the catch is cut to what is there. That happens "
         f"most under {worst}, in up to {percent(cut[worst])} of the draws in a year."
     ]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in ("latest_advice", "options_caption", "readable_options"):
+        raise AttributeError(name)
+    from pandalus.advice import saving, wording
+
+    return getattr(saving if name == "latest_advice" else wording, name)

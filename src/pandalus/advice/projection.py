@@ -42,8 +42,8 @@ class Projector:
         self.years = dynamics.first_year + np.arange(request.interim_years + request.advice_years)
         self.opening = dynamics.stock(dynamics.start)
         self.draws = len(next(iter(self.opening.values())))
-        if request.predator and "predator" not in drivers:
-            raise InputError("This run has no predator, so none can be projected. Leave it out.")
+        if name := next((name for name in request.drivers if name not in drivers), None):
+            raise InputError(f"This run has no {name}, so none can be projected. Leave it out.")
 
     def steps(self, policy: Policy) -> Iterator[tuple[Array, Step[Any]]]:
         """Year by year, the catch that was sought and the step that followed."""
@@ -54,8 +54,7 @@ class Projector:
                 request.interim_catch if is_interim else policy(i - request.interim_years, state)
             )
             sought = np.full(self.draws, wanted, dtype=float)
-            given = {"predator": request.predator or []}
-            drivers = drivers_in(self.drivers, int(self.years[i]), given, int(self.years[0]))
+            drivers = drivers_in(self.drivers, self.years[i], request.drivers, self.years[0])
             step = self.dynamics.step(
                 state, sought, drivers, np.random.default_rng([self.seed, 1, i])
             )

@@ -28,7 +28,7 @@ class AdviceRequest(Section):
     max_risk: Number | None = Field(default=None, gt=0, lt=1)
     years: Integer | None = Field(default=None, ge=1, le=MAX_PROJECTION_YEARS)
     interim_catch: Amount | None = None
-    predator: ByYear | None = None
+    drivers: dict[str, ByYear] = {}  # from the first projected year on
     ices: IcesRule = IcesRule()
     nafo: NafoRule = NafoRule()
 
@@ -38,10 +38,9 @@ class AdviceRequest(Section):
 
     @property
     def advice_years(self) -> int:
-        """As asked; else as many as a catch or a predator is given for; else the default."""
+        """As asked; else as many as a catch or a driver is given for; else the default."""
         spans = [len(option) for option in self.catch if len(option) > 1]
-        if self.predator and len(self.predator) > 1:
-            spans.append(len(self.predator) - self.interim_years)
+        spans += [len(d) - self.interim_years for d in self.drivers.values() if len(d) > 1]
         return self.years or max(spans, default=DEFAULT_YEARS)
 
     @property
@@ -51,7 +50,7 @@ class AdviceRequest(Section):
     @model_validator(mode="after")
     def _check_agreement(self) -> Self:
         by_year = [("catch", option, self.advice_years) for option in self.catch]
-        by_year.append(("predator", self.predator or [0], self.advice_years + self.interim_years))
+        by_year += [(*d, self.advice_years + self.interim_years) for d in self.drivers.items()]
         for name, values, needed in by_year:
             if len(values) not in (1, needed):
                 raise ValueError(

@@ -2,8 +2,9 @@
 
 from collections.abc import Iterable, Mapping
 
-from pandalus.advice.advice import Advice, compute_advice, save_advice
+from pandalus.advice.advice import Advice, compute_advice
 from pandalus.advice.request import AdviceRequest
+from pandalus.advice.saving import save_advice
 from pandalus.api.arguments import PathLike, opened, without_none
 from pandalus.progress import notices
 from pandalus.runs.run import Run
@@ -35,7 +36,7 @@ def advise(
         "years": years,
         "max_risk": max_risk,
         "interim_catch": interim_catch,
-        "predator": predator,
+        "drivers": without_none({"predator": predator}),
         "ices": ices,
         "nafo": nafo,
     }

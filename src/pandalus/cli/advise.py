@@ -42,7 +42,7 @@ def advise(
     no_report: NoReport = False,
 ) -> None:
     """Give the risk that each catch carries, from a saved run."""
-    from pandalus.advice.advice import options_caption, readable_options
+    from pandalus.advice.wording import options_caption, readable_options
     from pandalus.api import advising, fitting, reporting
 
     catches: list[Any] = parse_numbers("--catch", catch)
