@@ -7,9 +7,8 @@ from scipy import stats
 
 from pandalus.api.fitting import prepare
 from pandalus.models.draws import Quantity, yearly
-from pandalus.models.surplus import equations
+from pandalus.models.surplus import population
 from pandalus.models.surplus.filter import Belief, Reading, Year, filter_year
-from pandalus.models.surplus.filter_residuals import one_step_residuals
 
 
 @pytest.mark.parametrize("m", [2.0, 1.0, 0.6, 3.5])
@@ -17,8 +16,8 @@ def test_a_year_of_the_filter_is_bayes_rule(m):
     grid = np.linspace(-1.2, 0.6, 901)
     start, end = grid[:, None], grid[None, :]
     P = np.exp(start)
-    eaten = equations.consumption(P, 0.3, 1.0, 1.5)
-    expected = np.log(P + 0.3 * equations.production(P, m) - eaten - 0.15)
+    eaten = population.consumption(P, 0.3, 1.0, 1.5)
+    expected = np.log(P + 0.3 * population.production(P, m) - eaten - 0.15)
     before = stats.norm.pdf(start, -0.2, 0.06) * stats.norm.pdf(end, expected, 0.08)
     after = (
         before
@@ -69,7 +68,7 @@ def residuals_of_a_simulated_stock(drift=0.0):
     for name, values in {"q": [1, 0.01], "sigma": [0.1, 0.2]}.items():
         draws[name] = Quantity(np.array([values]), {"series": ["survey", "cpue"]})
     draws["b_bmsy"] = yearly(P[None], 1401)
-    table = one_step_residuals(model, draws | model.derive(draws))
+    table = model.one_step_residuals(draws | model.derive(draws))
     return table.pivot(index="year", columns="series", values="residual")
 
 

@@ -26,6 +26,7 @@ def test_the_year_of_every_column():
         "p_below_bmsy": [1, 1],
         "p_above_fmsy": [1, 1],
         "p_above_flim": [1, 1],
+        **{"blim": [0.3] * 2, "btrigger": [0.5] * 2, "flim": [1.7] * 2},
     }
     option = advice.options.iloc[0]
     assert (option["f_fmsy"], option["b_bmsy"]) == pytest.approx((3.25, 0.472))
@@ -150,6 +151,11 @@ def test_advice_from_an_unfit_run_carries_the_warning():
         ({"max_risk": 5}, "less than 1"),
         ({"rule": "icse"}, "'ices' or 'nafo'"),
         ({"predator": 3}, "no predator"),
+        ({"covariate": {"heat": 3}}, "no heat"),
+        ({"covariate": [3]}, "by name"),
+        ({"projection": {"effort_years": 3}}, r"no \[projection\]"),
+        ({"target_year": 2030}, "needs a target biomass"),
+        ({"target_biomass": 1, "target_year": 2021}, "from 2022"),
         ({"rule": "nafo", "nafo": {"btrigger": 0.2}}, "must be below"),
         ({"rule": "nafo", "ices": {"percentile": 20}}, "not asked for"),
     ],

@@ -1,18 +1,20 @@
 """Catch advice from a run: the tables of options, risks and projections."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pandalus.advice.projection import Projection, Projector
+from pandalus.advice.assumptions import assumptions, shortfall_notes
+from pandalus.advice.projection import Projection, Projector, with_projection
 from pandalus.advice.request import AdviceRequest
 from pandalus.advice.scenarios import build_scenarios, with_default_options
+from pandalus.checks.doubts import doubt_names, doubts_text, find_doubts
 from pandalus.models.base import Model
 from pandalus.models.draws import quantiles
-from pandalus.models.wording import percent
+from pandalus.models.status import ReferencePoint, limit_levels
 from pandalus.runs.run import Run
 from pandalus.runs.summaries import status_columns, status_order
 
@@ -29,95 +31,108 @@ class Advice:
     projections: pd.DataFrame  # scenario, quantity, year, q05 to q95
     notes: Sequence[str]
     warning: str | None  # set if the run is unfit for advice
+    doubts: pd.DataFrame  # the run's, the gravest first: check, sentence, remedy
+
+    def __repr__(self) -> str:
+        parts = [self.warning, self.options.to_string(index=False), doubts_text(self.doubts)]
+        return "\n".join(filter(None, [f"Catch options for {self.year}", *parts, *self.notes]))
 
 
 def compute_advice(run: Run, request: AdviceRequest) -> Advice:
-    model = run.model
+    model = with_projection(run.model, request.projection)
     dynamics = model.dynamics(run.quantities)
-    projector = Projector(
-        dynamics, model.drivers, with_default_options(request, dynamics), run.info["seed"]
-    )
-    policies, explanations = build_scenarios(projector, model.reference_points)
-    first = request.interim_years
+    request = with_default_options(request, dynamics)
+    projector = Projector(model, dynamics, request, run.info["seed"])
+    scenarios, explanations = build_scenarios(projector)
     options, risk, bands, cut = [], [], [], {}
-    for name, policy in policies.items():
-        projection = projector.project(policy)
-        risk.append(_rows(model, name, projection, slice(None, -1)))
-        option = _rows(model, name, projection, slice(1, None)).assign(share_cut=projection.cut)
+    for name, scenario in scenarios.items():
+        projection = projector.project(scenario.policy)
+        points = _own_points(model, scenario.limits)
+        levels, words = limits_of(model, points)
+        risk.append(_rows(model, points, name, projection, slice(None, -1)).assign(**levels))
+        option = _rows(model, points, name, projection, slice(1, None))
+        option["share_cut"] = projection.cut
         if "catch_biomass" in projection.during:
             option["catch_biomass"] = np.median(projection.during["catch_biomass"], axis=0)
-        options.append(option.iloc[[first]])
-        bands += _bands(model, name, projection)
+        options.append(option.iloc[[request.interim_years]].assign(**levels, limits=words))
+        bands.append(projected_bands(model, projection).assign(scenario=name))
         cut[name] = projection.cut.max()
-    notes = [*explanations, *_assumptions(projector), *_shortfall(cut)]
-    warning = None if run.convergence.fit_for_advice else run.convergence.verdict
-    if model.settings.sampling.prior_only:
-        warning = "This run shows the priors alone, so it is unfit for advice."
+    projections, doubts = pd.concat(bands, ignore_index=True), find_doubts(run)
     return Advice(
-        year=int(projector.years[first]),
-        options=pd.concat(options, ignore_index=True),
+        year=projector.advice_year,
+        options=pd.concat(options, ignore_index=True).assign(doubts=doubt_names(doubts)),
         risk=pd.concat(risk, ignore_index=True),
-        projections=pd.concat(bands, ignore_index=True),
-        notes=notes,
-        warning=warning,
+        projections=projections[["scenario", *projections.columns[:-1]]],
+        notes=[*explanations, *assumptions(projector), *shortfall_notes(cut)],
+        warning=unfitness(run),
+        doubts=doubts,
     )
 
 
-def _rows(model: Model[Any], name: str, projection: Projection, stock: slice) -> pd.DataFrame:
-    """A row per year, with the stock taken at its start or at its end."""
-    values = {key: draws[:, stock] for key, draws in projection.stock.items()} | projection.during
-    columns = status_columns(model, values)
-    catch = np.median(projection.catch, axis=0)
-    rows = pd.DataFrame({"scenario": name, "year": projection.years, "catch": catch, **columns})
-    return rows.reindex(columns=["scenario", "year", "catch", *status_order(model)])
+def unfitness(run: Run) -> str | None:
+    if run.model.settings.sampling.prior_only:
+        return "This run shows the priors alone, so it is unfit for advice."
+    return None if run.convergence.fit_for_advice else run.convergence.verdict
 
 
-def _bands(model: Model[Any], name: str, projection: Projection) -> list[pd.DataFrame]:
+def limits_of(model: Model[Any], points: Sequence[ReferencePoint]) -> tuple[dict[str, float], str]:
+    """What a row's risks are measured against: each limit's level, and all of them in words."""
+    levels = limit_levels(points, model.indicators)
+    limits = [point for point in points if point.name in levels]
+    words = "; ".join(f"{point.label} = {levels[point.name]}" for point in limits)
+    return {point.name: point.level for point in limits}, words
+
+
+def projected_bands(model: Model[Any], projection: Projection) -> pd.DataFrame:
+    """quantity, year and q05 to q95, for the indicators and the catch."""
     values = projection.stock | projection.during
     shown = {i.quantity: values[i.quantity] for i in model.indicators if i.quantity in values}
-    return [
+    return pd.concat(
         pd.DataFrame(
             {
-                "scenario": name,
                 "quantity": quantity,
                 "year": projection.years[0] + np.arange(draws.shape[1]),
                 **quantiles(draws),
             }
         )
         for quantity, draws in (shown | {"catch": projection.catch}).items()
-    ]
+    )
 
 
-def _assumptions(projector: Projector) -> list[str]:
-    request, notes = projector.request, list(projector.dynamics.assumptions)
-    recent = projector.dynamics.recent_catch
-    given = [catch for option in request.catch for catch in option] + [request.interim_catch or 0]
-    if odd := [catch for catch in given if catch and recent and not 0.003 < catch / recent < 300]:
-        notes.insert(0, f"Check the unit: a catch of {odd[0]:g} is far from the last, {recent:g}.")
-    if request.interim_catch is not None:
-        notes.append(f"The catch of {projector.years[0]} is taken to be {request.interim_catch:g}.")
-    for name, driver in projector.drivers.items():
-        if name in request.drivers:
-            values = ", ".join(f"{value:g}" for value in request.drivers[name])
-            notes.append(f"From {projector.years[0]} the {name} is taken to be {values}.")
-        else:
-            notes.append(f"The {name} is held at {driver.held_as}, {driver.held_at:g}.")
-    return notes
+def _own_points(model: Model[Any], limits: Mapping[str, float]) -> list[ReferencePoint]:
+    return [replace(p, level=limits.get(p.name, p.level)) for p in model.reference_points]
 
 
-def _shortfall(cut: dict[str, float]) -> list[str]:
-    worst = max(cut, key=lambda name: cut[name])
-    if not cut[worst]:
-        return []
-    return [
-        "Where a draw cannot supply the catch, the catch is cut to what is there. That happens "
-        f"most under {worst}, in up to {percent(cut[worst])} of the draws in a year."
-    ]
+def _rows(
+    model: Model[Any],
+    points: Sequence[ReferencePoint],
+    name: str,
+    projection: Projection,
+    stock: slice,
+) -> pd.DataFrame:
+    """A row per year, with the stock taken at its start or at its end."""
+    values = {key: draws[:, stock] for key, draws in projection.stock.items()} | projection.during
+    columns = status_columns(model, values)
+    for point in (point for point in points if point.quantity in values):
+        columns[point.column] = point.crossed(values[point.quantity]).mean(axis=0)
+    catch = np.median(projection.catch, axis=0)
+    rows = pd.DataFrame({"scenario": name, "year": projection.years, "catch": catch, **columns})
+    return rows.reindex(columns=["scenario", "year", "catch", *status_order(model)])
 
 
-def __getattr__(name: str) -> Any:
-    if name not in ("latest_advice", "options_caption", "readable_options"):
-        raise AttributeError(name)
-    from pandalus.advice import saving, wording
+def latest_advice(run: Run) -> Advice | None:
+    from pandalus.advice import saving
 
-    return getattr(saving if name == "latest_advice" else wording, name)
+    return saving.latest_advice(run)
+
+
+def options_caption(advice: Advice) -> str:
+    from pandalus.advice import wording
+
+    return wording.options_caption(advice)
+
+
+def readable_options(model: Model[Any], advice: Advice) -> pd.DataFrame:
+    from pandalus.advice import wording
+
+    return wording.readable_options(model, advice)

@@ -9,11 +9,13 @@ import numpy as np
 from pandalus.advice.request import AdviceRequest
 from pandalus.arrays import Array, IntArray
 from pandalus.errors import InputError
-from pandalus.models.drivers import Driver, drivers_in
+from pandalus.models.base import Model
+from pandalus.models.drivers import Drivers, drivers_in
 from pandalus.models.dynamics import Dynamics, Step
+from pandalus.models.wording import listing
 
-# The catch sought in an advice year (counted from 0), given the state at its start.
-Policy = Callable[[int, Any], Array | float]
+# The catch sought in an advice year (counted from 0), given the state at its start and its drivers.
+Policy = Callable[[int, Any, Drivers], Array | float]
 
 
 @dataclass(frozen=True)
@@ -31,33 +33,29 @@ class Projector:
     """Projects with the same random numbers in every scenario, so they differ by catch alone."""
 
     def __init__(
-        self,
-        dynamics: Dynamics[Any],
-        drivers: Mapping[str, Driver],
-        request: AdviceRequest,
-        seed: int,
+        self, model: Model[Any], dynamics: Dynamics[Any], request: AdviceRequest, seed: int
     ) -> None:
-        self.drivers = drivers
-        self.dynamics, self.request, self.seed = dynamics, request, seed
-        self.years = dynamics.first_year + np.arange(request.interim_years + request.advice_years)
+        require_drivers(model, request.drivers)
+        self.model, self.dynamics, self.request, self.seed = model, dynamics, request, seed
+        self.advice_year = dynamics.first_year + request.interim_years
+        self.years = np.arange(dynamics.first_year, self.advice_year + request.advice_years)
         self.opening = dynamics.stock(dynamics.start)
         self.draws = len(next(iter(self.opening.values())))
-        if name := next((name for name in request.drivers if name not in drivers), None):
-            raise InputError(f"This run has no {name}, so none can be projected. Leave it out.")
 
-    def steps(self, policy: Policy) -> Iterator[tuple[Array, Step[Any]]]:
-        """Year by year, the catch that was sought and the step that followed."""
-        state, request = self.dynamics.start, self.request
-        for i in range(len(self.years)):
-            is_interim = i < request.interim_years
-            wanted = (
-                request.interim_catch if is_interim else policy(i - request.interim_years, state)
-            )
+    def steps(self, policy: Policy, until: int | None = None) -> Iterator[tuple[Array, Step[Any]]]:
+        """Year by year, the catch that was sought and the step that followed.
+
+        They end at the start of the year `until`, or else after the years that were asked for.
+        """
+        state, first = self.dynamics.start, self.dynamics.first_year
+        for year in range(first, until or self.years[-1] + 1):
+            drivers = drivers_in(self.model.drivers, year, self.request.drivers, first)
+            if year < self.advice_year:
+                wanted = self._interim(year - first, state, drivers)
+            else:
+                wanted = policy(year - self.advice_year, state, drivers)
             sought = np.full(self.draws, wanted, dtype=float)
-            drivers = drivers_in(self.drivers, self.years[i], request.drivers, self.years[0])
-            step = self.dynamics.step(
-                state, sought, drivers, np.random.default_rng([self.seed, 1, i])
-            )
+            step = self.dynamics.step(state, sought, drivers, nature(self.seed, year - first))
             yield sought, step
             state = step.state
 
@@ -69,8 +67,20 @@ class Projector:
             catch.append(step.catch)
             cut.append(share_cut(sought, step))
         return Projection(
-            self.years, _by_year(stock), _by_year(during), np.column_stack(catch), np.array(cut)
+            self.years, by_year(stock), by_year(during), np.column_stack(catch), np.array(cut)
         )
+
+    def _interim(self, elapsed: int, state: Any, drivers: Drivers) -> Array | float:
+        catches = self.request.interim_catch
+        if elapsed < len(catches):
+            return catches[elapsed]
+        multiple = self.request.interim_f[elapsed - len(catches)]
+        return self.dynamics.catch_at_recent_f(state, multiple, drivers)
+
+
+def nature(seed: int, elapsed: int) -> np.random.Generator:
+    """The process error of one projected year."""
+    return np.random.default_rng([seed, 1, elapsed])
 
 
 def share_cut(sought: Array, step: Step[Any]) -> float:
@@ -78,5 +88,23 @@ def share_cut(sought: Array, step: Step[Any]) -> float:
     return float(np.mean(step.catch < sought * (1 - 1e-4)))
 
 
-def _by_year(years: list[dict[str, Array]]) -> dict[str, Array]:
+def by_year(years: list[dict[str, Array]]) -> dict[str, Array]:
     return {name: np.column_stack([year[name] for year in years]) for name in years[0]}
+
+
+def require_drivers(model: Model[Any], given: Mapping[str, object]) -> None:
+    for name in given:
+        if name not in model.drivers:
+            remedy = f"It has {listing(model.drivers)}." if model.drivers else "Leave it out."
+            raise InputError(f"This run has no {name}, so none can be projected. {remedy}")
+
+
+def with_projection(model: Model[Any], changes: Mapping[str, Any]) -> Model[Any]:
+    """The settings under [projection] do not touch the fit, so the same draws serve."""
+    if not changes:
+        return model
+    section = getattr(model.settings, "projection", None)
+    if section is None:
+        raise InputError(f"The {model.name} model has no [projection] settings. Leave them out.")
+    changed = section.parse({**dict(section), **changes}, "Under projection")
+    return type(model)(model.settings.replace(projection=changed), model.tables)

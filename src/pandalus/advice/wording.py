@@ -1,26 +1,28 @@
 """The catch options as they are shown on the terminal and in the report."""
 
-import re
 from typing import Any
 
 import pandas as pd
 
 from pandalus.advice.advice import Advice
+from pandalus.advice.naming import amount, readable_name
 from pandalus.models.base import Model
-from pandalus.models.wording import number, percent
+from pandalus.models.wording import listing, number, percent
 
 
 def readable_options(model: Model[Any], advice: Advice) -> pd.DataFrame:
     """The catch-options table as text, with headings that say which year each column is for."""
     table, unit = advice.options, f" ({model.unit})" if model.unit else ""
-    columns = {"Option": table["scenario"], f"Catch{unit}": table["catch"].map(_catch)}
+    marks = (table["limits"] != table["limits"].iloc[_plain_row(table)]).map({True: "*", False: ""})
+    columns = {
+        "Option": table["scenario"].map(readable_name) + marks,
+        f"Catch{unit}": table["catch"].map(rounded_catch),
+    }
     if "catch_biomass" in table:
-        columns["Catch (t)"] = table["catch_biomass"].map(_catch)
+        columns["Catch (t)"] = table["catch_biomass"].map(rounded_catch)
     for indicator in sorted(model.indicators, key=lambda indicator: indicator.kind):
         year = advice.year + (indicator.kind == "stock")
-        columns[f"{indicator.label} {year}"] = table[indicator.quantity].map(
-            lambda value: f"{value:.2f}" if value < 100 else number(value)
-        )
+        columns[f"{indicator.label} {year}"] = table[indicator.quantity].map(rounded_level)
     for point in model.reference_points:
         columns[point.heading] = table[point.column].map(percent)
     if table["share_cut"].any():
@@ -31,9 +33,33 @@ def readable_options(model: Model[Any], advice: Advice) -> pd.DataFrame:
 def options_caption(advice: Advice) -> str:
     return (
         f"Catch options for {advice.year}: medians, then risks. Catch and mortality are for "
-        f"{advice.year}; the stock and its risks for the start of {advice.year + 1}."
-    )
+        f"{advice.year}; the stock and its risks for the start of {advice.year + 1}.\n"
+        f"{limits_caption(advice, ' (*)')}"
+    ).strip()
 
 
-def _catch(value: float) -> str:
-    return re.sub(r"\.0*$|(\.\d*[1-9])0+$", r"\1", number(value, 4))
+def limits_caption(advice: Advice, mark: str = "") -> str:
+    """What the risks were measured against."""
+    table = advice.options
+    usual = table["limits"].iloc[_plain_row(table)]
+    sentences = [f"Risks are measured against {listing(usual.split('; '))}."] if usual else []
+    for name, limits in zip(table["scenario"], table["limits"], strict=True):
+        if limits != usual:
+            own = listing(limits.split("; "))
+            sentences.append(f"Those of {name}{mark} are against its own limits: {own}.")
+    return "\n".join(sentences)
+
+
+def rounded_catch(value: float) -> str:
+    return amount(float(f"{value:.4g}"))
+
+
+def rounded_level(value: float) -> str:
+    if value < 100:
+        return f"{value:.2f}"
+    return amount(float(f"{value:.3g}")) if value >= 1e6 else number(value)
+
+
+def _plain_row(options: pd.DataFrame) -> int:
+    """The first option that is no rule, and so has the run's limits; or else the first."""
+    return int(options["scenario"].str.contains("=").argmax())

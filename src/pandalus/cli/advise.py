@@ -1,6 +1,7 @@
 """The commands that work on a saved run without refitting: `advise` and `report`."""
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -17,53 +18,85 @@ def _many(flag: str, metavar: str, text: str) -> Any:
     return typer.Option(flag, metavar=metavar, help=text)
 
 
+Catches = Annotated[list[str] | None, _many("--catch", "80,90", "Constant catches.")]
+CatchesByYear = Annotated[
+    list[str] | None, _many("--catch-by-year", "80,90", "One option, with a catch per year.")
+]
+Settings = Annotated[
+    list[str] | None, _many("--set", "nafo.h=0.75", "Change a setting of a rule or the projection.")
+]
+Predator = Annotated[
+    list[str] | None, _many("--predator", "5,10", "Its biomass: one value, or one per year.")
+]
+Covariates = Annotated[
+    list[str] | None,
+    _many("--covariate", "NAME=6.1,6.3", "Its coming values: one, or one per year."),
+]
+
+
 def advise(
     folder: RunFolder,
-    catch: Annotated[list[str] | None, _many("--catch", "80,90", "Constant catches.")] = None,
-    catch_by_year: Annotated[
-        list[str] | None, _many("--catch-by-year", "80,90", "One option, with a catch per year.")
-    ] = None,
+    catch: Catches = None,
+    catch_by_year: CatchesByYear = None,
     f: Annotated[list[str] | None, _many("--f", "0.5,1", "Multiples of Fmsy.")] = None,
-    rule: Annotated[list[str] | None, _many("--rule", "ices|nafo", "A harvest rule.")] = None,
-    rule_settings: Annotated[
-        list[str] | None, _many("--set", "nafo.h=0.75", "Change a number of a rule.")
+    f_current: Annotated[
+        list[str] | None, _many("--f-current", "0.5,1", "Multiples of the last year's F.")
     ] = None,
+    rule: Annotated[list[str] | None, _many("--rule", "ices|nafo", "A harvest rule.")] = None,
+    settings: Settings = None,
     years: Annotated[int | None, typer.Option(help="How many to project. Default: 3.")] = None,
     max_risk: Annotated[
         float | None,
         typer.Option(help="Find the largest catch with less risk of being below Blim."),
     ] = None,
+    target_biomass: Annotated[
+        list[str] | None,
+        _many("--target-biomass", "1", "Find the largest catch that reaches this B/Bmsy."),
+    ] = None,
+    target_year: Annotated[
+        int | None, typer.Option(help="By the start of this year. Default: after one catch.")
+    ] = None,
+    target_probability: Annotated[
+        float | None, typer.Option(help="With this probability. Default: 0.5.")
+    ] = None,
     interim_catch: Annotated[
-        float | None, typer.Option(help="The catch of one year between the data and the advice.")
+        list[str] | None,
+        _many("--interim-catch", "95,90", "The catch of each year between data and advice."),
     ] = None,
-    predator: Annotated[
-        list[str] | None, _many("--predator", "5,10", "Its biomass: one value, or one per year.")
+    interim_f: Annotated[
+        list[str] | None,
+        _many("--interim-f", "1,1", "Further such years, as multiples of the last year's F."),
     ] = None,
+    predator: Predator = None,
+    covariate: Covariates = None,
     no_report: NoReport = False,
 ) -> None:
     """Give the risk that each catch carries, from a saved run."""
     from pandalus.advice.wording import options_caption, readable_options
     from pandalus.api import advising, fitting, reporting
 
-    catches: list[Any] = parse_numbers("--catch", catch)
-    catches += [parse_numbers("--catch-by-year", [option]) for option in catch_by_year or []]
     options = {
-        "catch": catches,
+        **future_options(catch, catch_by_year, rule, predator, covariate),
+        **parse_settings(settings, ("ices", "nafo", "projection")),
         "f": parse_numbers("--f", f),
-        "rule": [name.strip().lower() for text in rule or [] for name in text.split(",")],
-        "predator": parse_numbers("--predator", predator) or None,
-        **_parse_settings(rule_settings or []),
+        "f_current": parse_numbers("--f-current", f_current),
+        "years": years,
+        "max_risk": max_risk,
+        "target_biomass": parse_numbers("--target-biomass", target_biomass),
+        "target_year": target_year,
+        "target_probability": target_probability,
+        "interim_catch": _parse_interim(interim_catch),
+        "interim_f": parse_numbers("--interim-f", interim_f),
     }
     run = fitting.load(folder)
-    advice = advising.advise(
-        run, years=years, max_risk=max_risk, interim_catch=interim_catch, **options
-    )
+    advice = advising.advise(run, **options)
     if advice.warning:
         terminal.say(f"WARNING: {advice.warning}\n")
     terminal.say(options_caption(advice))
     terminal.say_table(readable_options(run.model, advice))
     for note in advice.notes:
         terminal.say(note)
+    terminal.say_doubts(advice.doubts)
     terminal.tell(f"The risks by year are in {folder / 'risk.csv'}")
     if not no_report and (folder / "report.html").exists():
         with terminal.showing_progress():
@@ -94,12 +127,50 @@ def parse_numbers(flag: str, texts: list[str] | None) -> list[float]:
         ) from None
 
 
-def _parse_settings(texts: list[str]) -> dict[str, Any]:
-    rules: dict[str, dict[str, str]] = {}
-    for text in texts:
-        key, _, value = text.partition("=")
-        rule, _, name = key.strip().partition(".")
-        if rule not in ("ices", "nafo") or not name or not value:
-            raise InputError(f"--set {text}: write ices.NAME=NUMBER or nafo.NAME=NUMBER.")
-        rules.setdefault(rule, {})[name] = value
-    return rules
+def future_options(
+    catch: list[str] | None,
+    catch_by_year: list[str] | None,
+    rule: list[str] | None,
+    predator: list[str] | None,
+    covariate: list[str] | None,
+) -> dict[str, Any]:
+    """The flags that `advise` and `evaluate` share, as their Python calls take them."""
+    catches: list[Any] = parse_numbers("--catch", catch)
+    catches += [parse_numbers("--catch-by-year", [option]) for option in catch_by_year or []]
+    covariates = {}
+    for text in covariate or []:
+        name, _, values = (part.strip() for part in text.rpartition("="))
+        if not name or name in covariates:
+            raise InputError(f"--covariate {text}: name each once, as in temperature=6.1,6.3.")
+        covariates[name] = parse_numbers(f"--covariate {name}", [values])
+    return {
+        "catch": catches,
+        "rule": [name.strip().lower() for text in rule or [] for name in text.split(",")],
+        "predator": parse_numbers("--predator", predator) or None,
+        "covariate": covariates,
+    }
+
+
+def parse_settings(texts: list[str] | None, tables: Sequence[str]) -> dict[str, Any]:
+    settings: dict[str, dict[str, Any]] = {}
+    for text in texts or []:
+        key, _, value = (part.strip() for part in text.partition("="))
+        table, _, name = key.partition(".")
+        if table not in tables or not name or not value:
+            forms = " or ".join(f"{table}.NAME=VALUE" for table in tables)
+            raise InputError(f"--set {text}: write {forms}.")
+        is_list = table == "projection" and "," in value
+        settings.setdefault(table, {})[name] = value.strip("[]").split(",") if is_list else value
+    return settings
+
+
+def _parse_interim(texts: list[str] | None) -> list[float]:
+    """12,500 would pass for two years, and move the advice to another."""
+    catches = parse_numbers("--interim-catch", texts)
+    for text in texts or []:
+        if re.fullmatch(r"\d{1,3},\d{3}", text) and float(text[-3:]) > 2 * float(text[:-4]):
+            raise InputError(
+                f"--interim-catch {text}: a comma separates two years here. Write "
+                f"{text.replace(',', '')} for one catch, or repeat the flag for each year."
+            )
+    return catches

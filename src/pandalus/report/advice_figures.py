@@ -7,6 +7,8 @@ import pandas as pd
 import plotnine as p9
 
 from pandalus.advice.advice import Advice
+from pandalus.advice.naming import readable_name
+from pandalus.advice.wording import limits_caption
 from pandalus.plotting import style
 from pandalus.plotting.bands import HOW_TO_READ, band_layers, in_given_order
 from pandalus.plotting.figure import Figure
@@ -53,7 +55,7 @@ def advice_figures(run: Run, advice: Advice) -> list[Figure]:
                 "Risk by catch and year",
                 "The probability of being beyond each reference point. The stock is judged at the "
                 "start of a year, so the options share their first point; mortality is judged "
-                f"during the year.{some}",
+                f"during the year. {limits_caption(advice)}{some}",
                 risks.assign(event=risks["event"].map(labels)).dropna(),
                 plot_risk,
             )
@@ -62,7 +64,7 @@ def advice_figures(run: Run, advice: Advice) -> list[Figure]:
 
 
 def plot_projections(data: pd.DataFrame, y: str, levels: dict[str, float]) -> p9.ggplot:
-    data = data.assign(scenario=in_given_order(data["scenario"]))
+    data = data.assign(scenario=in_given_order(data["scenario"].map(readable_name)))
     count = data["scenario"].nunique()
     return (
         p9.ggplot(data[data["projected"]], p9.aes("year"))
@@ -79,7 +81,8 @@ def plot_projections(data: pd.DataFrame, y: str, levels: dict[str, float]) -> p9
 
 def plot_risk(data: pd.DataFrame) -> p9.ggplot:
     data = data.assign(
-        scenario=in_given_order(data["scenario"]), event=in_given_order(data["event"])
+        scenario=in_given_order(data["scenario"].map(readable_name)),
+        event=in_given_order(data["event"]),
     )
     plot = p9.ggplot(data, p9.aes("year", "risk", color="scenario"))
     if data["year"].nunique() > 1:

@@ -5,12 +5,12 @@ Arrays broadcast, with the draw as their last axis, and keep their precision.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from pandalus.arrays import Array
-from pandalus.models.surplus.equations import P_FLOOR
+from pandalus.models.surplus.population import P_FLOOR, Population
 
 # Equation 3 has no useful tangent where the removals empty the stock. A catch that was taken shows
 # that the stock was there, so the filter expects at least this share of it to be left.
@@ -55,6 +55,13 @@ class Year:
     catch_variance: Array | None = None  # of the log of `catch`
     appetite: Array | None = None  # the most that the predator can eat
     P50: Array | None = None
+
+    @classmethod
+    def of(cls, population: Population, Fmsy: Array, catch: Array, predator: float) -> Self:
+        """From the catch and the predator in their own units."""
+        p = population
+        appetite = None if p.Vmax is None else predator * p.Vmax / p.Bmsy
+        return cls(Fmsy, p.m, catch / p.Bmsy, p.sigma_process**2, appetite=appetite, P50=p.P50)
 
 
 def filter_year(

@@ -1,6 +1,8 @@
 """One-step-ahead residuals: each index against its prediction from the data before it."""
 
-from typing import TYPE_CHECKING
+from collections import defaultdict
+from itertools import chain
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,23 +10,26 @@ from scipy import special
 
 from pandalus.models.draws import Draws
 from pandalus.models.surplus.filter import Belief, Innovation, Reading, Year, filter_year
-
-if TYPE_CHECKING:
-    from pandalus.models.surplus.model import SurplusModel
+from pandalus.models.surplus.history import History
 
 
-def one_step_residuals(model: "SurplusModel", draws: Draws) -> pd.DataFrame:
+def one_step_residuals(model: Any, draws: Draws) -> pd.DataFrame:
     """As in SPiCT, the parameters have seen all the data, and the states have not."""
-    first = np.log(draws["b_bmsy"].values[:, 0])
-    belief, rows = Belief(first, np.zeros_like(first)), []
-    for year in range(model.first_year, model.last_year + 1):
-        readings = _readings(model, draws, year)
-        belief, innovations = filter_year(belief, _fitted_year(model, draws, year), readings)
-        indices = (reading.name for reading in readings if not reading.is_consumption)
-        rows += [(name, year, _residual(innovations[name])) for name in indices]
-    order = list(model.settings.indices)
-    rows.sort(key=lambda row: order.index(row[0]))
-    return pd.DataFrame(rows, columns=["series", "year", "residual"])
+    history: History = model.history(draws)
+    first, readings = np.log(history.states[:, 0]), _readings(history)
+    belief = Belief(first, np.zeros_like(first))
+    rows: dict[str, list[tuple[str, int, float]]] = {name: [] for name in model.rows_by_index}
+    for place, year in enumerate(history.years.tolist()):
+        terms = Year.of(
+            history.population,
+            history.Fmsy[:, place],
+            history.catches[:, place],
+            history.predator[place],
+        )
+        belief, innovations = filter_year(belief, terms, readings[year])
+        for name in rows.keys() & innovations:
+            rows[name].append((name, year, _residual(innovations[name])))
+    return pd.DataFrame(chain(*rows.values()), columns=["series", "year", "residual"])
 
 
 def _residual(innovation: Innovation) -> float:
@@ -35,31 +40,16 @@ def _residual(innovation: Innovation) -> float:
     return float(side * special.ndtri_exp(log_tail))
 
 
-def _fitted_year(model: "SurplusModel", draws: Draws, year: int) -> Year:
-    known = model.table.ffill().set_index("year").loc[year]
-    Bmsy, predator = draws["Bmsy"].values, model.settings.predator
-    return Year(
-        Fmsy=draws["Fmsy"].values,
-        m=draws["m"].values,
-        catch=known["catch"] / Bmsy,
-        process_variance=draws["sigma_process"].values ** 2,
-        appetite=known[predator.biomass] * draws["Vmax"].values / Bmsy if predator else None,
-        P50=draws["P50"].values if predator else None,
-    )
-
-
-def _readings(model: "SurplusModel", draws: Draws, year: int) -> list[Reading]:
-    Bmsy, rows, eaten = draws["Bmsy"].values, model.index_rows, model.consumption_rows
-    readings = [
-        Reading(
-            row["series"],
-            np.log(row["value"] / (draws["q"].at(row["series"]) * Bmsy)),
-            (row["se"] ** 2 + draws["sigma"].at(row["series"]) ** 2) * row["error_scale"] ** 2,
-            row["timing"],
-        )
-        for row in rows[rows["year"] == year].to_dict("records")
-    ]
-    return readings + [
-        Reading("", np.log(value / Bmsy), draws["sigma_consumption"].values ** 2, 0, True)
-        for value in eaten["value"][eaten["year"] == year]
-    ]
+def _readings(history: History) -> dict[int, list[Reading]]:
+    readings = defaultdict(list)
+    for name, rows in history.model.rows_by_index.items():
+        years = rows["year"].to_numpy()
+        values = np.log(rows["value"].to_numpy() / history.index_level(name, years)).T
+        variances = history.index_sd(name, rows).T ** 2
+        for year, *reading in zip(years, values, variances, rows["timing"], strict=True):
+            readings[year].append(Reading(name, *reading))
+    for year, eaten in history.model.consumption_rows[["year", "value"]].to_numpy():
+        value = np.log(eaten / history.population.Bmsy)
+        variance = history.draws["sigma_consumption"].values ** 2
+        readings[int(year)].append(Reading("", value, variance, is_consumption=True))
+    return readings

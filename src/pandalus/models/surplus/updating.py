@@ -1,0 +1,69 @@
+"""Takes a closed loop's new data into the posterior, by the filter and with no refit."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from pandalus.arrays import Array
+from pandalus.errors import InputError
+from pandalus.models.drivers import Drivers
+from pandalus.models.surplus.dynamics import SurplusDynamics
+from pandalus.models.surplus.filter import Belief, Reading, Year, filter_year
+from pandalus.models.updating import Filter
+
+Dated = tuple[int, Belief]  # with the year at whose start it holds
+
+
+def _single(values: Any) -> Any:
+    """Single precision is ample here, and twice as fast."""
+    return None if values is None else np.asarray(values, dtype=np.float32)
+
+
+class SurplusFilter(Filter[Dated]):
+    def __init__(self, dynamics: SurplusDynamics) -> None:
+        if "log_productivity" in dynamics.history.draws:
+            raise InputError("The filter cannot follow a productivity that is a random walk.")
+        self.dynamics, self.history, self.model = dynamics, dynamics.history, dynamics.model
+        biology = {name: _single(values) for name, values in vars(dynamics.population).items()}
+        self.population = replace(dynamics.population, **biology)
+        first = _single(np.log(dynamics.start.P))[None]
+        self.start = dynamics.first_year, Belief(first, np.zeros_like(first))
+        self._timing = self.model.index_timing
+        self._scores = _single(np.random.default_rng(0).standard_normal(first.shape))
+        late = self.model.table[self.model.table["year"] == dynamics.first_year]
+        self._fitted_already = set(late.dropna(axis=1)) if len(late) else set()
+
+    def take_in(
+        self, belief: Dated, catch: Array, indices: Mapping[str, Array], drivers: Drivers
+    ) -> tuple[Dated, Array]:
+        year, before = belief
+        Fmsy = _single(self.dynamics.Fmsy(self.dynamics.start, drivers))
+        terms = Year.of(self.population, Fmsy, _single(catch), float(drivers.get("predator", 0)))
+        if year == self.dynamics.first_year:
+            indices = {name: v for name, v in indices.items() if name not in self._fitted_already}
+            if (error := self.history.late_error) is not None:
+                terms = replace(terms, known_error=_single(error), process_variance=0 * Fmsy)
+        readings = [self._reading(name, year, value) for name, value in indices.items()]
+        after, innovations = filter_year(before, terms, readings)
+        deviance = sum(e * e / variance + np.log(variance) for e, variance in innovations.values())
+        return (year + 1, after), _single(-0.5 * deviance)
+
+    def log_b_bmsy(self, belief: Dated) -> Array:
+        _, (mean, variance) = belief
+        return np.asarray(mean + np.sqrt(variance) * self._scores)
+
+    def log_msy(self, drivers: Drivers) -> Array:
+        Fmsy = self.dynamics.Fmsy(self.dynamics.start, drivers)
+        return np.asarray(_single(np.log(Fmsy * self.population.Bmsy)))
+
+    def _reading(self, name: str, year: int, value: Array) -> Reading:
+        is_index = name in self._timing
+        if is_index:
+            level = self.history.index_level(name, np.array([year]))[:, 0]
+            sdlog = self.dynamics.index_sd[name]
+        else:
+            level, sdlog = self.population.Bmsy, self.history.draws["sigma_consumption"].values
+        measure = _single(np.log(value)) - _single(np.log(level))
+        return Reading(name, measure, _single(sdlog**2), self._timing.get(name, 0), not is_index)
