@@ -1,4 +1,6 @@
-"""The Stan program, against the numpy model and scipy's densities."""
+"""The two Stan programs, against each other, the numpy model and scipy's densities."""
+
+import re
 
 import numpy as np
 import pandas as pd
@@ -7,6 +9,7 @@ import stanli
 from scipy import special, stats
 from support.variants_sex_structured import VARIANTS, simulated_tables, small_model
 
+from pandalus.models.draws import draws_of
 from pandalus.models.sex_structured.observations import robust_log_likelihood
 from pandalus.resources import resource_folder
 from pandalus.sampling.density import Density
@@ -41,49 +44,64 @@ MODELS = {
 }
 
 
-def natural_values(model, draws):
-    """Each sampled quantity on its own scale, with its prior density."""
+def declared(model):
+    """The parameters of the plain program."""
+    block = render(model, plain=True).split("\nparameters {")[1].split("\n}")[0]
+    return re.findall(r"(\w+)[,;]", re.sub(r"//.*|<.*?>", "", block))
+
+
+def log_prior(model, draws):
+    """Of the plain program's parameters."""
     v = {name: quantity.values[0] for name, quantity in draws.items()}
     grown = np.arange(1, model.settings.population.ages)
 
     def lognormal(x, median, sigma):
-        return x, stats.lognorm.logpdf(x, v[sigma], scale=median)
+        return stats.lognorm.logpdf(x, v[sigma], scale=median)
+
+    def standardised(x, median, sigma):
+        return stats.norm.logpdf(np.log(x / median) / v[sigma])
 
     terms = [
-        (v[p.name], p.prior.log_density(v[p.name])) for p in model.parameters if not p.is_fixed
-    ] + [
+        *(p.prior.log_density(draws_of(p, draws)) for p in model.parameters if not p.is_fixed),
         lognormal(v["recruits"], v["R"], "sigma_R"),
         lognormal(v["N0_male"], v["R"] * np.exp(-0.6 * grown), "sigma_N0"),
-        lognormal(np.array([v["N0_primi"], v["N0_multi"]]), v["R"] / 8, "sigma_N0"),
-        lognormal(v["natural_mortality"], v["M"], "sigma_M"),
-        lognormal(v["catchability"][1:], v["catchability"][:-1], "sigma_q"),
+        lognormal([v["N0_primi"], v["N0_multi"]], v["R"] / 8, "sigma_N0"),
+        standardised(v["natural_mortality"], v["M"], "sigma_M"),
+        standardised(v["catchability"][1:], v["catchability"][:-1], "sigma_q"),
         lognormal(v["l50_sex"][1:-1], v["l50_sex"][:-2], "sigma_sex"),
     ]
     if model.settings.growth.estimate == "jointly":
         terms.append(lognormal(v["recruit_length"], 10, "sigma_mu_r"))
         terms.append(lognormal(v["mu0"], 28 - 18 * np.exp(-v["K"] * grown), "sigma_mu0"))
-    values, densities = map(np.hstack, zip(*terms, strict=True))
-    return values, densities.sum()
+    return np.hstack(terms).sum()
 
 
 @pytest.mark.parametrize("name", MODELS)
-def test_the_density_is_the_priors_times_the_numpy_likelihood(name):
+def test_both_programs_are_the_priors_times_the_numpy_likelihood(name):
     model, rng = MODELS[name](), np.random.default_rng(2)
-    density = Density(build_program(model))
-    point = density.unconstrain(model.initial_values(rng)) + rng.normal(0, 0.1, density.size)
-
-    def draws_at(x):
-        return model.label({name: value[None] for name, value in density.constrain(x).items()})
-
-    def logs_at(x):
-        return np.log(natural_values(model, draws_at(x))[0])
-
-    values, expected = natural_values(model, draws_at(point))
-    jacobian = [(logs_at(point + h) - np.log(values)) / 1e-6 for h in 1e-6 * np.eye(density.size)]
-    expected += np.linalg.slogdet(jacobian)[1] + np.log(values).sum()
+    tuned, plain = (Density(build_program(model, plain)) for plain in (False, True))
+    point = tuned.unconstrain(model.initial_values(rng)) + rng.normal(0, 0.1, tuned.size)
+    sampled = tuned.constrain(point)
+    draws = model.label({name: value[None] for name, value in sampled.items()})
+    expected = log_prior(model, draws)
     if name != "priors only":
-        expected += sum(s.log_likelihood.sum() for s in model.observations(draws_at(point)))
-    assert density.evaluate(point)[0] == pytest.approx(expected, abs=1e-4)
+        expected += sum(s.log_likelihood.sum() for s in model.observations(draws))
+
+    def plain_point(x):
+        values = tuned.constrain(x)
+        values["later_l50_sex"] = values["l50_sex"][1:]
+        return plain.unconstrain({key: values.get(key, []) for key in declared(model)})
+
+    start = plain_point(point)
+    jacobian = [(plain_point(point + h) - start) / 1e-6 for h in 1e-6 * np.eye(tuned.size)]
+    found = plain.evaluate(start)[0]
+    assert tuned.evaluate(point)[0] == pytest.approx(
+        found + np.linalg.slogdet(jacobian)[1], abs=1e-4
+    )
+    # Stan's own changes of variable go one parameter at a time, and always upwards.
+    before, after = (plain.constrain(start + h) for h in (-1e-5, 1e-5))
+    slopes = np.hstack([(after[key] - before[key]) / 2e-5 for key in before])
+    assert found - np.log(slopes).sum() == pytest.approx(expected, abs=1e-4)
 
 
 @pytest.mark.parametrize("name", VARIANTS)
@@ -104,7 +122,8 @@ def test_numbers_do_not_change_the_program():
 
 
 def stan_function(name):
-    files = [resource_folder("stan") / f"{topic}.stan" for topic in ("growth", "sex_change")]
+    topics = "growth", "sex_change", "sex_change_sampling"
+    files = [resource_folder("stan") / f"{topic}.stan" for topic in topics]
     source = "".join(file.read_text() for file in files)
     return stanli.Function(name, stan_code=f"functions {{\n{source}}}\nmodel {{}}")
 

@@ -38,6 +38,7 @@ class SexStructuredModel(Model[SexStructuredSettings]):
     description = "The seasonal sex-structured model, SPAM, of Drouineau et al. (2012)"
     settings_type = SexStructuredSettings
     template = "sex_structured.stan.jinja"
+    plain_template = "sex_structured_plain.stan.jinja"
     table_keys: ClassVar[Mapping[str, Sequence[str]]] = {
         "effort": ["year", "season"],
         "catch": ["year", "season", "stage"],

@@ -59,78 +59,71 @@ class StanLink:
         fished = np.flatnonzero(self.data.effort.any(axis=0))
         return np.union1d(fished, [0, SEASONS.index(self.settings.population.survey_season)])
 
-    def _step(self, year: IntArray, season: IntArray | int) -> IntArray:
-        return np.searchsorted(self.seasons, season) * len(self.data.years) + year + 1
-
     def stan_data(self) -> dict[str, Any]:
-        data, population, growth = self.data, self.settings.population, self.settings.growth
-        years = np.arange(len(data.years))
-        year, season = np.tile(years, len(self.seasons)), np.repeat(self.seasons, len(years))
+        data, cycle, growth = self.data, self.settings.population, self.settings.growth
+        years, seasons = len(data.years), self.seasons
         result = {
-            "Y": len(years),
-            "A": population.ages,
+            "Y": years,
+            "A": cycle.ages,
             "L": len(data.lengths),
             "lengths": data.lengths,
-            "steps": len(year),
-            "year": year + 1,
-            "season": season + 1,
-            "start": population.starts[season],
-            "duration": population.durations[season],
-            "effort": data.effort[year, season],
-            "survey_step": self._step(years, SEASONS.index(population.survey_season)),
+            "duration": cycle.durations,
+            "survey_season": SEASONS.index(cycle.survey_season) + 1,
+            "effort": data.effort,
+            "steps": years * len(seasons),
+            "year": np.tile(np.arange(years), len(seasons)) + 1,
+            "season": np.repeat(seasons, years) + 1,
+            **_observed("catch", data.catch, "year", "season", "stage"),
+            **_observed("survey", data.survey, "year", "stage"),
         }
         if self.fixed_growth:
             result["recruit_length"] = np.array([growth.mu_r[year] for year in data.years.tolist()])
-            result["first_length"] = np.array(growth.mu0)
-        for name, table in {"catch": data.catch[year, season], "survey": data.survey}.items():
-            by_column = table.ravel(order="F")
-            cells = np.flatnonzero(~np.isnan(by_column))
-            result[f"n_{name}"] = len(cells)
-            result |= {f"{name}_observed": by_column[cells], f"{name}_cell": cells + 1}
-        for source in data.samples:
-            result |= self._sample_data(source)
+            result["mu0"] = np.array(growth.mu0)
+        for source, samples in data.samples.items():
+            sample, place = np.nonzero((samples.counts > 0) | self.robust)
+            sizes = samples.counts.sum(axis=1)
+            result |= {
+                f"n_{source}_counts": len(sample),
+                f"{source}_counts": samples.counts[sample, place],
+                f"{source}_count_year": samples.year[sample] + 1,
+                f"{source}_count_class": place + 1,
+                f"{source}_sizes": sizes[sample] if self.robust else sizes,
+            }
+            if source == "fishery":
+                result["fishery_count_season"] = samples.season[sample] + 1
+            if not self.robust:
+                result[f"n_{source}_samples"] = len(sizes)
         return result
-
-    def _sample_data(self, source: str) -> dict[str, Any]:
-        samples = self.data.samples[source]
-        sample, place = np.nonzero((samples.counts > 0) | self.robust)
-        row, rows = samples.year + 1, len(self.data.years)
-        if source == "fishery":
-            row, rows = self._step(samples.year, samples.season), rows * len(self.seasons)
-        sizes = samples.counts.sum(axis=1)
-        return {
-            f"n_{source}_counts": len(sample),
-            f"{source}_counts": samples.counts[sample, place],
-            f"{source}_class_cell": row[sample] + rows * place,
-            f"{source}_total_cell": row[sample],
-            f"{source}_sizes": sizes[sample] if self.robust else sizes,
-        } | ({} if self.robust else {f"n_{source}_samples": len(sizes)})
 
     def label(self, sampled: Mapping[str, Array]) -> Draws:
         draws = parameter_draws(self.parameters, sampled)
         p = {name: quantity.values[:, None] for name, quantity in draws.items()}
-        count, years = sampled["log_recruits"].shape
-        recruit_length, first_length = (
-            np.tile(self.stan_data()[name], (count, 1))
-            if self.fixed_growth
-            else np.exp(sampled[f"log_{name}"])
-            for name in ("recruit_length", "first_length")
+        count, years = sampled["recruits"].shape
+        recruit_length, mu0 = (
+            np.tile(self.stan_data()[name], (count, 1)) if self.fixed_growth else sampled[name]
+            for name in ("recruit_length", "mu0")
         )
         steps = np.column_stack([np.zeros(count), sampled.get("z_q", np.empty((count, 0)))])
         l50_sex = sampled["l50_sex"]
         states = {
-            "recruits": np.exp(sampled["log_recruits"]),
+            "recruits": sampled["recruits"],
             "recruit_length": recruit_length,
             "natural_mortality": p["M"] * np.exp(p["sigma_M"] * sampled["z_M"]),
             "catchability": p["q"] * np.exp(p["sigma_q"] * steps.cumsum(axis=1)),
             "l50_sex": np.column_stack([l50_sex, l50_sex[:, -1]])[:, :years],
         }
-        numbers = np.exp(sampled["log_first_numbers"])
         older = {"age": range(2, self.settings.population.ages + 1)}
         return draws | {
-            "mu0": Quantity(first_length, older, "parameter"),
-            "N0_male": Quantity(numbers[:, :-2], older, "parameter"),
-            "N0_primi": Quantity(numbers[:, -2], role="parameter"),
-            "N0_multi": Quantity(numbers[:, -1], role="parameter"),
+            "mu0": Quantity(mu0, older, "parameter"),
+            "N0_male": Quantity(sampled["N0_male"], older, "parameter"),
+            "N0_primi": Quantity(sampled["N0_primi"], role="parameter"),
+            "N0_multi": Quantity(sampled["N0_multi"], role="parameter"),
             **{name: yearly(v, int(self.data.years[0]), "state") for name, v in states.items()},
         }
+
+
+def _observed(name: str, values: Array, *axes: str) -> dict[str, Any]:
+    """The values that are not NaN, with their places on each axis."""
+    places = np.nonzero(~np.isnan(values))
+    by_axis = {f"{name}_{axis}": place + 1 for axis, place in zip(axes, places, strict=True)}
+    return {f"n_{name}": len(places[0]), f"{name}_observed": values[places], **by_axis}

@@ -14,11 +14,11 @@ def initial_values(link: StanLink, rng: np.random.Generator) -> dict[str, Any]:
     scalars = starting_values(link.parameters, rng)
     p = {p.name: p.prior["value"] for p in link.parameters if p.is_fixed} | scalars
     years, grown = len(link.data.years), np.arange(1.0, link.settings.population.ages)
-    first = np.append(-p["N0_decline"] * grown, [np.log(p["N0_female"])] * 2)
     starts: dict[str, Any] = {
         **{name: value for name, value in scalars.items() if name not in link.guided},
-        "log_recruits": np.full(years, np.log(p["R"])),
-        "log_first_numbers": np.log(p["R"]) + first,
+        "recruits": np.full(years, p["R"]),
+        "N0_male": p["R"] * np.exp(-p["N0_decline"] * grown),
+        **dict.fromkeys(["N0_primi", "N0_multi"], p["R"] * p["N0_female"]),
         "z_M": np.zeros(years),
         "z_q": np.zeros(years - 1),
         "u_sex": np.full(max(years - 1, 1) - ("L50sex" not in link.guided), rng.uniform(-8, 0)),
@@ -26,7 +26,6 @@ def initial_values(link: StanLink, rng: np.random.Generator) -> dict[str, Any]:
     if "Rsex" in link.guided:
         starts["u_Rsex"] = p["Rsex"] + np.log(-np.expm1(-p["Rsex"]))
     if not link.fixed_growth:
-        older = von_bertalanffy_step(p["mu_r"], p["Linf"], p["K"] * grown)
-        starts["log_recruit_length"] = np.full(years, np.log(p["mu_r"]))
-        starts["log_first_length"] = np.log(older)
+        starts["mu0"] = von_bertalanffy_step(p["mu_r"], p["Linf"], p["K"] * grown)
+        starts["recruit_length"] = np.full(years, p["mu_r"])
     return starts
