@@ -43,6 +43,7 @@ def test_a_fit_ends_with_the_status_and_advice_follows(capsys):
         "year",
         "catch",
         *pandalus.load("stock-run").status.columns[1:],
+        *("blim", "btrigger", "flim"),
     ]
 
 

@@ -37,7 +37,7 @@ def test_an_option_survives_every_command(name, tmp_path, drawn, monkeypatch):
     if model.gives_advice:
         risk = pandalus.advise(run).risk
         assert np.isfinite(risk.drop(columns="scenario")).all().all()
-        assert risk.columns[3:].tolist() == run.status.columns[1:].tolist()
+        assert list(risk)[3 : 2 + run.status.shape[1]] == list(run.status)[1:]
     else:
         with pytest.raises(pandalus.InputError, match="no catch advice"):
             pandalus.advise(run)
