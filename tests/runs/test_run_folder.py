@@ -14,7 +14,7 @@ from support.variants_surplus import INDICES, simulated_table
 
 import pandalus
 from pandalus import InputError, PandalusError
-from pandalus.runs import atomic, storage
+from pandalus.runs import atomic
 
 QUICK = {"settings": {"indices": INDICES}, "engine": "embedded", "draws": 100, "report": False}
 
@@ -122,7 +122,7 @@ def test_a_save_that_fails_leaves_nothing(original, tmp_path, monkeypatch):
     def full_disk(*_):
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr(storage, "write_netcdf", full_disk)
+    monkeypatch.setattr("pandalus.runs.run.write_netcdf", full_disk)
     with pytest.raises(InputError, match="No space"):
         original.save(tmp_path / "run")
     assert list(tmp_path.iterdir()) == []

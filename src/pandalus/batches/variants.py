@@ -12,8 +12,9 @@ from pandalus.batches.workers import Workers
 from pandalus.errors import InputError
 from pandalus.models.base import Model
 from pandalus.progress import notices
+from pandalus.runs.folder import check_destination
 from pandalus.runs.run import Run, fit_model
-from pandalus.runs.storage import check_destination, load_run
+from pandalus.runs.storage import load_run
 
 
 def fit_variants(

@@ -1,6 +1,7 @@
 """A fitted model: its draws, and the tables that follow from them."""
 
 import importlib.metadata
+import json
 import os
 import platform
 from collections.abc import Sequence
@@ -13,18 +14,21 @@ import pandas as pd
 
 from pandalus.arrays import Array
 from pandalus.errors import InputError, suggest
+from pandalus.inputs.assessment import FILE_NAME, assessment_text
 from pandalus.inputs.settings import Settings
+from pandalus.inputs.writing import csv_text
 from pandalus.models.base import Model, ResultTable
 from pandalus.models.draws import Draws
 from pandalus.models.effects import effect_results
 from pandalus.models.observations import Observations
 from pandalus.runs import summaries
+from pandalus.runs.folder import AS_FITTED, FORMAT_VERSION, WARM_START, write_folder
+from pandalus.runs.netcdf import write_netcdf
 from pandalus.runs.sentences import status_sentences
 from pandalus.sampling.convergence import Convergence
 from pandalus.sampling.posterior import sample_posterior
+from pandalus.sampling.render import render
 from pandalus.sampling.warm_start import WarmStart
-
-FORMAT_VERSION = 1
 
 
 @dataclass(eq=False, repr=False)
@@ -117,9 +121,31 @@ class Run:
 
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write the run folder, whole or not at all."""
-        from pandalus.runs.storage import save_run
-
-        save_run(self, Path(folder), overwrite)
+        results = {
+            "parameters": self.parameters,
+            "trajectories": self.trajectories,
+            "status": self.status,
+            "status_mcse": self.status_mcse,
+            **self.tables,
+        }
+        inputs = {
+            FILE_NAME: assessment_text(self.model.settings),
+            **{f"data/{name}.csv": csv_text(table) for name, table in self.model.tables.items()},
+        }
+        files = {
+            **inputs,
+            AS_FITTED: json.dumps(inputs),
+            "model.stan": self.stan_code,
+            "model_plain.stan": render(self.model, plain=True),
+            **{f"{name}.csv": csv_text(table) for name, table in results.items()},
+        }
+        if self.warm_start:
+            files[WARM_START] = json.dumps(vars(self.warm_start))
+        sampled = self.quantities, self.sampler_statistics, self.observations
+        write_folder(
+            Path(folder), overwrite, self.info, files, lambda path: write_netcdf(path, *sampled)
+        )
+        self.folder = Path(folder)
 
 
 def fit_model(

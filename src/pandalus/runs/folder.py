@@ -1,0 +1,92 @@
+"""The run folder: where it may go, and writing it whole."""
+
+import json
+import shutil
+import tempfile
+from collections.abc import Callable, Mapping
+from fnmatch import fnmatch
+from pathlib import Path
+from typing import Any
+
+from pandalus.errors import InputError
+from pandalus.runs import atomic
+
+FORMAT_VERSION = 1
+# What later commands add to a run. These describe the old draws, so a replacement drops them.
+_ADDITIONS = (
+    *("report.html", "figures/*.png", "risk.csv", "catch_options.csv", "advice.json"),
+    *("checks/*.csv", "checks/*.json", "checks/fits"),
+    *("evaluation/*.csv", "evaluation/report.html", "evaluation/figures/*.png", "evaluation/fits"),
+)
+# Users edit a run's settings and tables to fit them again. Its draws belong with the originals.
+AS_FITTED = "as_fitted.json"
+WARM_START = "warm_start.json"
+
+
+def check_destination(folder: Path, overwrite: bool) -> None:
+    """Refuse, before any sampling, a place where the run could not or must not be saved."""
+    try:
+        place = folder.resolve()
+        atomic.recover(place)
+        if place == Path.cwd() or place in Path.cwd().parents:
+            raise InputError("The run cannot replace the folder you are in. Give --out a new one.")
+        if place.exists() and not (place.is_dir() and not any(place.iterdir())):
+            if read_info(place) is None:
+                raise InputError(f"{folder} exists and is not a run. Give --out a new folder.")
+            if not overwrite:
+                raise InputError(
+                    f"{folder} holds a run already. Add --overwrite to replace it, "
+                    "or give --out a new folder."
+                )
+        nearest = next(parent for parent in place.parents if parent.exists())
+        with tempfile.TemporaryDirectory(prefix=f".{place.name}.", dir=nearest):
+            pass
+    except (OSError, ValueError) as error:
+        if isinstance(error, InputError):
+            raise
+        raise _unwritable(folder, error) from None
+
+
+def write_folder(
+    folder: Path,
+    overwrite: bool,
+    info: Mapping[str, Any],
+    files: Mapping[str, str],
+    write_draws: Callable[[Path], None],
+) -> None:
+    check_destination(folder, overwrite)
+    place = folder.resolve()
+    record = json.dumps({**info, "files": [*files, "posterior.nc"]}, indent=2) + "\n"
+    try:
+        with atomic.new_folder(place) as partial:
+            if earlier := read_info(place):
+                _carry_over(place, partial, {*earlier.get("files", []), *_ADDITIONS, "run.json"})
+            write_draws(partial / "posterior.nc")
+            for name, text in {**files, "run.json": record}.items():
+                atomic.write_file(partial / name, text)
+            check_destination(folder, overwrite)  # something may have appeared there meanwhile
+    except OSError as error:
+        raise _unwritable(folder, error) from None
+
+
+def read_info(folder: Path) -> dict[str, Any] | None:
+    try:
+        info = json.loads((folder / "run.json").read_text(encoding="utf-8-sig"))
+    except (OSError, ValueError):
+        return None
+    return info if isinstance(info, dict) and isinstance(info.get("format_version"), int) else None
+
+
+def _carry_over(old: Path, new: Path, ours: set[str]) -> None:
+    """Keep the files that the user put in the run that is being replaced."""
+
+    def is_ours(folder: str, names: list[str]) -> list[str]:
+        place = Path(folder).relative_to(old)
+        return [n for n in names if any(fnmatch((place / n).as_posix(), own) for own in ours)]
+
+    shutil.copytree(old, new, symlinks=True, ignore=is_ours, dirs_exist_ok=True)
+
+
+def _unwritable(folder: Path, error: Exception) -> InputError:
+    cause = getattr(error, "strerror", None) or error
+    return InputError(f"Cannot write the run to {folder}: {cause}. Give --out another folder.")
