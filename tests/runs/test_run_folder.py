@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from support.variants_surplus import INDICES, simulated_table
 
 import pandalus
 from pandalus import InputError, PandalusError
+from pandalus.models.draws import Quantity
 from pandalus.runs import atomic
 
 QUICK = {"settings": {"indices": INDICES}, "engine": "embedded", "draws": 100, "report": False}
@@ -39,17 +41,19 @@ def test_the_files_have_the_documented_columns(folder):
     for name, header in headers.items():
         assert (folder / f"{name}.csv").read_text().splitlines()[0] == header
     info = json.loads((folder / "run.json").read_text())
-    assert (info["format_version"], info["engine"], info["seed"]) == (1, "embedded", 1)
+    assert (info["format_version"], info["engine"], info["seed"]) == (2, "embedded", 1)
     assert info["sampling_cpu_seconds"] > 0
     assert info["versions"]["stan"].startswith("2.")
 
 
-def test_the_tables_follow_from_the_draws_that_arviz_opens(folder):
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+def arviz_and_data(folder):
+    with warnings.catch_warnings(action="ignore"):
         import arviz
+    return arviz, arviz.from_netcdf(folder / "posterior.nc")
 
-        data = arviz.from_netcdf(folder / "posterior.nc")
+
+def test_the_tables_follow_from_the_draws_that_arviz_opens(folder):
+    _, data = arviz_and_data(folder)
     P = data.posterior["b_bmsy"].sel(year=2013).to_numpy()
     f_fmsy = simulated_table()["catch"][13] / (P * data.posterior["MSY"].to_numpy())
     status = pd.read_csv(folder / "status.csv").set_index("year")
@@ -60,6 +64,36 @@ def test_the_tables_follow_from_the_draws_that_arviz_opens(folder):
     assert data.posterior["series"].to_numpy().tolist() == ["survey", "cpue"]
     assert data.log_likelihood["y"].shape == (4, 100, 11 + 14)
     assert data.sample_stats["diverging"].dtype == bool
+    assert data.log_likelihood["y"]["year"].to_numpy()[-1] == 2013
+    assert data.posterior["f_fmsy"].sel(f_fmsy_year=2013).to_numpy() == pytest.approx(f_fmsy)
+
+
+@pytest.mark.filterwarnings("ignore:Estimated shape")
+def test_arviz_finds_the_efficiency_of_the_draws_though_some_have_no_value(folder, tmp_path):
+    run = pandalus.load(folder)
+    sometimes = np.where(np.arange(400) % 7, 1.5, np.nan)
+    run.quantities = {"sometimes": Quantity(sometimes), **run.quantities}
+    run.save(tmp_path / "other")
+    arviz, data = arviz_and_data(tmp_path / "other")
+    ess = arviz.ess(data, method="mean")
+    efficiency = np.hstack([v.to_numpy().ravel() for v in ess.data_vars.values()]).mean() / 400
+    assert 0.1 < efficiency < 2
+    found, told = (arviz.loo(data, pointwise=True, reff=reff) for reff in (None, efficiency))
+    np.testing.assert_allclose(found.pareto_k, told.pareto_k)
+    loaded = pandalus.load(tmp_path / "other").quantities
+    assert list(loaded) == list(run.quantities)
+    np.testing.assert_array_equal(loaded["sometimes"].values, sometimes)
+
+
+def test_what_a_later_release_derives_otherwise_is_loaded_as_saved(original, monkeypatch):
+    derive = type(original.model).derive
+
+    def doubled(model, draws):
+        return {name: replace(q, values=2 * q.values) for name, q in derive(model, draws).items()}
+
+    monkeypatch.setattr(type(original.model), "derive", doubled)
+    loaded = pandalus.load(original.folder)
+    np.testing.assert_allclose(loaded.draws("f_fmsy"), original.draws("f_fmsy"), rtol=1e-6)
 
 
 @pytest.mark.parametrize("repeats", [1, 25])
@@ -73,6 +107,7 @@ def test_loading_and_refitting_give_the_same_run(original, folder):
     for other in pandalus.load(folder), pandalus.fit(folder / "assessment.toml"):
         for table in ("parameters", "trajectories", "status", "priors"):
             pd.testing.assert_frame_equal(getattr(other, table), getattr(original, table))
+        assert other.draws("f_fmsy").equals(original.draws("f_fmsy"))
         assert other.stan_code == original.stan_code
 
 
@@ -193,7 +228,7 @@ def test_ctrl_c_stops_the_chains_and_leaves_nothing(tmp_path):
 @pytest.mark.parametrize(
     ("file", "content", "message"),
     [
-        ("run.json", '{"format_version": 2}', "format_version 2"),
+        ("run.json", '{"format_version": 3}', "format_version 3"),
         ("run.json", "[", "not a run"),
         ("posterior.nc", "cut short", "damaged"),
         ("as_fitted.json", json.dumps({"assessment.toml": "model = 'os.system'"}), "Unknown model"),

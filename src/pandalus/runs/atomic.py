@@ -1,56 +1,107 @@
-"""Files and folders that appear whole or not at all, whenever the process is killed."""
+"""Files and folders that appear whole or not at all, whenever the process is killed.
+
+Windows refuses to replace a file that is open, as in Excel, or a folder that holds one. What was
+written is then kept under another name.
+"""
 
 import ctypes
+import itertools
 import os
 import shutil
 import sys
+import time
 import uuid
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 from pandalus.errors import InputError
+from pandalus.progress import notices
+
+_PAUSES = (0.05, 0.1, 0.25, 0.5, 1.0)  # seconds; a virus scanner soon lets go
 
 
-def write_file(path: Path, content: str | bytes) -> None:
+def write_file(path: Path, content: str | bytes) -> Path:
+    """Returns where the file is."""
     partial = _partial(path)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         partial.write_bytes(content.encode() if isinstance(content, str) else content)
-        partial.replace(path)
+        refusal = _refusal(lambda: partial.replace(path))
+        return _keep_beside(partial, path, refusal) if refusal else path
     except OSError as error:
         raise InputError(
-            f"Cannot write {path}: {error.strerror}. Close it if another program has it open, "
-            "and check the folder's permissions and free space."
+            f"Cannot write {path}: {error.strerror}. Check the folder's permissions and free space."
         ) from None
     finally:
-        if partial.exists():
+        with suppress(OSError):
             partial.unlink()
 
 
-@contextmanager
-def new_folder(path: Path) -> Iterator[Path]:
-    """Gives a hidden folder to fill. On success it takes the place of `path`."""
+def write_folder(path: Path, fill: Callable[[Path], None], keep: Callable[[Path], None]) -> Path:
+    """Put a new folder in the place of `path`, and return where it is.
+
+    `keep` copies into it what must outlast the old folder, and `fill` then writes the rest.
+    """
     partial = _partial(path)
     partial.mkdir(parents=True)
     try:
-        yield partial
-        if not path.exists():
-            partial.rename(path)
-        elif not _exchange(partial, path):
-            shutil.rmtree(_aside(path), ignore_errors=True)
-            path.rename(_aside(path))
-            partial.rename(path)
-            shutil.rmtree(_aside(path), ignore_errors=True)
+        refusal = _refusal(lambda: keep(partial))
+        fill(partial)
+        refusal = refusal or _refusal(lambda: _replace_folder(partial, path))
+        return _keep_beside(partial, path, refusal) if refusal else path
     finally:
-        recover(path)
         shutil.rmtree(partial, ignore_errors=True)
 
 
 def recover(path: Path) -> None:
     """Put back a folder that was set aside by a replacement that never finished."""
     if not path.exists() and _aside(path).is_dir():
-        _aside(path).rename(path)
+        try:
+            _aside(path).rename(path)
+        except PermissionError:
+            shutil.copytree(_aside(path), path, symlinks=True)
+
+
+def _replace_folder(new: Path, path: Path) -> None:
+    if not path.exists():
+        new.rename(path)
+    elif not _exchange(new, path):
+        shutil.rmtree(_aside(path), ignore_errors=True)
+        try:
+            path.rename(_aside(path))
+            new.rename(path)
+        finally:
+            recover(path)
+        shutil.rmtree(_aside(path), ignore_errors=True)
+
+
+def _refusal(action: Callable[[], object]) -> OSError | None:
+    """Try for two seconds. None if it was done."""
+    for pause in (0, *_PAUSES):
+        time.sleep(pause)
+        try:
+            action()
+            return None
+        except OSError as error:
+            refusal = error
+    return refusal
+
+
+def _keep_beside(partial: Path, path: Path, refusal: OSError) -> Path:
+    stem, suffix = (path.name, "") if partial.is_dir() else (path.stem, path.suffix)
+    names = (path.with_name(f"{stem}-{number}{suffix}") for number in itertools.count(2))
+    other = next(name for name in names if not os.path.lexists(name))
+    try:
+        partial.rename(other)
+    except OSError:  # the new one is held too, but can still be read
+        (shutil.copytree if partial.is_dir() else shutil.copy)(partial, other)
+    notices.warning(
+        "%s could not be written (%s), perhaps because another program has %s open. The new "
+        "results are in %s.",
+        *(path, refusal.strerror or "access refused", "it" if suffix else "a file in it", other),
+    )
+    return other
 
 
 def _partial(path: Path) -> Path:

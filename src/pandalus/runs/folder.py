@@ -11,7 +11,7 @@ from typing import Any
 from pandalus.errors import InputError
 from pandalus.runs import atomic
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # 1 padded posterior.nc with NaN
 # What later commands add to a run. These describe the old draws, so a replacement drops them.
 _ADDITIONS = (
     *("report.html", "figures/*.png", "risk.csv", "catch_options.csv", "advice.json"),
@@ -53,20 +53,23 @@ def write_folder(
     info: Mapping[str, Any],
     files: Mapping[str, str],
     write_draws: Callable[[Path], None],
-) -> None:
+) -> Path:
+    """Returns where the run is: beside `folder`, if the system will not let that be replaced."""
     check_destination(folder, overwrite)
     place = folder.resolve()
     record = json.dumps({**info, "files": [*files, "posterior.nc"]}, indent=2) + "\n"
+
+    def fill(partial: Path) -> None:
+        write_draws(partial / "posterior.nc")
+        for name, text in {**files, "run.json": record}.items():
+            atomic.write_file(partial / name, text)
+        check_destination(folder, overwrite)  # something may have appeared there meanwhile
+
     try:
-        with atomic.new_folder(place) as partial:
-            if earlier := read_info(place):
-                _carry_over(place, partial, {*earlier.get("files", []), *_ADDITIONS, "run.json"})
-            write_draws(partial / "posterior.nc")
-            for name, text in {**files, "run.json": record}.items():
-                atomic.write_file(partial / name, text)
-            check_destination(folder, overwrite)  # something may have appeared there meanwhile
+        written = atomic.write_folder(place, fill, keep=lambda new: _carry_over(place, new))
     except OSError as error:
         raise _unwritable(folder, error) from None
+    return folder if written == place else written
 
 
 def read_info(folder: Path) -> dict[str, Any] | None:
@@ -77,8 +80,11 @@ def read_info(folder: Path) -> dict[str, Any] | None:
     return info if isinstance(info, dict) and isinstance(info.get("format_version"), int) else None
 
 
-def _carry_over(old: Path, new: Path, ours: set[str]) -> None:
+def _carry_over(old: Path, new: Path) -> None:
     """Keep the files that the user put in the run that is being replaced."""
+    if (earlier := read_info(old)) is None:
+        return
+    ours = {*earlier.get("files", []), *_ADDITIONS, "run.json"}
 
     def is_ours(folder: str, names: list[str]) -> list[str]:
         place = Path(folder).relative_to(old)

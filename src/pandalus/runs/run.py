@@ -120,7 +120,7 @@ class Run:
         return [*status_sentences(self.model, self.quantities), *notes, self.convergence.verdict]
 
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-        """Write the run folder, whole or not at all."""
+        """Write the run folder, whole or not at all. `self.folder` then says where it is."""
         results = {
             "parameters": self.parameters,
             "trajectories": self.trajectories,
@@ -142,10 +142,11 @@ class Run:
         if self.warm_start:
             files[WARM_START] = json.dumps(vars(self.warm_start))
         sampled = self.quantities, self.sampler_statistics, self.observations
-        write_folder(
-            Path(folder), overwrite, self.info, files, lambda path: write_netcdf(path, *sampled)
+        info = {**self.info, "format_version": FORMAT_VERSION}
+        self.folder = write_folder(
+            Path(folder), overwrite, info, files, lambda path: write_netcdf(path, *sampled)
         )
-        self.folder = Path(folder)
+        self.info = info
 
 
 def fit_model(

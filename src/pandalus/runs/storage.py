@@ -22,10 +22,9 @@ from pandalus.runs.run import Run
 from pandalus.sampling.warm_start import WarmStart
 
 
-def save_table(run: Run, name: str, table: pd.DataFrame) -> None:
-    """Add or replace one CSV file in the run's folder, if it has one."""
-    if run.folder is not None:
-        atomic.write_file(run.folder / name, csv_text(table))
+def save_table(run: Run, name: str, table: pd.DataFrame) -> Path | None:
+    """Add or replace one CSV file in the run's folder, if it has one, and say where it is."""
+    return run.folder and atomic.write_file(run.folder / name, csv_text(table))
 
 
 def load_run(folder: Path) -> Run:
@@ -44,7 +43,7 @@ def load_run(folder: Path) -> Run:
     info.pop("files", None)
     try:
         model = _as_fitted(folder)
-        draws, statistics = read_netcdf(folder / "posterior.nc")
+        draws, statistics = read_netcdf(folder / "posterior.nc", model)
         code = (folder / "model.stan").read_text(encoding="utf-8")
         run = Run(model, draws, statistics, code, info, folder, _warm_start(folder))
         run.summary()  # touches the draws and the verdict, so damage shows here
