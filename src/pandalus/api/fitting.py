@@ -15,9 +15,10 @@ from pandalus.checks.results import save_quick_checks
 from pandalus.inputs import assessment
 from pandalus.models.base import Model
 from pandalus.models.opening import Input, open_model
+from pandalus.runs.folder import check_destination
 from pandalus.runs.rebasing import rebased
 from pandalus.runs.run import fit_model
-from pandalus.runs.storage import check_destination, load_run
+from pandalus.runs.storage import load_run
 from pandalus.sampling.render import render
 
 
