@@ -51,6 +51,15 @@ class Prior:
         minimum = FAMILIES[self.family].minimum
         return max(given.get("lower", minimum), minimum), given.get("upper", math.inf)
 
+    def rounded(self) -> "Prior":
+        """For people to read: a number that is longer than one would type keeps three digits."""
+        short = tuple(
+            (name, value if float(f"{value:g}") == value else float(f"{value:.3g}"))
+            for name, value in self.arguments
+        )
+        lower, upper = (prior := Prior(self.family, short)).support
+        return prior if lower < upper or self.is_fixed else self
+
     def distribution(self) -> Any:
         """The scipy distribution, before any truncation."""
         return _distribution(self)

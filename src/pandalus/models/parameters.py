@@ -17,6 +17,7 @@ POSITIVE = (0.0, math.inf)
 UNIT_INTERVAL = (0.0, 1.0)
 REAL = (-math.inf, math.inf)
 _HUGE = 1e50
+_GENTLE_SLOPE = 1.5
 
 
 @dataclass(frozen=True)
@@ -75,15 +76,25 @@ class Parameter:
         if guess is None and middle[-1] < _HUGE:
             return float(np.interp(rng.uniform(), np.linspace(0, 1, len(middle)), middle))
         value = (1.0 if guess is None else guess) * rng.lognormal(0, 0.2)
+        lower, upper = self.bounds
+        if value <= lower:
+            value = min(lower + 0.1 * abs(lower), lowest)
+        elif value >= upper:
+            value = max(upper - 0.1 * abs(upper), highest)
         nearest = float(np.clip(value, lowest, highest))
-        if nearest != value and value * nearest > 0:
-            # A vague prior has its quantiles far away, yet is as high at the guess, in logs.
-            here, there = self.prior.log_density([value, nearest]) + np.log(
-                np.abs([value, nearest])
-            )
-            if here > there - 1 and self.bounds[0] < value < self.bounds[1]:
-                return value
-        return nearest
+        return float(value) if self._is_vague_between(value, nearest) else nearest
+
+    def _is_vague_between(self, far: float, near: float) -> bool:
+        """Whether the prior falls away too gently from `near` to `far` to overrule the data.
+
+        uniform(0, 1000) has 98% of its weight above 20, yet says nothing against 0.001. On the log
+        scale its log density has a slope of 1; the tail of a prior that means something is steeper.
+        """
+        if not (far * near > 0 and self.bounds[0] < far < self.bounds[1]):
+            return False
+        logs = np.log(np.abs([far, near]))
+        at_far, at_near = self.prior.log_density([far, near]) + logs
+        return bool(at_near - at_far < max(1, _GENTLE_SLOPE * abs(logs[0] - logs[1])))
 
     def stan_data(self) -> dict[str, float]:
         if self.is_fixed:
