@@ -5,9 +5,10 @@ import pytest
 import stanli
 from scipy.signal import lfilter
 from support.known_run import known_run
-from support.variants_surplus import variant
+from support.variants_surplus import INDICES, simulated_table, variant
 
 from pandalus import progress
+from pandalus.api.fitting import prepare
 from pandalus.models.base import Strategy
 from pandalus.models.draws import Quantity, quantiles
 from pandalus.runs.run import fit_model
@@ -127,7 +128,11 @@ def test_extension_stops_at_its_limits_and_says_so(monkeypatch, caplog):
 
 
 def test_a_warm_start_skips_the_warm_up_and_finds_the_same_posterior():
-    whole = variant("defaults", engine="embedded")
+    # Priors that settle the status, so that two short runs can be told apart.
+    priors = {"Fmsy": "lognormal(median=0.2, sdlog=0.7)", "P1": "lognormal(median=1.5, sdlog=0.2)"}
+    priors["K"] = "lognormal(median=1200, sdlog=1)"
+    settings = {"indices": INDICES, "priors": priors}
+    whole = prepare(simulated_table(), settings=settings, engine="embedded")
     models = whole, whole.peel(whole.last_year - 3)
     cold = [fit_model(model, precise=False) for model in models]
     for model, own, other in zip(models, cold, cold[::-1], strict=True):
