@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -84,6 +84,14 @@ class Parameter:
         nearest = float(np.clip(value, lowest, highest))
         return float(value) if self._is_vague_between(value, nearest) else nearest
 
+    def guess_from(self, usual: Prior | None) -> float | None:
+        """The median of its usual prior, where its own is vague and centred somewhere else."""
+        if usual is None or usual == self.prior or not (usual.is_proper and self.prior.is_proper):
+            return None
+        median = float(replace(self, prior=usual).quantile(0.5))
+        nearest = float(np.clip(median, self._landmarks[1], self._landmarks[-2]))
+        return median if nearest != median and self._is_vague_between(median, nearest) else None
+
     def _is_vague_between(self, far: float, near: float) -> bool:
         """Whether the prior falls away too gently from `near` to `far` to overrule the data.
 
@@ -150,7 +158,19 @@ def prior_data(parameters: Iterable[Parameter]) -> dict[str, float]:
 
 
 def starting_values(
-    parameters: Iterable[Parameter], rng: np.random.Generator, **guesses: float
+    parameters: Iterable[Parameter],
+    rng: np.random.Generator,
+    usual: Iterable[tuple[str, Prior | None]] = (),
+    /,
+    **guesses: float,
 ) -> dict[str, float]:
-    """Starts for the parameters that `priors.declare` declares. Guesses go by Stan name."""
-    return {p.stan: p.start(rng, guesses.get(p.stan)) for p in parameters if not p.is_fixed}
+    """Starts for the parameters that `priors.declare` declares. Guesses go by Stan name.
+
+    `usual` are the model's default priors by name. They guide a vague prior that has no guess.
+    """
+    defaults = dict(usual)
+    return {
+        p.stan: p.start(rng, guesses.get(p.stan, p.guess_from(defaults.get(p.name))))
+        for p in parameters
+        if not p.is_fixed
+    }
