@@ -33,3 +33,8 @@ matrix growth_matrix(vector mean_length, real sd_length, vector edges) {
   matrix[m + 1, m] below = erfc(rep_matrix(centre, m + 1) - rep_matrix(edges / unit, m));
   return (below[2 : m + 1] - below[1 : m]) ./ rep_matrix(below[m + 1] - below[1], m);
 }
+
+/** That matrix for von Bertalanffy growth over a step. `k` is the growth rate times the step. */
+matrix growth_transition(vector length, vector edges, real Linf, real k, real sigma_Linf) {
+  return growth_matrix(von_bertalanffy_step(length, Linf, k), growth_sd(sigma_Linf, k), edges);
+}

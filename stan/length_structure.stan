@@ -1,8 +1,30 @@
 // A stock in length classes. Matrices have a row for each class and a column for each year.
 
-/** What is left after each year's fishing mortality `F`, with natural mortality left aside. */
-matrix after_fishing(matrix numbers, vector selectivity, vector F) {
-  return numbers .* exp(-selectivity * F');
+/** What is left at each `timing`, a fraction of the year, under that year's mortality `Z`. */
+matrix alive_at(matrix numbers, matrix Z, vector timing) {
+  return numbers .* exp(diag_post_multiply(Z, -timing));
+}
+
+/** Each column, grown by the matrix of its own date. */
+matrix grown_to(matrix numbers, array[] matrix G, array[] int date) {
+  if (min(date) == max(date)) {
+    return G[date[1]] * numbers;
+  }
+  matrix[rows(numbers), cols(numbers)] grown;
+  for (i in 1 : cols(numbers)) {
+    grown[ : , i] = G[date[i]] * numbers[ : , i];
+  }
+  return grown;
+}
+
+/**
+ * The numbers on 1 January when one recruit joins in every year. `half` is half a year's growth
+ * and `whole` its square. At mid-year, grown = whole * (survival .* grown) + half * entry.
+ */
+vector steady_numbers(matrix half, matrix whole, vector entry, vector survival) {
+  vector[rows(entry)] grown
+      = (identity_matrix(rows(entry)) - diag_post_multiply(whole, survival)) \ (half * entry);
+  return half * (survival .* grown);
 }
 
 /**

@@ -21,3 +21,9 @@ vector ar1_precisions(int n, real phi, real sigma) {
 vector random_walk(vector innovations, real sigma) {
   return append_row(0, sigma * cumulative_sum(innovations));
 }
+
+/** The density of a random walk, given its first value. */
+real random_walk_lpdf(vector x, real sigma) {
+  int n = rows(x);
+  return normal_lpdf(x[2 : n] - x[1 : n - 1] | 0, sigma);
+}

@@ -129,7 +129,8 @@ def test_length_shares_by_hand():
     numbers, selectivity = np.array([[4.0, 0], [2, 5]]), [0.5, 1]
     shares = stan("length_shares")(numbers=numbers, selectivity=selectivity, share_floor=0.01)
     close(shares, np.array([0.51, 0.51, 0.01, 1.01]) / 1.02)
-    left = stan("after_fishing")(numbers=numbers, selectivity=selectivity, F=[np.log(4), 0])
+    z = np.log([[4, 9], [16, 9]])
+    left = stan("alive_at")(numbers=numbers, Z=z, timing=[0.5, 0])
     close(left, [[2, 0], [0.5, 5]])
 
 

@@ -13,6 +13,7 @@ from pandalus.sampling.density import Density
 from pandalus.sampling.render import build_program
 
 WEIGHTS = ["catch", "autumn", "winter"]
+DATED = {"population": {"form": "dated"}}
 
 
 def scaled(factor, columns=WEIGHTS, **headers):
@@ -46,12 +47,6 @@ def test_kilotonnes_give_the_same_stock_in_kilotonnes(frames, settings):
         np.testing.assert_allclose(first, second, rtol=1e-7, atol=1e-9)
 
 
-def zero_catch():
-    frames = simulated_frames()
-    frames["file"].loc[3, "catch"] = 0
-    return frames
-
-
 @pytest.mark.parametrize(
     "frames, settings, words",
     [
@@ -72,7 +67,19 @@ def zero_catch():
         (None, {"indices": {"autumn": {"L50": 14, "selectivity": "shared"}}}, "autumn.L50"),
         (None, {"indices": {"autumn": {"L50": 14}}, "priors": {"L50_s": 15}}, "priors.L50_s"),
         (None, {"indices": {"autumn": {"sigma": 0}}}, "must be above 0"),
-        (zero_catch(), {"catch": {"error": "lognormal"}}, "2003 is zero"),
+        (None, {"priors": {"steepness": 0.7, "R0": 1e9}}, '"paper" has no R0 and steepness'),
+        (None, {**DATED, "priors": {"K": 1e10}}, '"dated" has no K'),
+        (None, {**DATED, "priors": {"steepness": 0.2}}, "steepness must be above 0.2"),
+        (None, {**DATED, "classes": {"lower": 10}}, "recruit_length near 7"),
+        (scaled(0, ["catch"]), DATED, "Set priors.R0"),
+        (scaled(1e-4, ["autumn"]), DATED, "logflat"),
+        (None, {"catch": {"sample_timing": 0.2}}, "catch.sample_timing"),
+        (None, {"population": {"M_at_length": [7, 1.7]}}, "pairs of a length"),
+        (None, {"population": {"M_at_length": [[9, 1], [7, 2]]}}, "in order"),
+        (None, {"population": {"M_at_length": [[0.6, 26], [1.7, 7]]}}, "length first"),
+        (None, {"population": {"M_at_length": [[7, 1]]}, "priors": {"M": 1}}, "M_factor can"),
+        (None, {"reference_points": {"basis": "b0", "target": 30}}, "target"),
+        (None, {"covariates": {"cod": {"acts_on": "growth"}}}, "'recruitment' or 'M'"),
     ],
 )
 def test_bad_input_is_refused_with_the_setting_to_change(frames, settings, words):

@@ -10,8 +10,8 @@ from support.variants_length import VARIANTS, build
 from pandalus.api.fitting import prepare
 from pandalus.models.draws import parameter_draws, yearly
 from pandalus.models.length.equilibrium import HIGHEST_F, per_recruit, reference_points
-from pandalus.models.length.population import Population, mean_log_f
-from pandalus.models.length.simulate import true_states
+from pandalus.models.length.population import mean_log_f
+from pandalus.models.length.simulate import with_states
 
 
 @pytest.fixture(scope="module")
@@ -25,7 +25,7 @@ def forward_case(outside_data):
     f_max = np.exp(mean_log_f(values) + [case["xi_log_Fmax_deviation"]])
     deviations = np.array([case["zeta_log_recruitment_deviation"]])
     draws = parameter_draws(model.parameters, values)
-    draws |= true_states(model, Population.build(values, model.settings), f_max, deviations)
+    draws = with_states(model, draws, f_max, deviations)
     return case, model, model.history(draws)
 
 
@@ -57,7 +57,7 @@ def test_the_forward_case_is_reproduced(forward_case):
 
 def test_the_forward_case_has_its_reference_points(forward_case):
     case, _, history = forward_case
-    ours = reference_points(history.population)
+    ours = reference_points(history.population, 0.3)
     for name, value in case["expected_reference_points"].items():
         assert ours[name.split("_")[0]][0] == pytest.approx(value, rel=1e-3), name
 
@@ -90,7 +90,7 @@ def test_reference_points_match_a_direct_search(drawn):
         p = population.subset(slice(i, i + 1))
 
         def curves(f, p=p):
-            eggs, _, catch = (v[0] for v in per_recruit(p, np.array([f])))
+            eggs, _, catch, _ = (v[0] for v in per_recruit(p, np.array([f])))
             return eggs, catch * (p.K * (1 - 1 / (p.alpha * eggs)))[0]
 
         best = optimize.minimize_scalar(lambda x: -curves(np.exp(x))[1], bounds=(-6, 3.4))

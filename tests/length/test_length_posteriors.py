@@ -29,10 +29,12 @@ def test_the_papers_data_give_the_reference_points_of_the_long_run(papers_run):
     medians = papers_run.parameters.set_index("parameter")["q50"]
     expected = {"Fmsy": 1.71, "MSY": 21e3, "Bmsy": 21e3, "B0": 67e3, "F40": 0.56}
     assert medians[list(expected)].to_dict() == pytest.approx(expected, rel=0.06)
-    risks = papers_run.tables["status_by_basis"]["p_below_b"]
+    risks = papers_run.tables["status_by_basis"]["p_below_b"][:2]
     assert list(risks) == pytest.approx([0.39, 0.92], abs=0.04)
     assert papers_run.status["p_below_bmsy"].iloc[-1] == pytest.approx(risks[0])
-    assert any("fitted catch of 2012" in sentence for sentence in papers_run.summary())
+    doubts = {c.name: c.sentence for c in papers_run.model.caveats(papers_run.quantities)}
+    assert "of the unfished eggs" in doubts["fmsy"]
+    assert "fitted catch of 2012" in doubts["catch_misfit"]
 
 
 def test_length_samples_narrow_growth_and_selectivity_around_the_truth():

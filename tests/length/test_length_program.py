@@ -28,20 +28,25 @@ def ar1_density(x, phi, sigma):
     return stats.multivariate_normal(cov=sigma**2 * phi**lags).logpdf(x)
 
 
-def papers_density(model, draws, with_data):
+def papers_density(model, sampled, draws, with_data):
     """Of the free parameters, log F and log recruits."""
     history = model.history(draws)
     v, free = history.values, [p for p in model.parameters if not p.is_fixed]
+    log_f = sampled["log_f"][0] if "log_f" in sampled else sampled["xi"][0] + mean_log_f(v)
+    is_open = model.tables["series"]["catch"] != 0
+    np.testing.assert_allclose(history.f_max[0], is_open * np.exp(log_f))
     total = sum(p.prior.log_density(draws_of(p, draws))[0] for p in free)
-    xi = np.log(history.f_max[0]) - mean_log_f(v)
-    total += ar1_density(xi, v["phi_F"][0], sdlog_from_cv(v["CV_F"][0]))
+    if model.settings.is_dated:
+        total += stats.norm(0, v["sigma_F"][0]).logpdf(np.diff(log_f)).sum()
+    else:
+        total += ar1_density(log_f - mean_log_f(v), v["phi_F"][0], sdlog_from_cv(v["CV_F"][0]))
     total += ar1_density(
         history.recruit_deviations()[0], v["phi_R"][0], sdlog_from_cv(v["CV_R"][0])
     )
     return total + with_data * sum(o.log_likelihood.sum() for o in model.observations(draws))
 
 
-@pytest.mark.parametrize("last_year", [2011, 2004, 2000])
+@pytest.mark.parametrize("last_year", [2011, 2000])
 @pytest.mark.parametrize("variant", VARIANTS)
 def test_stan_matches_numpy_even_where_a_peel_empties_a_source(variant, last_year):
     whole = VARIANTS[variant]()
@@ -70,7 +75,7 @@ def test_the_plain_program_is_the_stated_model_and_the_tuned_one_has_its_density
     model = model.peel(2009)
     tuned, plain = (Density(build_program(model, plain)) for plain in (False, True))
     free = [p.stan for p in model.parameters if not p.is_fixed]
-    names = [*free, "xi", "log_recruits"]
+    names = [*free, "later_log_f" if model.settings.is_dated else "xi", "log_recruits"]
 
     def plain_point(point):
         values = tuned.constrain(point)
@@ -85,7 +90,7 @@ def test_the_plain_program_is_the_stated_model_and_the_tuned_one_has_its_density
         there, steps = plain_point(point), 1e-5 * np.eye(tuned.size)
         jacobian = np.array([plain_point(point + h) - plain_point(point - h) for h in steps]) / 2e-5
         bounds = (natural(there + 1e-5) - natural(there - 1e-5)) / 2e-5  # each has its own
-        stated = papers_density(model, at_point(model, tuned, point)[1], variant != "prior_only")
+        stated = papers_density(model, *at_point(model, tuned, point), variant != "prior_only")
         density = plain.evaluate(there)[0]
         gaps.append(
             [

@@ -14,6 +14,8 @@ WIDE_PRIORS = {
     "beta_f": "lognormal(median=0.5, sdlog=0.5)",
 }
 LOGNORMAL = {"error": "lognormal"}
+COVARIATES = {"temperature": {"acts_on": "recruitment"}, "cod": {"acts_on": "M"}}
+M_BY_LENGTH = {"M_at_length": [[7, 1.3], [15, 0.8], [26, 0.6]]}
 _COARSE = {"classes": {"width": 2}}
 
 
@@ -84,10 +86,51 @@ def catch_only():
     return build({"file": series}, priors={"CV_F": 0.2, "phi_F": 0.5, "phi_R": 0.3})
 
 
+def with_covariates(frames):
+    noise = np.random.default_rng(2).normal(size=(2, len(YEARS)))
+    return frames | {"file": frames["file"].assign(temperature=5 + noise[0], cod=90 + 9 * noise[1])}
+
+
+def covariates_and_a_closure():
+    """In the paper's form, with M by length."""
+    frames = with_covariates(simulated_frames())
+    frames["file"].loc[6, "catch"] = 0
+    return build(frames, catch=LOGNORMAL, covariates=COVARIATES, population=M_BY_LENGTH)
+
+
+def dated(frames=None, population=(), **settings):
+    """By default it has one M, a survey on 1 January, and a column of dates for the other."""
+    frames = frames or simulated_frames(["fishery", "autumn"])
+    settings = {"maturity": {"length": 20, "range": 2}, **settings}
+    return build(frames, population={"form": "dated", **dict(population)}, **settings)
+
+
+def dated_with_every_option():
+    frames = with_covariates(simulated_frames(["fishery", "winter"]))
+    frames["file"].loc[6, "catch"] = 0
+    return dated(
+        frames,
+        M_BY_LENGTH,
+        covariates=COVARIATES,
+        catch={"sample_timing": 0.3},
+        indices={"autumn": {"error": "normal"}, "winter": {"timing": 0.1}},
+        priors={
+            "M_factor": "lognormal(median=1, sdlog=0.1)",
+            "sigma_F": "uniform(lower=0.1, upper=0.5)",
+            "F1": 0.3,
+            "steepness": 0.8,
+        },
+        reference_points={"basis": "b0", "target": 0.35},
+    )
+
+
 VARIANTS = {
     "paper": build,
     "errors_per_series": errors_per_series,
     "length_samples": length_samples,
     "kilotonnes_with_gaps": kilotonnes_with_gaps,
     "catch_only": catch_only,
+    "covariates_and_a_closure": covariates_and_a_closure,
+    "dated": dated,
+    "dated_with_every_option": dated_with_every_option,
 }

@@ -1,87 +1,177 @@
-"""The priors that depend on what else is set."""
+"""The default priors of each form, and which of them a set of settings uses."""
 
 from collections.abc import Collection
 from typing import TypeVar
 
 from pandalus.errors import InputError
-from pandalus.inputs.priors import Prior
-from pandalus.models.length.settings import (
-    FISHERY,
-    Errors,
-    Index,
-    LengthSettings,
-    lognormal_from_variance,
-    prior,
-)
+from pandalus.inputs.priors import Prior, make_prior, parse_prior
+from pandalus.models.length.settings import FISHERY, Errors, Index, LengthSettings, Maturity, Priors
 from pandalus.models.length.units import grams_in
+from pandalus.models.wording import listing
+from pandalus.progress import notices
 
 E = TypeVar("E", bound=Errors)
 
+
+def _lognormal(median: float, sdlog: float) -> Prior:
+    return make_prior("lognormal", {"median": median, "sdlog": sdlog})
+
+
+def _logitnormal(meanlogit: float, sdlogit: float, lower: float, upper: float) -> Prior:
+    arguments = {"meanlogit": meanlogit, "sdlogit": sdlogit, "lower": lower, "upper": upper}
+    return make_prior("logitnormal", arguments)
+
+
+# Table 1. It gives variances, whose roots are here to three digits.
+PAPER = {
+    "Linf": _logitnormal(1, 1, 26.5, 27.5),
+    "sigma_Linf": _logitnormal(0, 1, 0.01, 1),
+    "k": _logitnormal(0, 1, 0.4, 0.5),
+    "M": _lognormal(0.75, 0.0316),
+    "gamma_F": _lognormal(0.4, 0.224),
+    "CV_F": parse_prior("uniform(lower=0, upper=1)"),
+    "phi_F": parse_prior("uniform(lower=0.1, upper=0.9)"),
+    "L50_f": _lognormal(18, 0.0707),
+    "beta_f": _lognormal(0.3, 0.316),
+    "alpha_r": _lognormal(0.135, 1),
+    "beta_r": parse_prior("normal(mean=3, sd=0.632)"),
+    "alpha": _logitnormal(-3, 1, 0, 1),
+    "K": _lognormal(1e10, 1.33),
+    "CV_R": _lognormal(0.9, 0.447),
+    "phi_R": parse_prior("uniform(lower=0.1, upper=0.9)"),
+    "alpha_w": _lognormal(0.000483, 0.1),
+    "beta_w": parse_prior("normal(mean=3.058, sd=0.0316)"),
+    "L50_s": _lognormal(18, 0.0707),
+    "sigma_s": parse_prior("variance_inv_chi2(df=10, scale=50)"),
+    "q": _lognormal(0.173, 0.548),
+}
 # The paper has no counterpart of these.
-_CATCH_SIGMA = prior("lognormal", median=0.05, sdlog=0.5)
-_INDEX_SIGMA = prior("lognormal", median=0.2, sdlog=0.5)
-_OWN_L50 = prior("lognormal", median=15, sdlog=0.3)
-_OWN_SPREAD = prior("lognormal", median=4, sdlog=0.7)
-_CONCENTRATION = prior("lognormal", median=100, sdlog=1.5)
+_CATCH_SIGMA = _lognormal(0.05, 0.5)
+_INDEX_SIGMA = _lognormal(0.2, 0.5)
+_OWN_L50 = _lognormal(15, 0.3)
+_OWN_SPREAD = _lognormal(4, 0.7)
+_CONCENTRATION = _lognormal(100, 1.5)
+# Wide enough for the slow stocks of cold water and the quick ones of the south.
+DATED = {
+    "Linf": _lognormal(27, 0.1),
+    "sigma_Linf": _lognormal(1.5, 0.4),
+    "k": _lognormal(0.35, 0.4),
+    "M": _lognormal(0.6, 0.3),
+    "F1": _lognormal(0.3, 1),
+    "sigma_F": parse_prior(0.3),
+    "L50_f": _lognormal(18, 0.2),
+    "beta_f": _lognormal(0.5, 0.5),
+    "steepness": _logitnormal(0.5, 0.7, 0.2, 1),
+    "recruit_length": _lognormal(7, 0.3),
+    "recruit_sd": _lognormal(1, 0.4),
+    "CV_R": _lognormal(0.6, 0.3),
+    **{name: PAPER[name] for name in ("phi_R", "alpha_w", "beta_w")},
+    "L50_s": _OWN_L50,
+    "sigma_s": _OWN_SPREAD,
+    "q": _lognormal(0.3, 1),
+}
+_DATED_MATURITY = Maturity(length=21, range=3)
+_GRAMS_PER_RECRUIT = 0.5  # a usual yield, which centres the wide prior of R0 on the catch
 
 
 def default_sigma_obs(unit: str | None) -> Prior:
     """Table 1's, whose scale is 1,000 tonnes."""
-    return prior("variance_inv_chi2", df=15, scale=1000 * grams_in("t") / grams_in(unit))
+    scale = 1000 * grams_in("t") / grams_in(unit)
+    return make_prior("variance_inv_chi2", {"df": 15, "scale": scale})
 
 
-def with_defaults(settings: LengthSettings, sampled: Collection[str]) -> LengthSettings:
+def with_defaults(
+    settings: LengthSettings, sampled: Collection[str], mean_catch: float
+) -> LengthSettings:
     """Fill in the priors in use, and refuse the others. `sampled` have length samples."""
-    catch = _errors(settings.catch, "catch", FISHERY in sampled, _CATCH_SIGMA)
-    indices = {
-        name: _index(index, f"indices.{name}", name in sampled)
-        for name, index in settings.indices.items()
-    }
-    shares_error = any(errors.sigma is None for errors in (catch, *indices.values()))
-    shares_curve = any(index.selectivity == "shared" for index in indices.values())
+    dated = settings.is_dated
+    if settings.catch.sample_timing is not None and not (dated and FISHERY in sampled):
+        raise InputError(
+            "key 'catch.sample_timing': this dates the fishery's length samples in the dated form. "
+            'Give such samples and set form = "dated" under [population], or remove it.'
+        )
+    if dated and "maturity" not in settings.model_fields_set:
+        notices.warning(
+            f"Half of the shrimp are taken to be mature females at {_DATED_MATURITY.length:g} mm. "
+            "That differs between stocks: give this one's length and range under [maturity]."
+        )
+        settings = settings.replace(maturity=_DATED_MATURITY)
+    settings = settings.replace(
+        catch=_errors(settings.catch, "catch", FISHERY in sampled, _CATCH_SIGMA, dated),
+        indices={
+            name: _index(index, f"indices.{name}", name in sampled, dated)
+            for name, index in settings.indices.items()
+        },
+    )
+    return settings.replace(priors=_priors(settings, mean_catch))
+
+
+def _priors(settings: LengthSettings, mean_catch: float) -> Priors:
+    unit, indices = settings.data.unit, settings.indices.values()
+    given = {name: prior for name, prior in settings.priors if prior}
+    defaults = {"M_factor": parse_prior(1), "sigma_obs": default_sigma_obs(unit)}
+    defaults |= DATED if settings.is_dated else PAPER
+    if settings.is_dated:
+        if not mean_catch > 0 and "R0" not in given:
+            raise InputError("Every catch is zero, so nothing scales the stock. Set priors.R0.")
+        recruits = mean_catch * grams_in(unit) / _GRAMS_PER_RECRUIT
+        defaults["R0"] = given.get("R0") or _lognormal(float(f"{recruits:.2g}"), 1.5)
+    if foreign := [name for name in given if name not in defaults]:
+        raise InputError(
+            f"key 'priors.{foreign[0]}': the form \"{settings.population.form}\" has no "
+            f"{listing(foreign)}. Remove {'them' if foreign[1:] else 'it'}, or change form under "
+            "[population]."
+        )
+    by_length = settings.population.M_at_length is not None
+    shares_curve = any(index.selectivity == "shared" for index in indices)
     no_curve = 'no index has selectivity = "shared"'
-    optional = {
+    uses = {
+        "M": (not by_length, "M_at_length gives M, whose level M_factor can scale"),
+        "M_factor": (by_length, "there is no M_at_length under [population]"),
         "sigma_obs": (
-            shares_error,
-            default_sigma_obs(settings.data.unit),
+            any(errors.sigma is None for errors in (settings.catch, *indices)),
             "each series has a sigma",
         ),
-        "L50_s": (shares_curve, lognormal_from_variance(18, 0.005), no_curve),
-        "sigma_s": (shares_curve, prior("variance_inv_chi2", df=10, scale=50), no_curve),
+        "L50_s": (shares_curve, no_curve),
+        "sigma_s": (shares_curve, no_curve),
     }
-    priors = {
-        name: _if_used(getattr(settings.priors, name), f"priors.{name}", *use)
-        for name, use in optional.items()
+    filled = {
+        name: _if_used(given.get(name), f"priors.{name}", default, *uses.get(name, (True, "")))
+        for name, default in defaults.items()
+        if name != "q"
     }
-    return settings.replace(catch=catch, indices=indices, priors=settings.priors.replace(**priors))
+    return settings.priors.replace(**filled)
 
 
-def _errors(section: E, key: str, is_sampled: bool, lognormal_sigma: Prior) -> E:
+def _errors(section: E, key: str, is_sampled: bool, lognormal_sigma: Prior, dated: bool) -> E:
+    error = section.error or ("lognormal" if dated else "normal")
     return section.replace(
-        sigma=section.sigma or (lognormal_sigma if section.error == "lognormal" else None),
+        error=error,
+        sigma=section.sigma or (lognormal_sigma if error == "lognormal" else None),
         concentration=_if_used(
             section.concentration,
             f"{key}.concentration",
-            is_sampled,
             _CONCENTRATION,
+            is_sampled,
             "there are no length samples from this source",
         ),
     )
 
 
-def _index(index: Index, key: str, is_sampled: bool) -> Index:
+def _index(index: Index, key: str, is_sampled: bool, dated: bool) -> Index:
     # The paper's shared curve is held nearly flat by its prior, which real samples contradict.
     wants_own = is_sampled or index.L50 or index.spread
     selectivity = index.selectivity or ("own" if wants_own else "shared")
     own, reason = selectivity == "own", 'selectivity is "shared"'
-    return _errors(index, key, is_sampled, _INDEX_SIGMA).replace(
+    return _errors(index, key, is_sampled, _INDEX_SIGMA, dated).replace(
+        q=index.q or (DATED if dated else PAPER)["q"],
         selectivity=selectivity,
-        L50=_if_used(index.L50, f"{key}.L50", own, _OWN_L50, reason),
-        spread=_if_used(index.spread, f"{key}.spread", own, _OWN_SPREAD, reason),
+        L50=_if_used(index.L50, f"{key}.L50", _OWN_L50, own, reason),
+        spread=_if_used(index.spread, f"{key}.spread", _OWN_SPREAD, own, reason),
     )
 
 
-def _if_used(given: Prior | None, key: str, used: bool, default: Prior, why: str) -> Prior | None:
+def _if_used(given: Prior | None, key: str, default: Prior, used: bool, why: str) -> Prior | None:
     if given and not used:
         raise InputError(f"key '{key}': this prior would have no effect, since {why}. Remove it.")
     return given or default if used else None

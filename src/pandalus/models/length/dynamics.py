@@ -9,14 +9,14 @@ import pandas as pd
 
 from pandalus.arrays import Array
 from pandalus.models.biology import solve_fishing
-from pandalus.models.drivers import NO_DRIVERS, Drivers
+from pandalus.models.drivers import NO_DRIVERS, PRODUCTIVITY, Drivers
 from pandalus.models.dynamics import Dynamics, Observed, Rows, Step, is_ongoing
 from pandalus.models.length.equilibrium import HIGHEST_F
 from pandalus.models.length.gears import Gear
 from pandalus.models.length.history import History
 from pandalus.models.length.observations import observers
 from pandalus.models.length.population import Year, next_deviation
-from pandalus.models.length.results import BASES
+from pandalus.models.length.results import BASES, statement
 
 _RECENT = 5  # years, whose standard errors and sample sizes stand for those to come
 _LEAST_INDEX = 0.01  # of the expected value; a normal error could go below zero
@@ -42,6 +42,9 @@ class LengthDynamics(Dynamics[State]):
         basis = BASES[history.settings.reference_points.basis]
         self.population, self.observers = history.population, observers(gears, history)
         self.f_basis, self.b_basis = history.values[basis.f], history.values[basis.b]
+        self.judged, self.unfished = basis.stock, history.values.get("SSB0")
+        self.covariates = history.covariates
+        self.effects = {name: q for name, q in history.draws.items() if name == "effect"}
         self.fitted_deviations = history.recruit_deviations()
         self.first_year, self.recent_catch = last_catch_year + 1, recent_catch
         elapsed = self.first_year - history.first_year
@@ -50,24 +53,25 @@ class LengthDynamics(Dynamics[State]):
             elapsed, history.numbers[:, elapsed].copy(), self.fitted_deviations[:, elapsed - 1]
         )
         self.assumptions = (
-            basis.statement,
+            statement(history.settings),
             "Growth, natural mortality and selectivity stay as estimated. Recruitment follows each "
             "draw's stock-recruit curve, and its deviations carry on from the last fitted year.",
             f"A catch is cut to what an F of {HIGHEST_F:g} would take, where that is less.",
         )
 
     def stock(self, state: State) -> dict[str, Array]:
-        biomass = np.vecdot(state.numbers, self.population.weight)
-        return {
-            "biomass": biomass,
+        stock = {
+            "biomass": np.vecdot(state.numbers, self.population.weight),
             "spawning_biomass": np.vecdot(state.numbers, self.population.mature_weight),
-            "b_bmsy": biomass / self.b_basis,
         }
+        if self.unfished is not None:  # release 0.1 did not save it
+            stock["ssb_ssb0"] = stock["spawning_biomass"] / self.unfished
+        return stock | {"b_bmsy": stock[self.judged] / self.b_basis}
 
     def step(
         self, state: State, catch: Array, drivers: Drivers, rng: np.random.Generator
     ) -> Step[State]:
-        unfished, deviation = self._begin(state, rng.standard_normal(len(state.numbers)))
+        unfished, deviation = self._begin(state, drivers, rng.standard_normal(len(state.numbers)))
         sought = np.broadcast_to(catch, deviation.shape)
         f_max = solve_fishing(lambda f: replace(unfished, f_max=f).catch(), sought, HIGHEST_F)
         year = replace(unfished, f_max=f_max)
@@ -82,24 +86,31 @@ class LengthDynamics(Dynamics[State]):
 
     def catch_at(self, state: State, f_fmsy: Array | float, drivers: Drivers = NO_DRIVERS) -> Array:
         """Nothing from a draw that has no reference F, as when the stock cannot replace itself."""
-        return self._catch(state, f_fmsy * np.nan_to_num(self.f_basis))
+        return self._catch(state, f_fmsy * np.nan_to_num(self.f_basis), drivers)
 
     def catch_at_recent_f(
         self, state: State, multiple: Array | float, drivers: Drivers = NO_DRIVERS
     ) -> Array:
-        return self._catch(state, multiple * self.recent_f)
+        return self._catch(state, multiple * self.recent_f, drivers)
 
-    def _catch(self, state: State, f_max: Array) -> Array:
-        return replace(self._begin(state, 0.0)[0], f_max=np.minimum(f_max, HIGHEST_F)).catch()
+    def _catch(self, state: State, f_max: Array, drivers: Drivers) -> Array:
+        """With the median recruits, in the form where they are fished in their first year."""
+        return replace(
+            self._begin(state, drivers, 0.0)[0], f_max=np.minimum(f_max, HIGHEST_F)
+        ).catch()
 
-    def _begin(self, state: State, score: Array | float) -> tuple[Year, Array]:
+    def _begin(self, state: State, drivers: Drivers, score: Array | float) -> tuple[Year, Array]:
         """The year with no fishing, and the deviation of its recruits."""
         p = self.population
         deviation = next_deviation(state.deviation, p.phi_R, p.sigma_R, score)
         if state.elapsed < self.fitted_deviations.shape[1]:  # a survey came after the last catch
             deviation = self.fitted_deviations[:, state.elapsed]
+        factor, m_factor = (
+            self.covariates.factor(target, self.effects, drivers) for target in ("recruitment", "M")
+        )
         recruits = p.median_recruits(state.numbers) * np.exp(deviation)
-        return p.year(state.numbers, recruits, np.zeros_like(recruits)), deviation
+        recruits = recruits * factor * drivers.get(PRODUCTIVITY, 1.0)
+        return p.year(state.numbers, recruits, np.zeros_like(recruits), m_factor), deviation
 
     def observe(self, step: Step[State], rng: np.random.Generator, bias: float = 1.0) -> Observed:
         """The catch is reported as it was taken."""

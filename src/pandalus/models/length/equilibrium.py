@@ -6,6 +6,7 @@ are then computed exactly at the F that was found.
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -26,31 +27,33 @@ class Equilibrium(NamedTuple):
     eggs: Array
     biomass: Array  # at the start of the year
     catch: Array
+    spawning_biomass: Array
 
 
 def per_recruit(population: Population, f_max: Array) -> Equilibrium:
     year = population.steady_year(f_max)
-    eggs, biomass = (np.vecdot(year.numbers, each) for each in (population.eggs, population.weight))
-    return Equilibrium(eggs, biomass, year.catch())
+    per_animal = population.eggs, population.weight, population.mature_weight
+    eggs, biomass, spawners = (np.vecdot(year.numbers, each) for each in per_animal)
+    return Equilibrium(eggs, biomass, year.catch(), spawners)
 
 
-def equilibrium_recruits(population: Population, eggs_per_recruit: Array) -> Array:
-    """Zero where the stock cannot replace itself."""
-    return population.K * (1 - 1 / np.maximum(population.alpha * eggs_per_recruit, 1))
+def reference_points(population: Population, target: float) -> dict[str, Array]:
+    """NaN where one does not exist. Fmsy is HIGHEST_F where yield is still rising there.
 
-
-def reference_points(population: Population) -> dict[str, Array]:
-    """NaN where one does not exist. Fmsy is HIGHEST_F where yield is still rising there."""
+    `target` is the share of the unfished spawning biomass that Ftarget leaves.
+    """
     batches = [
-        _reference_points(population.subset(slice(first, first + _BATCH)))
+        _reference_points(population.subset(slice(first, first + _BATCH)), target)
         for first in range(0, len(population.K), _BATCH)
     ]
     return {name: np.concatenate([batch[name] for batch in batches]) for name in batches[0]}
 
 
-def _reference_points(p: Population) -> dict[str, Array]:
-    f_msy, f_40, f_01 = _search(p)
-    unfished, msy, forty = (_equilibrium(p, f) for f in (np.zeros_like(f_msy), f_msy, f_40))
+def _reference_points(p: Population, target: float) -> dict[str, Array]:
+    f_msy, f_40, f_01, f_target = _search(p, target)
+    rates = np.zeros_like(f_msy), f_msy, f_40, f_target
+    unfished, msy, forty, held = (_equilibrium(p, f) for f in rates)
+    is_held = (f_target < HIGHEST_F) & ~np.isnan(held.catch)
     return {
         "Fmsy": np.where(np.isnan(msy.catch), np.nan, f_msy),
         "MSY": msy.catch,
@@ -61,41 +64,49 @@ def _reference_points(p: Population) -> dict[str, Array]:
         "B40": np.where(f_40 < HIGHEST_F, forty.biomass, np.nan),
         "F01": np.where(f_01 < HIGHEST_F, f_01, np.nan),
         "eggs_at_msy": msy.eggs / unfished.eggs,
+        "SSB0": unfished.spawning_biomass,
+        "SSBtarget": target * unfished.spawning_biomass,
+        "Ftarget": np.where(is_held, f_target, np.nan),
+        "Ytarget": np.where(is_held, held.catch, np.nan),
     }
 
 
 def _equilibrium(p: Population, f_max: Array) -> Equilibrium:
     """Of the whole stock; NaN if it dies out."""
     each = per_recruit(p, f_max)
-    recruits = equilibrium_recruits(p, each.eggs)
+    recruits = p.equilibrium_recruits(each.eggs)
     return Equilibrium(*np.where(recruits > 0, recruits * np.array(each), np.nan))
 
 
-def _search(p: Population) -> list[Array]:
-    """Fmsy, F40 and F0.1, each no higher than HIGHEST_F."""
+def _search(p: Population, target: float) -> list[Array]:
+    """Fmsy, F40, F0.1 and Ftarget, each no higher than HIGHEST_F."""
     exact = np.array([per_recruit(p, np.full_like(p.K, f)) for f in _f_at(_NODES)])
-    eggs, catch = (chebyshev.chebfit(_NODES, exact[:, i], len(_NODES) - 1) for i in (0, 2))
+    curves = (chebyshev.chebfit(_NODES, exact[:, i], len(_NODES) - 1) for i in (0, 2, 3))
+    eggs_at, catch_at, spawners_at = (partial(_value, curve) for curve in curves)
 
-    def eggs_at(x: Array) -> Array:
-        return np.asarray(chebyshev.chebval(x, eggs, tensor=False), float)
-
-    def catch_at(x: Array) -> Array:
-        return np.asarray(chebyshev.chebval(x, catch, tensor=False), float)
+    def stock_at(x: Array) -> Array:
+        return spawners_at(x) * p.equilibrium_recruits(eggs_at(x))
 
     def yield_at(x: Array) -> Array:
-        return catch_at(x) * equilibrium_recruits(p, eggs_at(x))
+        return catch_at(x) * p.equilibrium_recruits(eggs_at(x))
 
     # Yield can have two peaks, so a grid finds the higher before bisection refines it.
     best = yield_at(_GRID[:, None]).argmax(axis=0)
     around = _GRID[np.clip([best - 1, best + 1], 0, len(_GRID) - 1)]
     none, most = np.full_like(p.K, -1.0), np.full_like(p.K, 1.0)
     egg_target, slope_target = EGG_SHARE * eggs_at(none), 0.1 * _slope(catch_at, none)
+    stock_target = target * stock_at(none)
     found = [
         _end_of(lambda x: _slope(yield_at, x) > 0, *around),
         _end_of(lambda x: eggs_at(x) > egg_target, none, most),
         _end_of(lambda x: _slope(catch_at, x) > slope_target, none, most),
+        _end_of(lambda x: stock_at(x) > stock_target, none, most),
     ]
     return [np.where(x < 1, _f_at(x), HIGHEST_F) for x in found]
+
+
+def _value(coefficients: Array, x: Array) -> Array:
+    return np.asarray(chebyshev.chebval(x, coefficients, tensor=False), float)
 
 
 def _f_at(x: Array) -> Array:

@@ -26,11 +26,14 @@ _AGES = np.arange(0, 8.01, 0.25)
 
 def figures(gears: Sequence[Gear], history: History) -> list[Figure]:
     unit = history.settings.data.unit or ""
+    dated = history.settings.is_dated
+    joining = "before that year's recruits join" if dated else "and recruits join at its end"
+    ages = "by years since recruitment" if dated else "at age, where recruits are one year old"
     return [
         Figure(
             "stock_components",
             "Biomass, spawners, recruits and F",
-            f"Biomass is at the start of the year, and recruits join at its end. {HOW_TO_READ}",
+            f"Biomass is at the start of the year, {joining}. {HOW_TO_READ}",
             _components(history.draws, unit),
             partial(plot_bands, columns=2),
         ),
@@ -45,10 +48,10 @@ def figures(gears: Sequence[Gear], history: History) -> list[Figure]:
         Figure(
             "growth",
             "Growth",
-            f"Mean length at age, where recruits are one year old. {HOW_TO_READ} Dashed lines "
+            f"Mean length {ages}. {HOW_TO_READ} Dashed lines "
             "enclose 90% of the animals of an age, at the median growth.",
             _growth(history),
-            plot_growth,
+            partial(plot_growth, x="Years since recruitment") if dated else plot_growth,
         ),
         Figure(
             "selectivity",
@@ -80,6 +83,8 @@ def _components(draws: Draws, unit: str) -> pd.DataFrame:
         ),
         "F on fully selected lengths": draws["f_max"],
     }
+    if "ssb_ssb0" in draws:  # release 0.1 did not save it
+        panels["Spawning biomass over unfished"] = draws["ssb_ssb0"]
     return pd.concat(
         [q.bands().assign(panel=name) for name, q in panels.items()], ignore_index=True
     )
@@ -105,12 +110,16 @@ def plot_length_distribution(data: pd.DataFrame, unit: str = "") -> p9.ggplot:
 
 def _growth(history: History) -> pd.DataFrame:
     linf, k, sigma = (history.values[name][:, None] for name in ("Linf", "k", "sigma_Linf"))
-    data = Quantity(von_bertalanffy_step(0.0, linf, k * _AGES), {"age": _AGES}).bands()
-    spread = 1.645 * np.median(sigma * np.sqrt(-np.expm1(-2 * k * _AGES)), axis=0)
+    first, sd = (
+        history.values.get(n, np.zeros(1))[:, None] for n in ("recruit_length", "recruit_sd")
+    )
+    data = Quantity(von_bertalanffy_step(first, linf, k * _AGES), {"age": _AGES}).bands()
+    kept = np.exp(-2 * k * _AGES)  # of the variance at the start
+    spread = 1.645 * np.median(np.sqrt(kept * sd**2 + (1 - kept) * sigma**2), axis=0)
     return data.assign(shortest=data["q50"] - spread, longest=data["q50"] + spread)
 
 
-def plot_growth(data: pd.DataFrame) -> p9.ggplot:
+def plot_growth(data: pd.DataFrame, x: str = "Age (years)") -> p9.ggplot:
     return (
         p9.ggplot(data, p9.aes("age"))
         + band_layers()
@@ -118,7 +127,7 @@ def plot_growth(data: pd.DataFrame) -> p9.ggplot:
             p9.geom_line(p9.aes(y=side), color=style.GREY, linetype="dashed")
             for side in ("shortest", "longest")
         ]
-        + p9.labs(x="Age (years)", y=LENGTH_LABEL)
+        + p9.labs(x=x, y=LENGTH_LABEL)
         + style.theme()
     )
 
@@ -157,7 +166,8 @@ def plot_selectivity(data: pd.DataFrame) -> p9.ggplot:
 
 def _stock_recruitment(history: History) -> pd.DataFrame:
     """Rows with a year are the points; the others are the curve."""
-    spawners, eggs = (history.values[name][:, :-1] for name in ("spawning_biomass", "eggs"))
+    spawners = history.values["spawning_biomass"][:, :-1]
+    eggs = history.values.get("eggs", history.values["spawning_biomass"])[:, :-1]
     medians = np.median(spawners, axis=0)
     points = {"year": history.draws["recruits"].years, "spawners": medians}
     grid = 1.05 * medians.max() * np.linspace(0, 1, 80) ** 2  # dense where the curve bends

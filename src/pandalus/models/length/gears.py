@@ -12,12 +12,14 @@ from pandalus.inputs.series import IndexColumns, index_observations
 from pandalus.models.length.settings import FISHERY, Errors, LengthSettings
 from pandalus.models.parameters import Parameter
 
+_DATE_STEP = 0.05  # years; each date costs a growth matrix, so those of a column are rounded
+
 
 class SampleSet(NamedTuple):
     """The length samples of one gear, one a year, in the model's classes."""
 
     years: IntArray
-    timing: Array
+    timing: Array  # NaN for samples of the whole year's catch
     counts: Array  # (sample, class)
 
 
@@ -41,7 +43,8 @@ class Gear:
 
     @property
     def last_timing(self) -> float:
-        return float([0.0, *self.samples.timing, *self.totals["timing"]][-1])
+        surveyed = self.totals["timing"] if self.q else ()
+        return float([0.0, *self.samples.timing, *surveyed][-1])
 
 
 def list_gears(
@@ -49,13 +52,20 @@ def list_gears(
 ) -> list[Gear]:
     """The fishery first."""
     p = {parameter.stan: parameter for parameter in parameters}
-    series = tables["series"]
+    series = tables["series"].copy()
+    for index in settings.indices.values():
+        if settings.is_dated and isinstance(index.timing, str):
+            series[index.timing] = ((series[index.timing] / _DATE_STEP).round() * _DATE_STEP).round(
+                9
+            )
+    if settings.catch.error == "lognormal":  # a catch of zero is then a closure, and not fitted
+        series["catch"] = series["catch"].mask(series["catch"] == 0)
 
     def gear(name: str, source: str, errors: Errors, columns: IndexColumns, **rest: Any) -> Gear:
         return Gear(
             name=name,
             totals=index_observations(series, name, columns),
-            samples=_samples(settings, tables, source, columns),
+            samples=_samples(settings, {**tables, "series": series}, source, columns),
             is_lognormal=errors.error == "lognormal",
             columns=columns,
             **rest,
@@ -99,7 +109,10 @@ def _samples(
     counts = np.zeros((len(years), len(inner_edges) + 1))
     classes = np.digitize(rows["length"].to_numpy(float).round(9), inner_edges)
     np.add.at(counts, (sample, classes), rows["count"].to_numpy(float))
-    if isinstance(columns.timing, str):
+    if source == FISHERY:
+        date = settings.catch.sample_timing
+        timing = np.full(len(years), np.nan if date is None else date)
+    elif isinstance(columns.timing, str):
         timing = tables["series"].set_index("year")[columns.timing].loc[years].to_numpy()
     else:
         timing = np.full(len(years), columns.timing or 0.0)

@@ -10,6 +10,7 @@ import numpy as np
 from pandalus.arrays import Array
 from pandalus.inputs.source import Source
 from pandalus.models.base import Model, ResultTable, Strategy
+from pandalus.models.caveats import Caveat
 from pandalus.models.draws import Draws, parameter_draws, select, yearly
 from pandalus.models.drivers import drivers_in
 from pandalus.models.dynamics import Dynamics, Rows, Step
@@ -68,15 +69,13 @@ class LengthModel(Model[LengthSettings]):
 
     @cached_property
     def parameters(self) -> Sequence[Parameter]:
-        return list_parameters(self.settings)
+        return [*list_parameters(self.settings), *self.covariates.parameters]
 
     def structure(self) -> dict[str, Any]:
-        return program.structure(self.gears)
+        return program.structure(self.settings, self.gears, self.covariates)
 
     def stan_data(self) -> dict[str, Any]:
-        return program.stan_data(
-            self.settings, self.gears, self.tables["series"]["year"].to_numpy()
-        )
+        return program.stan_data(self.settings, self.gears, self.covariates, self.tables["series"])
 
     def initial_values(self, rng: np.random.Generator) -> dict[str, Any]:
         years = len(self.tables["series"])
@@ -84,6 +83,8 @@ class LengthModel(Model[LengthSettings]):
 
     @property
     def strategy(self) -> Strategy:
+        if self.settings.is_dated:
+            return Strategy("mode", pilots=(40, 80), adapt_delta=0.8, max_divergent=0.005)
         # The joint mode overfits the recruits, so it is a poor place to start.
         return Strategy(pilots=(15, 20, 30, 80), adapt_delta=0.75, max_divergent=0.005)
 
@@ -97,7 +98,7 @@ class LengthModel(Model[LengthSettings]):
     # Results
 
     def history(self, draws: Draws) -> History:
-        return History(self.settings, draws)
+        return History(self.settings, self.covariates, draws)
 
     def derive(self, draws: Draws) -> Draws:
         return results.derive(self.history(draws))
@@ -119,10 +120,8 @@ class LengthModel(Model[LengthSettings]):
         return self.settings.reference_points.points(self._basis.b, self._basis.f)
 
     def dynamics(self, draws: Draws) -> LengthDynamics:
-        history, recent = self.history(draws), float([0.0, *self.yearly_catch][-1])
-        dynamics = LengthDynamics(history, self.gears, self.last_catch_year, recent)
-        dynamics.assumptions += tuple(notes.catch_misfit(self.gears[0], history))
-        return dynamics
+        recent = float([0.0, *self.yearly_catch][-1])
+        return LengthDynamics(self.history(draws), self.gears, self.last_catch_year, recent)
 
     def repeat_year(
         self, dynamics: Dynamics[State], state: State, year: int, rng: np.random.Generator
@@ -138,19 +137,25 @@ class LengthModel(Model[LengthSettings]):
     def notes(self, draws: Draws) -> list[str]:
         return [
             *notes.status_notes(draws, self.settings, self.last_catch_year),
-            *notes.catch_misfit(self.gears[0], self.history(draws)),
-            *notes.form_notes(self.gears, self.first_year),
+            *notes.form_notes(self.settings, self.gears, self.first_year),
         ]
+
+    def caveats(self, draws: Draws) -> list[Caveat]:
+        return notes.caveats(self.history(draws), self.yearly_catch)
+
+    @property
+    def remedies(self) -> Mapping[str, str]:
+        return notes.remedies(self.settings)
 
     def result_tables(self, draws: Draws) -> list[ResultTable]:
         caption = (
             f"Medians of the reference F and biomass ({self.unit}), of biomass at the start of "
             f"{self.last_year + 1} and F in {self.last_catch_year} relative to them, and the "
-            "chances of being on their wrong side. The last column is the share of draws with no "
-            "positive equilibrium."
+            "chances of being on their wrong side. On the basis b0 it is spawning biomass. The "
+            "last column is the share of draws with no positive equilibrium."
         )
         frame = results.status_by_basis(draws, self.settings, self.last_catch_year)
-        return [ResultTable("status_by_basis", "Status on both bases", caption, frame)]
+        return [ResultTable("status_by_basis", "Status on each basis", caption, frame)]
 
     def figures(self, draws: Draws) -> list[Figure]:
         from pandalus.models.length.figures import figures
@@ -164,4 +169,4 @@ class LengthModel(Model[LengthSettings]):
     @property
     def last_catch_year(self) -> int:
         """The first year, for a peel that has lost every catch."""
-        return int(max(self.gears[0].totals["year"], default=self.first_year))
+        return int(max(self.yearly_catch.index, default=self.first_year))

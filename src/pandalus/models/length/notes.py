@@ -1,45 +1,53 @@
-"""The sentences that say which basis is in use, and what the status rests on."""
+"""What the status rests on, what is doubtful about it, and what to do about that."""
 
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 
+from pandalus.models.caveats import Caveat
 from pandalus.models.draws import Draws
 from pandalus.models.length.equilibrium import HIGHEST_F
 from pandalus.models.length.gears import Gear
 from pandalus.models.length.history import History
-from pandalus.models.length.results import BASES, median, status_by_basis
+from pandalus.models.length.results import BASES, median, statement, status_by_basis
 from pandalus.models.length.settings import LengthSettings
-from pandalus.models.wording import number, percent
+from pandalus.models.wording import interval, number, percent
 
 _LARGE_MISFIT = 0.2  # of the last catch
+_FEW_EGGS = 0.2  # of the unfished egg production
+_MANY_DRAWS = 0.05  # as large as the risk that advice usually allows
+_EMPTY, _MANY_EMPTY = 0.1, 0.005  # a biomass under this share of the year's catch, in so many draws
 
 
 def status_notes(draws: Draws, settings: LengthSettings, last_catch_year: int) -> list[str]:
     table = status_by_basis(draws, settings, last_catch_year).set_index("basis")
-    chosen, final_year = settings.reference_points.basis, int(draws["biomass"].years[-1])
-    other = next(key for key in BASES if key != chosen)
+    points, final_year = settings.reference_points, int(draws["biomass"].years[-1])
+    others = " or ".join(f'"{key}"' for key in BASES if key != points.basis)
     notes = [
-        f'{BASES[chosen].statement} For the other basis, set basis = "{other}" under '
-        "[reference_points].",
+        f"{statement(settings)} For another basis, set basis = {others} under [reference_points], "
+        "or with `pandalus rebase`.",
         f"Biomass at the start of {final_year} is below Bmsy in "
         f"{percent(table['p_below_b']['msy'])} of the draws, and below B40, the biomass at 40% of "
         f"the unfished eggs per recruit, in {percent(table['p_below_b']['f40'])}.",
     ]
+    if "ssb_ssb0" in draws and np.isfinite(last := draws["ssb_ssb0"].values[:, -1]).any():
+        limit = f" Blim is at {points.blim * points.target:.2g}." if points.basis == "b0" else ""
+        notes.insert(1, f"Spawning biomass over its unfished level is {interval(last)}.{limit}")
     if np.isfinite(eggs := median(draws["eggs_at_msy"].values)):
         notes.append(
             f"Fishing at Fmsy would leave {eggs:.0%} of the unfished egg production (median). Fmsy "
             "follows the slope of the stock-recruit curve, which rests mostly on its priors unless "
             "the stock has been seen at a very low level."
         )
-    for key, basis in BASES.items():
-        if share := table["share_undefined"][key]:
+    for key, share in table["share_undefined"].items():
+        if share:
             notes.append(
-                f"{basis.b} does not exist in {_percent(share)} of the draws, which have no "
+                f"{BASES[key].b} does not exist in {_percent(share)} of the draws, which have no "
                 "positive equilibrium on that basis. Medians leave them out, and risks count them "
                 "as beyond the reference point."
             )
-    if share := float(np.mean(draws["Fmsy"].values >= HIGHEST_F)):
+    if share := _share_unbounded(draws):
         notes.append(
             f"In {_percent(share)} of the draws yield still rises at an F of {HIGHEST_F:g}, which "
             "is then taken as Fmsy."
@@ -53,28 +61,95 @@ def status_notes(draws: Draws, settings: LengthSettings, last_catch_year: int) -
     return notes
 
 
-def form_notes(gears: Sequence[Gear], first_year: int) -> list[str]:
+def form_notes(settings: LengthSettings, gears: Sequence[Gear], first_year: int) -> list[str]:
+    start = "with equal numbers in every length class, as in the paper"
+    if settings.is_dated:
+        start = "in equilibrium with that year's F"
     notes = [
-        f"The stock starts {first_year} with equal numbers in every length class, as in the "
-        "paper. That is an assumption, and it shapes the first few years."
+        f"The stock starts {first_year} {start}. That is an assumption, and it shapes the first "
+        "few years."
     ]
     if not any(gear.concentration for gear in gears):
         notes.append("With no length samples, growth and selectivity rest on their priors.")
+    if settings.covariates:
+        notes.append("Reference points are those of the covariates' means over the fitted years.")
     return notes
 
 
-def catch_misfit(fishery: Gear, history: History) -> list[str]:
-    if fishery.totals.empty:
-        return []
-    year, reported = fishery.totals["year"].iloc[-1], fishery.totals["value"].iloc[-1]
+def caveats(history: History, catches: pd.Series) -> list[Caveat]:
+    found = [_fmsy(history), _no_reference_point(history), _catch_misfit(history, catches)]
+    return [caveat for caveat in found if caveat]
+
+
+def remedies(settings: LengthSettings) -> dict[str, str]:
+    if settings.is_dated:
+        return {
+            "composition_bias": "Check each source's timing, widen the priors of growth, "
+            "recruit_length and selectivity, and try M_at_length under [population]."
+        }
+    return {
+        "composition_bias": 'Fit the dated form, with form = "dated" under [population]: its '
+        "recruits have their own size, and grow to the date of each sample."
+    }
+
+
+def _fmsy(history: History) -> Caveat | None:
+    if history.settings.reference_points.basis != "msy":
+        return None
+    faults = []
+    if (eggs := median(history.values["eggs_at_msy"])) < _FEW_EGGS:
+        faults.append(f"would leave only {percent(eggs)} of the unfished eggs")
+    if (share := _share_unbounded(history.draws)) >= _MANY_DRAWS:
+        faults.append(f"is at the end of its search range in {percent(share)} of the draws")
+    if not faults:
+        return None
+    return Caveat(
+        "fmsy",
+        f"Fmsy {' and '.join(faults)}, so the status and the advice may be far too hopeful.",
+        "Judge by unfished spawning biomass, with no new fit: "
+        "`pandalus rebase RUN --set basis=b0 --out DIR`.",
+    )
+
+
+def _no_reference_point(history: History) -> Caveat | None:
+    basis = BASES[history.settings.reference_points.basis]
+    missing = np.isnan(history.values[basis.f]) | np.isnan(history.values[basis.b])
+    if missing.mean() < _MANY_DRAWS:
+        return None
+    return Caveat(
+        "no_reference_point",
+        f"{basis.f} or {basis.b} does not exist in {percent(missing.mean())} of the draws, which "
+        "count as at risk: their stock cannot replace itself, or no F fishes it down that far.",
+        "Check [maturity], and the priors of the stock-recruit curve and of selectivity.",
+    )
+
+
+def _catch_misfit(history: History, catches: pd.Series) -> Caveat | None:
+    """Catch is fitted with an error, so a loose one lets the stock give less than was taken."""
+    settings, taken = history.settings, catches[catches > 0]
+    if taken.empty or settings.sampling.prior_only:
+        return None
+    year, reported = taken.index[-1], taken.iloc[-1]
     fitted = median(history.year(year).catch())
-    if reported == 0 or abs(fitted / reported - 1) <= _LARGE_MISFIT:
-        return []
-    return [
-        f"The fitted catch of {year} is {number(fitted)} {history.settings.data.unit}, against "
-        f'{number(reported)} reported. If catches are well known, set error = "lognormal" and '
-        "a small sigma under [catch]: it can change the status."
-    ]
+    biomass = history.values["biomass"][:, taken.index - history.first_year]
+    if (empty := (biomass < _EMPTY * taken.to_numpy()).any(axis=1).mean()) >= _MANY_EMPTY:
+        sentence = (
+            f"In {percent(empty)} of the draws the stock holds less than a tenth of a catch that "
+            "was taken from it."
+        )
+    elif abs(fitted / reported - 1) > _LARGE_MISFIT:
+        sentence = (
+            f"The fitted catch of {year} is {number(fitted)} {settings.data.unit}, against "
+            f"{number(reported)} reported, which can change the status."
+        )
+    else:
+        return None
+    remedy = 'If catches are well known, set error = "lognormal" and a small sigma under [catch].'
+    return Caveat("catch_misfit", sentence, remedy)
+
+
+def _share_unbounded(draws: Draws) -> float:
+    return float(np.mean(draws["Fmsy"].values >= HIGHEST_F))
 
 
 def _percent(share: float) -> str:

@@ -10,7 +10,7 @@ from pandalus.models.compositions import draw_composition, length_samples
 from pandalus.models.draws import Draws, draws_of
 from pandalus.models.length.gears import Gear
 from pandalus.models.length.history import History
-from pandalus.models.length.population import Population, Year, probit_curve
+from pandalus.models.length.population import Population, Year
 from pandalus.models.length.settings import LengthSettings
 from pandalus.models.observations import Observations, Series, lognormal_series, normal_series
 
@@ -27,7 +27,9 @@ class Observer:
         self.q = draws_of(gear.q, draws) if gear.q else None
         self.concentration = draws_of(gear.concentration, draws) if gear.concentration else None
         curve = [draws_of(p, draws) for p in gear.curve]
-        self.selectivity = probit_curve(self.lengths, *curve) if curve else population.selectivity
+        self.selectivity = (
+            population.survey_curve(self.lengths, *curve) if curve else population.selectivity
+        )
 
     def total(self, year: Year, timing: float) -> Array:
         if self.q is None:
@@ -35,7 +37,7 @@ class Observer:
         return self.q * np.vecdot(self.selectivity * year.present(timing), year.population.weight)
 
     def shares(self, year: Year, timing: float) -> Array:
-        taken = self.selectivity * (year.exposed() if self.q is None else year.present(timing))
+        taken = self.selectivity * (year.exposed() if np.isnan(timing) else year.present(timing))
         shares = taken / taken.sum(axis=1, keepdims=True)
         return (shares + self.floor) / (1 + len(self.lengths) * self.floor)
 

@@ -10,6 +10,9 @@ _MEANINGS = {
     "sigma_Linf": "SD of length among old animals (mm)",
     "k": "growth rate",
     "M": "natural mortality",
+    "M_factor": "factor on M at every length",
+    "F1": "F on fully selected lengths in the first year",
+    "sigma_F": "SD of the yearly change in log F",
     "gamma_F": "mean over years of F on fully selected lengths",
     "CV_F": "CV of F over years",
     "phi_F": "autocorrelation of log F",
@@ -19,6 +22,10 @@ _MEANINGS = {
     "beta_r": "eggs of a female: power of length",
     "alpha": "greatest survival from egg to recruit",
     "K": "greatest mean number of recruits",
+    "R0": "mean number of recruits of the unfished stock",
+    "steepness": "share of R0 that a fifth of the unfished spawning biomass gives",
+    "recruit_length": "mean length of recruits at the start of the year (mm)",
+    "recruit_sd": "SD of their length (mm)",
     "CV_R": "CV of recruitment about its curve",
     "phi_R": "autocorrelation of recruitment deviations",
     "alpha_w": "weight in grams: factor",
@@ -28,7 +35,7 @@ _MEANINGS = {
     "sigma_s": "spread of that curve (mm)",
 }
 _DOMAINS = {"alpha": UNIT_INTERVAL, "phi_F": UNIT_INTERVAL, "phi_R": UNIT_INTERVAL}
-_DOMAINS |= {"beta_r": REAL, "beta_w": REAL}
+_DOMAINS |= {"beta_r": REAL, "beta_w": REAL, "steepness": (0.2, 1.0)}
 _INDEX_MEANINGS = {
     "q": "catchability",
     "sigma": "observation error",

@@ -4,8 +4,9 @@ Arrays have the draw first and the length class last. Weights are in the unit of
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
-from typing import Self
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 from scipy import special
@@ -14,6 +15,11 @@ from pandalus.arrays import Array
 from pandalus.models import biology
 from pandalus.models.length.settings import LengthSettings
 from pandalus.models.length.units import grams_in
+
+MID_YEAR = 0.5  # in the dated form, the year's mortality acts at the lengths of this date
+SHORTEST_STEP = 1e-3  # years; growth over no time at all would have no SD to divide by
+LEAST_FIRST_RECRUITS = 0.01  # of the greatest mean, where the first F is more than the stock bears
+_KEPT_MATRICES = 4
 
 
 def truncated_normal_shares(mean: Array, sd: Array, edges: Array) -> Array:
@@ -34,64 +40,96 @@ def probit_curve(lengths: Array, l50: Array, sigma: Array) -> Array:
 
 
 @dataclass(frozen=True)
-class Population:
-    """What does not change from year to year."""
+class Growth:
+    Linf: Array  # (draw, 1), as are the next two
+    k: Array
+    sigma_Linf: Array
+    edges: Array
+    _matrices: dict[float, Array] = field(default_factory=dict)
 
-    growth: Array  # (draw, from class, to class), equation 1
+    def __getitem__(self, draws: slice) -> Self:
+        return type(self)(self.Linf[draws], self.k[draws], self.sigma_Linf[draws], self.edges)
+
+    def from_lengths(self, lengths: Array, years: float) -> Array:
+        """(draw, length, class): the shares in each class so much later. Equations 1 to 4."""
+        k = self.k * max(years, SHORTEST_STEP)
+        mean = biology.von_bertalanffy_step(lengths, self.Linf, k)
+        sd = self.sigma_Linf * np.sqrt(-np.expm1(-2 * k))
+        return truncated_normal_shares(mean, sd, self.edges)
+
+    def over(self, years: float) -> Array:
+        """(draw, from class, to class). These are dear and large, so the last few are kept."""
+        matrix = self._matrices.pop(years, None)
+        if matrix is None:
+            matrix = self.from_lengths((self.edges[:-1] + self.edges[1:]) / 2, years)
+        self._matrices[years] = matrix
+        if len(self._matrices) > _KEPT_MATRICES:
+            del self._matrices[next(iter(self._matrices))]
+        return matrix
+
+
+@dataclass(frozen=True)
+class Population:
+    """What does not change from year to year, and the order of a year in the paper's form."""
+
+    growth: Growth
     entry: Array  # the share of the recruits in each class
     weight: Array
     mature_weight: Array
     eggs: Array  # for each animal, mature or not: equation 13
     selectivity: Array  # of the fishery, equation 11
-    M: Array  # (draw, 1)
+    M: Array  # (draw, class), or (draw, 1)
     alpha: Array  # (draw,), as are the rest
     K: Array
     sigma_R: Array
     phi_R: Array
 
-    @classmethod
-    def build(cls, values: Mapping[str, Array], settings: LengthSettings) -> Self:
-        """From the draws of the parameters, by name."""
+    @staticmethod
+    def build(values: Mapping[str, Array], settings: LengthSettings) -> "Population":
+        """In the form that the settings choose, from the draws of the parameters by name."""
         edges, lengths = settings.classes.edges, settings.classes.midpoints
         p = {name: draws[:, None] for name, draws in values.items() if draws.ndim == 1}
-        sd = p["sigma_Linf"] * np.sqrt(-np.expm1(-2 * p["k"]))  # equation 4
-        # Recruits have grown for a year from a length of zero.
-        mean = biology.von_bertalanffy_step(np.append(0, lengths), p["Linf"], p["k"])
-        shares = truncated_normal_shares(mean, sd, edges)
+        growth = Growth(p["Linf"], p["k"], p["sigma_Linf"], edges)
         weight = p["alpha_w"] * lengths ** p["beta_w"] / grams_in(settings.data.unit)
-        mature = settings.maturity.at(lengths)
-        return cls(
-            growth=shares[:, 1:],
-            entry=shares[:, 0],
-            weight=weight,
-            mature_weight=mature * weight,
-            eggs=mature * p["alpha_r"] * lengths ** p["beta_r"],
-            selectivity=biology.logistic_curve(lengths, p["L50_f"], p["beta_f"]),
-            M=p["M"],
-            alpha=values["alpha"],
-            K=values["K"],
-            sigma_R=biology.sdlog_from_cv(values["CV_R"]),
-            phi_R=values["phi_R"],
-        )
+        mature, points = settings.maturity.at(lengths), settings.population.M_at_length
+        common: dict[str, Any] = {
+            "growth": growth,
+            "weight": weight,
+            "mature_weight": mature * weight,
+            "selectivity": biology.logistic_curve(lengths, p["L50_f"], p["beta_f"]),
+            "M": p["M_factor"] * biology.mortality_at(points, lengths) if points else p["M"],
+            "sigma_R": biology.sdlog_from_cv(values["CV_R"]),
+            "phi_R": values["phi_R"],
+        }
+        if not settings.is_dated:
+            entry = growth.from_lengths(np.zeros(1), 1.0)[:, 0]  # a year from a length of zero
+            eggs = mature * p["alpha_r"] * lengths ** p["beta_r"]
+            return Population(
+                entry=entry, eggs=eggs, alpha=values["alpha"], K=values["K"], **common
+            )
+        entry = truncated_normal_shares(values["recruit_length"], values["recruit_sd"], edges)
+        h, r0 = values["steepness"], values["R0"]
+        # Eggs are counted as spawning biomass, and steepness restates equation 12.
+        dated = DatedPopulation(entry=entry, eggs=mature * weight, alpha=h, K=r0, **common)
+        unfished = np.vecdot(dated.steady_year(np.zeros_like(h)).numbers, dated.eggs)
+        return replace(dated, alpha=4 * h / ((1 - h) * unfished), K=4 * h * r0 / (5 * h - 1))
 
     def subset(self, draws: slice) -> Self:
         return type(self)(*(getattr(self, field.name)[draws] for field in fields(self)))
 
-    def first_numbers(self) -> Array:
-        classes = self.entry.shape[1]
-        return np.repeat(self.K[:, None] / classes, classes, axis=1)
-
-    def year(self, numbers: Array, recruits: Array, f_max: Array) -> "Year":
-        return Year(self, numbers, recruits, grow(numbers, self.growth), f_max)
+    def year(
+        self, numbers: Array, recruits: Array, f_max: Array, m_factor: Array | float = 1.0
+    ) -> "Year":
+        m = self.M * np.reshape(m_factor, (-1, 1))
+        return Year(self, numbers, recruits, self.grown(numbers, recruits), f_max, m)
 
     def steady_year(self, f_max: Array) -> "Year":
-        """With one recruit and this F in every year: grown = (grown * survival + entry) G."""
-        survival = np.exp(-self.M - f_max[:, None] * self.selectivity)
-        system = self.growth.mT * -survival[:, None]
+        """With one recruit and this F in every year: grown = grown * survival G + entry, grown."""
+        one, survival = np.ones_like(f_max), np.exp(-self.M - f_max[:, None] * self.selectivity)
+        system = self._yearly_growth.mT * -survival[:, None]
         np.einsum("dii->di", system)[:] += 1
-        grown = np.linalg.solve(system, grow(self.entry, self.growth)[:, :, None])[:, :, 0]
-        numbers = grown * survival + self.entry
-        return Year(self, numbers, np.ones_like(f_max), np.asarray(grown, float), f_max)
+        grown = np.asarray(np.linalg.solve(system, self._grown_entry[:, :, None])[:, :, 0], float)
+        return Year(self, self.year_end(grown * survival, one), one, grown, f_max, self.M)
 
     def expected_recruits(self, eggs: Array) -> Array:
         return self.K * eggs / (self.K / self.alpha + eggs)  # equation 12
@@ -101,24 +139,88 @@ class Population:
         eggs = np.vecdot(numbers, self.eggs)
         return self.expected_recruits(eggs) * np.exp(-(self.sigma_R**2) / 2)
 
+    def equilibrium_recruits(self, eggs_per_recruit: Array) -> Array:
+        """Zero where the stock cannot replace itself."""
+        return self.K * (1 - 1 / np.maximum(self.alpha * eggs_per_recruit, 1))
+
+    # What differs between the forms
+
+    def first_numbers(self, first_f: Array) -> Array:
+        classes = self.entry.shape[1]
+        return np.repeat(self.K[:, None] / classes, classes, axis=1)
+
+    def grown(self, numbers: Array, recruits: Array) -> Array:
+        """The stock before any deaths, at the lengths at which the year's mortality acts."""
+        return grow(numbers, self.growth.over(1.0))
+
+    def grown_to(self, year: "Year", timing: float) -> Array:
+        """The same at the lengths that a survey finds."""
+        return year.grown
+
+    def year_end(self, survivors: Array, recruits: Array) -> Array:
+        return survivors + recruits[:, None] * self.entry
+
+    def survey_curve(self, lengths: Array, l50: Array, spread: Array) -> Array:
+        return probit_curve(lengths, l50, spread)
+
+    @property
+    def _yearly_growth(self) -> Array:
+        return self.growth.over(1.0)
+
+    @property
+    def _grown_entry(self) -> Array:
+        return grow(self.entry, self.growth.over(1.0))
+
+
+class DatedPopulation(Population):
+    """Recruits join at the start of the year, and each survey finds the lengths of its date."""
+
+    def first_numbers(self, first_f: Array) -> Array:
+        numbers = self.steady_year(first_f).numbers
+        recruits = self.equilibrium_recruits(np.vecdot(numbers, self.eggs))
+        return numbers * np.maximum(recruits, LEAST_FIRST_RECRUITS * self.K)[:, None]
+
+    def grown(self, numbers: Array, recruits: Array, timing: float = MID_YEAR) -> Array:
+        return grow(numbers + recruits[:, None] * self.entry, self.growth.over(timing))
+
+    def grown_to(self, year: "Year", timing: float) -> Array:
+        return self.grown(year.numbers, year.recruits, timing)
+
+    def year_end(self, survivors: Array, recruits: Array) -> Array:
+        return grow(survivors, self.growth.over(MID_YEAR))
+
+    def survey_curve(self, lengths: Array, l50: Array, spread: Array) -> Array:
+        slope = biology.logistic_slope(spread)
+        return biology.logistic_curve(lengths, l50[:, None], slope[:, None])
+
+    @cached_property
+    def _yearly_growth(self) -> Array:
+        return self.growth.over(MID_YEAR) @ self.growth.over(MID_YEAR)
+
+    @property
+    def _grown_entry(self) -> Array:
+        return grow(self.entry, self.growth.over(MID_YEAR))
+
 
 @dataclass(frozen=True)
 class Year:
     """One year of the stock."""
 
     population: Population
-    numbers: Array  # at its start
+    numbers: Array  # at its start, without its recruits
     recruits: Array
     grown: Array  # before any deaths, at the lengths at which mortality acts
     f_max: Array
+    M: Array
 
     @property
     def Z(self) -> Array:
-        return self.population.M + self.f_max[:, None] * self.population.selectivity
+        return self.M + self.f_max[:, None] * self.population.selectivity
 
     def exposed(self) -> Array:
         """The mean numbers over the year. F times these are caught: Baranov's equation."""
-        return self.grown * -np.expm1(-(z := self.Z)) / z
+        z = self.Z
+        return self.grown * -np.expm1(-z) / z
 
     def catch(self) -> Array:
         selected_weight = self.population.selectivity * self.population.weight
@@ -126,10 +228,10 @@ class Year:
 
     def present(self, timing: float) -> Array:
         """The numbers at that fraction of the year."""
-        return self.grown * np.exp(-timing * self.Z)
+        return self.population.grown_to(self, timing) * np.exp(-timing * self.Z)
 
     def next_numbers(self) -> Array:
-        return self.grown * np.exp(-self.Z) + self.recruits[:, None] * self.population.entry
+        return self.population.year_end(self.grown * np.exp(-self.Z), self.recruits)
 
 
 def grow(numbers: Array, growth: Array) -> Array:
@@ -143,3 +245,7 @@ def next_deviation(last: Array, phi: Array, sigma: Array, score: Array | float) 
 
 def mean_log_f(values: Mapping[str, Array]) -> Array:
     return np.log(values["gamma_F"]) - biology.sdlog_from_cv(values["CV_F"]) ** 2 / 2
+
+
+def typical_f(values: Mapping[str, Array]) -> Array:
+    return values["gamma_F"] if "gamma_F" in values else values["F1"]

@@ -9,7 +9,8 @@ from pandalus.inputs.series import YearlySeries, read_series
 from pandalus.inputs.source import Source
 from pandalus.inputs.units import GRAMS, weight_unit
 from pandalus.models.compositions import scaled_to_sizes
-from pandalus.models.length.defaults import with_defaults
+from pandalus.models.covariates import columns_in_file, read_covariates
+from pandalus.models.length.defaults import PAPER, with_defaults
 from pandalus.models.length.settings import FISHERY, Classes, Index, LengthSettings, Priors
 from pandalus.models.length.units import grams_in
 from pandalus.progress import notices
@@ -21,23 +22,25 @@ _RUN_IN, _LONGEST_RUN_IN = 5, 30  # years from the start of the stock to the dat
 def read_input(
     settings: LengthSettings, source: Source
 ) -> tuple[LengthSettings, dict[str, pd.DataFrame]]:
-    series = read_series(source, settings.data, settings.indices, catch_gaps=True)
+    others = columns_in_file(source, settings.data, settings.covariates)
+    series = read_series(source, settings.data, settings.indices, others, catch_gaps=True)
     indices = {name: Index(**dict(columns)) for name, columns in series.indices.items()}
-    frame = _in_one_unit(series)
+    frame = _in_one_unit(series).drop(columns=others)
     tables, sampled = {}, set()
     if source.has("lengths", settings.data.lengths) or source.has(
         "sample_sizes", settings.data.sample_sizes
     ):
         tables["lengths"] = samples = _read_samples(settings, source, indices, frame)
         sampled = set(samples["source"])
-        _warn_of_narrow_growth(settings.priors)
     frame = _years_with_data(frame, ["catch", *indices], tables.get("lengths"))
     frame = _from_start(frame, settings.start.year)
-    if sampled:
+    if sampled and not settings.is_dated:
         _warn_of_early_samples(int(samples["year"].min()), int(frame["year"].min()))
     for name, index in indices.items():
         kept = tuple(year for year in index.exclude if year in frame["year"].to_numpy())
         indices[name] = index.replace(exclude=kept)
+    years = range(int(frame["year"].min()), int(frame["year"].max()) + 1)
+    covariates, table, file = read_covariates(source, settings.data, settings.covariates, years)
     data = settings.data.as_saved(
         file="data/series.csv",
         indices_file=None,
@@ -45,10 +48,14 @@ def read_input(
         unit=series.unit or "t",
         lengths="data/lengths.csv" if sampled else None,
         sample_sizes=None,
+        covariates=file,
     )
-    settings = with_defaults(settings.replace(data=data, indices=indices), sampled)
+    settings = settings.replace(data=data, indices=indices, covariates=covariates)
+    settings = with_defaults(settings, sampled, float(frame["catch"].mean()))
+    if sampled:
+        _warn_of_narrow_growth(settings.priors)
     _check_errors(settings, frame)
-    return settings, {"series": frame, **tables}
+    return settings, {"series": frame, **tables, **table}
 
 
 def _in_one_unit(series: YearlySeries) -> pd.DataFrame:
@@ -86,11 +93,6 @@ def _from_start(frame: pd.DataFrame, start: int | None) -> pd.DataFrame:
 
 
 def _check_errors(settings: LengthSettings, frame: pd.DataFrame) -> None:
-    if settings.catch.error == "lognormal" and len(zero := frame["year"][frame["catch"] == 0]):
-        raise InputError(
-            f"key 'catch.error': the catch of {zero.iloc[0]} is zero, which a lognormal error "
-            'cannot give. Use error = "normal".'
-        )
     for name, index in settings.indices.items():
         if index.sigma and index.se and index.sigma.support[1] == 0:
             used = frame[name].notna() & ~frame["year"].isin(index.exclude)
@@ -173,8 +175,7 @@ def _warn_of_early_samples(first_sample: int, first_year: int) -> None:
 
 
 def _warn_of_narrow_growth(priors: Priors) -> None:
-    paper = Priors()
-    if kept := [n for n in ("Linf", "k", "sigma_Linf") if getattr(priors, n) == getattr(paper, n)]:
+    if kept := [n for n in ("Linf", "k", "sigma_Linf") if getattr(priors, n) == PAPER[n]]:
         notices.warning(
             f"The paper's priors for {', '.join(kept)} have narrow bounds, which length samples "
             "cannot cross. Give wider ones under [priors] to estimate growth."

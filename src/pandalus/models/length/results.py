@@ -17,11 +17,12 @@ class Basis(NamedTuple):
     f: str  # the names of its reference points in the draws
     b: str
     statement: str
+    stock: str = "biomass"  # what is set against `b`
 
     @property
     def indicators(self) -> list[Indicator]:
         return [
-            Indicator("b_bmsy", f"B/{self.b}", "stock"),
+            Indicator("b_bmsy", f"{'B' if self.stock == 'biomass' else 'SSB'}/{self.b}", "stock"),
             Indicator("f_fmsy", f"F/{self.f}", "pressure"),
         ]
 
@@ -35,25 +36,40 @@ BASES = {
         "and to B40, the equilibrium biomass at that F. They stand in for Fmsy and Bmsy wherever "
         "a column or a harvest rule has those names.",
     ),
+    "b0": Basis(
+        "Ftarget",
+        "SSBtarget",
+        "Status and advice are relative to SSBtarget, which is {target} of the unfished spawning "
+        "biomass, and to Ftarget, which holds the stock there. They stand in for Bmsy and Fmsy "
+        "wherever a column or a harvest rule has those names.",
+        "spawning_biomass",
+    ),
 }
+
+
+def statement(settings: LengthSettings) -> str:
+    points = settings.reference_points
+    return BASES[points.basis].statement.format(target=f"{100 * points.target:g}%")
 
 
 def derive(history: History) -> Draws:
     population, first, settings = history.population, history.first_year, history.settings
     axes = {"year": history.draws["biomass"].years, "length": settings.classes.midpoints}
-    derived = {
-        **{name: Quantity(values) for name, values in reference_points(population).items()},
-        "spawning_biomass": yearly(history.total(population.mature_weight), first),
-        "eggs": yearly(history.total(population.eggs), first),
-        "numbers": Quantity(history.numbers, axes),
-    }
+    points = reference_points(population, settings.reference_points.target)
+    spawners = history.total(population.mature_weight)
+    derived = {name: Quantity(values) for name, values in points.items()}
+    derived["spawning_biomass"] = yearly(spawners, first)
+    if not settings.is_dated:  # which counts its eggs as spawning biomass
+        derived["eggs"] = yearly(history.total(population.eggs), first)
+    derived["numbers"] = Quantity(history.numbers, axes)
+    derived["ssb_ssb0"] = yearly(spawners / points["SSB0"][:, None], first)
     return derived | ratios(history.draws | derived, BASES[settings.reference_points.basis])
 
 
 def ratios(draws: Draws, basis: Basis) -> Draws:
     first_year = int(draws["f_max"].years[0])
     return {
-        "b_bmsy": yearly(draws["biomass"].values / draws[basis.b].values[:, None], first_year),
+        "b_bmsy": yearly(draws[basis.stock].values / draws[basis.b].values[:, None], first_year),
         "f_fmsy": yearly(draws["f_max"].values / draws[basis.f].values[:, None], first_year),
     }
 
@@ -64,6 +80,8 @@ def status_by_basis(draws: Draws, settings: LengthSettings, last_catch_year: int
     above = ReferencePoint("", "", "f_fmsy", "above", 1.0)
     rows = []
     for key, basis in BASES.items():
+        if basis.f not in draws:  # release 0.1 saved no Ftarget
+            continue
         relative = ratios(draws, basis)
         b, f = relative["b_bmsy"].values[:, -1], relative["f_fmsy"].at(last_catch_year)
         rows.append(

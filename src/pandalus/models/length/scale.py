@@ -4,18 +4,18 @@ A gross conflict with one of the paper's priors is refused, since nobody chose t
 stock. A lesser one, or one with the user's own prior, is a warning.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from pandalus.arrays import Array
 from pandalus.errors import InputError
 from pandalus.models.draws import parameter_draws
-from pandalus.models.length.defaults import default_sigma_obs
+from pandalus.models.length.defaults import DATED, PAPER, default_sigma_obs
 from pandalus.models.length.gears import Gear
 from pandalus.models.length.observations import Observer
-from pandalus.models.length.population import Population
-from pandalus.models.length.settings import Index, LengthSettings, Priors
+from pandalus.models.length.population import Population, typical_f
+from pandalus.models.length.settings import LengthSettings
 from pandalus.models.parameters import Parameter
 from pandalus.models.wording import number
 from pandalus.progress import notices
@@ -34,8 +34,8 @@ def check_scale(
     proper = [p for p in parameters if p.prior.is_proper]
     values = {p.stan: p.quantile(rng.permutation(quantiles)) for p in proper}
     draws = parameter_draws(proper, values)
-    population, f_max = Population.build(values, settings), values["gamma_F"]
-    _check_growth(settings, values["Linf"])
+    _check_growth(settings, values)
+    population, f_max = Population.build(values, settings), typical_f(values)
     steady = population.steady_year(f_max)
     catch_per_recruit = steady.catch()
 
@@ -47,8 +47,8 @@ def check_scale(
         _object(
             f"The mean catch is {number(catch)} {unit}, but the priors describe a stock that "
             f"yields about {number(float(np.median(expected)))} {unit}. {set_unit} Otherwise set "
-            "K, the number of recruits, under [priors].",
-            refuse=settings.priors.K == Priors().K,
+            f"{'R0' if settings.is_dated else 'K'}, the number of recruits, under [priors].",
+            refuse=PAPER["K"] == settings.priors.K,
         )
     for gear in gears:
         level = gear.totals["value"].mean()
@@ -61,7 +61,7 @@ def check_scale(
                     f"a survey's biomass, here about {number(float(np.median(expected)))} {unit}. "
                     f"Give it in {unit} or put its unit in its header. For a relative index, set "
                     f'q = "logflat()" and error = "lognormal" under [indices.{gear.name}].',
-                    refuse=distance > _FAR_INDEX and gear.q.prior == Index().q,
+                    refuse=distance > _FAR_INDEX and gear.q.prior in (PAPER["q"], DATED["q"]),
                 )
         error = float(gear.sigma.quantile(0.5))
         if not gear.is_lognormal and error > level / 2:
@@ -75,13 +75,15 @@ def check_scale(
             )
 
 
-def _check_growth(settings: LengthSettings, linf: Array) -> None:
-    classes, typical = settings.classes, float(np.median(linf))
-    if not classes.lower < typical < classes.upper:
-        raise InputError(
-            f"key 'classes': the prior puts Linf near {number(typical)} mm, outside the classes of "
-            f"{classes.lower:g} to {classes.upper:g} mm. Widen them, or change Linf under [priors]."
-        )
+def _check_growth(settings: LengthSettings, values: Mapping[str, Array]) -> None:
+    classes = settings.classes
+    for name in ("Linf", "recruit_length") if settings.is_dated else ("Linf",):
+        if not classes.lower < (typical := float(np.median(values[name]))) < classes.upper:
+            raise InputError(
+                f"key 'classes': the prior puts {name} near {number(typical)} mm, outside the "
+                f"classes of {classes.lower:g} to {classes.upper:g} mm. Widen them, or change "
+                f"{name} under [priors]."
+            )
 
 
 def _distance(observed: float, expected: Array) -> float:

@@ -1,17 +1,18 @@
 """The assessment file of the length model. A prior left as None is filled in where it is used."""
 
-import math
-from typing import Annotated, Literal, Self
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from pandalus.arrays import Array
 from pandalus.inputs.compositions import Files
-from pandalus.inputs.priors import Prior, make_prior
+from pandalus.inputs.priors import Prior
 from pandalus.inputs.series import IndexColumns, SeriesData
 from pandalus.inputs.settings import Fraction, Integer, Number, Positive, Section, Settings
-from pandalus.models.biology import logistic_curve, logistic_slope
+from pandalus.models.biology import MortalityAtLength, logistic_curve, logistic_slope
+from pandalus.models.covariates import Covariate
 from pandalus.models.status import MsyReferencePoints
 
 MAX_CLASSES = 100
@@ -19,18 +20,16 @@ FISHERY = "fishery"  # its name among the sources of length samples
 NotNegative = Annotated[Number, Field(ge=0)]
 
 
-def prior(family: str, **arguments: float) -> Prior:
-    return make_prior(family, arguments)
-
-
-def lognormal_from_variance(median: float, variance: float) -> Prior:
-    """The paper's Table 1 states the variance of the logarithm."""
-    return prior("lognormal", median=median, sdlog=math.sqrt(variance))
-
-
 class LengthData(SeriesData):
     lengths: Files | None = None  # the length samples
     sample_sizes: Files | None = None  # the numbers measured, if not in that table
+
+
+class Form(Section):
+    """The table [population]."""
+
+    form: Literal["paper", "dated"] = "paper"
+    M_at_length: MortalityAtLength | None = None  # pairs of mm and M, in place of one M
 
 
 class Classes(Section):
@@ -77,8 +76,6 @@ class Maturity(Section):
 
 
 class Start(Section):
-    """The stock starts with equal numbers in every class, which a few years wear off."""
-
     year: Integer | None = None  # None: the first year with any data, as in the paper
 
 
@@ -88,40 +85,51 @@ class Samples(Section):
 
 
 class Errors(Section):
-    """How the data of the fishery or of a survey scatter. This is the whole of `[catch]`."""
+    """How the data of the fishery or of a survey scatter."""
 
-    error: Literal["normal", "lognormal"] = "normal"
+    error: Literal["normal", "lognormal"] | None = None  # None: normal in the paper's form
     sigma: Prior | None = None  # None: a normal error has sigma_obs, as in the paper
     concentration: Prior | None = None  # of its length samples
 
 
+class Catch(Errors):
+    sample_timing: Fraction | None = None  # in the dated form, if its samples are of one season
+
+
 class Index(IndexColumns, Errors):
-    q: Prior = lognormal_from_variance(0.173, 0.3)
+    q: Prior | None = None
     selectivity: Literal["shared", "own"] | None = None  # None: own if it has length samples
     L50: Prior | None = None  # of its own curve
     spread: Prior | None = None
 
 
 class Priors(Section):
-    """The paper's Table 1."""
+    """parameters.py has their meanings, and defaults.py says which form has which."""
 
-    Linf: Prior = prior("logitnormal", meanlogit=1, sdlogit=1, lower=26.5, upper=27.5)
-    sigma_Linf: Prior = prior("logitnormal", meanlogit=0, sdlogit=1, lower=0.01, upper=1)
-    k: Prior = prior("logitnormal", meanlogit=0, sdlogit=1, lower=0.4, upper=0.5)
-    M: Prior = lognormal_from_variance(0.75, 0.001)
-    gamma_F: Prior = lognormal_from_variance(0.4, 0.05)
-    CV_F: Prior = prior("uniform", lower=0, upper=1)
-    phi_F: Prior = prior("uniform", lower=0.1, upper=0.9)
-    L50_f: Prior = lognormal_from_variance(18, 0.005)
-    beta_f: Prior = lognormal_from_variance(0.3, 0.1)
-    alpha_r: Prior = lognormal_from_variance(math.exp(-2), 1)
-    beta_r: Prior = prior("normal", mean=3, sd=math.sqrt(0.4))
-    alpha: Prior = prior("logitnormal", meanlogit=-3, sdlogit=1, lower=0, upper=1)
-    K: Prior = prior("lognormal", median=math.exp(23.025), sdlog=1.33)
-    CV_R: Prior = lognormal_from_variance(0.9, 0.2)
-    phi_R: Prior = prior("uniform", lower=0.1, upper=0.9)
-    alpha_w: Prior = lognormal_from_variance(0.00048271, 0.01)
-    beta_w: Prior = prior("normal", mean=3.0576, sd=math.sqrt(0.001))
+    Linf: Prior | None = None
+    sigma_Linf: Prior | None = None
+    k: Prior | None = None
+    M: Prior | None = None
+    M_factor: Prior | None = None
+    gamma_F: Prior | None = None
+    CV_F: Prior | None = None
+    phi_F: Prior | None = None
+    F1: Prior | None = None
+    sigma_F: Prior | None = None
+    L50_f: Prior | None = None
+    beta_f: Prior | None = None
+    alpha_r: Prior | None = None
+    beta_r: Prior | None = None
+    alpha: Prior | None = None
+    K: Prior | None = None
+    R0: Prior | None = None
+    steepness: Prior | None = None
+    recruit_length: Prior | None = None
+    recruit_sd: Prior | None = None
+    CV_R: Prior | None = None
+    phi_R: Prior | None = None
+    alpha_w: Prior | None = None
+    beta_w: Prior | None = None
     sigma_obs: Prior | None = None
     L50_s: Prior | None = None
     sigma_s: Prior | None = None
@@ -130,20 +138,42 @@ class Priors(Section):
 class ReferencePoints(MsyReferencePoints):
     """The ratios are to the biomass and the F of the basis."""
 
-    basis: Literal["msy", "f40"] = "msy"
+    basis: Literal["msy", "f40", "b0"] = "msy"
+    target: Number = Field(default=0.3, gt=0, lt=1)  # of "b0": a share of the unfished spawners
+
+
+class LengthCovariate(Covariate):
+    acts_on: Literal["recruitment", "M"]
 
 
 class LengthSettings(Settings):
     model: str = "length"
     data: LengthData = LengthData()
+    population: Form = Form()
     classes: Classes = Classes()
     maturity: Maturity = Maturity()
     start: Start = Start()
     priors: Priors = Priors()
-    catch: Errors = Errors()
+    catch: Catch = Catch()
     indices: dict[str, Index] = {}
+    covariates: dict[str, LengthCovariate] = {}
     samples: Samples = Samples()
     reference_points: ReferencePoints = ReferencePoints()
+
+    @property
+    def is_dated(self) -> bool:
+        return self.population.form == "dated"
+
+    @model_validator(mode="before")
+    @classmethod
+    def _make_room_for_recruits(cls, given: Any) -> Any:
+        """The recruits of the dated form are smaller than the paper's first class."""
+        if isinstance(given, Mapping):
+            population, classes = given.get("population"), given.get("classes", {})
+            is_dated = isinstance(population, Mapping) and population.get("form") == "dated"
+            if is_dated and isinstance(classes, Mapping):
+                return {**given, "classes": {"lower": 4, **classes}}
+        return given
 
     @model_validator(mode="after")
     def _check_maturity(self) -> Self:

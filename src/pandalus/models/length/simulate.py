@@ -9,6 +9,7 @@ import pandas as pd
 from pandalus.arrays import Array
 from pandalus.errors import InputError, suggest
 from pandalus.models.biology import sdlog_from_cv
+from pandalus.models.covariates import TABLE as COVARIATES
 from pandalus.models.draws import Draws, parameter_draws, yearly
 from pandalus.models.length.defaults import with_defaults
 from pandalus.models.length.model import LengthModel
@@ -17,14 +18,18 @@ from pandalus.models.length.settings import LengthSettings
 
 
 def design(
-    settings: Mapping[str, Any], years: Sequence[int], sample_sizes: Mapping[str, int] | None = None
+    settings: Mapping[str, Any],
+    years: Sequence[int],
+    sample_sizes: Mapping[str, int] | None = None,
+    covariates: pd.DataFrame | None = None,
 ) -> LengthModel:
     """A model to simulate from, with a placeholder for the catch and each index in every year.
 
     `sample_sizes` gives the animals measured each year, for "fishery" or for an index.
+    `covariates` has a column `year`, and the settings give the mean and the SD of each.
     """
     parsed = LengthSettings.parse(settings, "In the design")
-    parsed = with_defaults(parsed, sample_sizes or {})
+    parsed = with_defaults(parsed, sample_sizes or {}, mean_catch=0)
     tables = {
         "series": pd.DataFrame({"year": years} | dict.fromkeys(["catch", *parsed.indices], 1.0))
     }
@@ -32,7 +37,7 @@ def design(
         length = parsed.classes.midpoints[0]
         rows = [(source, y, length, size) for source, size in sample_sizes.items() for y in years]
         tables["lengths"] = pd.DataFrame(rows, columns=["source", "year", "length", "count"])
-    return LengthModel(parsed, tables)
+    return LengthModel(parsed, tables | ({} if covariates is None else {COVARIATES: covariates}))
 
 
 def simulate(
@@ -59,22 +64,36 @@ def _true_stock(model: LengthModel, rng: np.random.Generator, given: Mapping[str
             raise InputError(f"{p.label} has an improper prior to draw from. Give it a value.")
         drawn = np.array([given[p.label]]) if p.label in given else p.quantile(rng.uniform(size=1))
         values[p.stan] = drawn
-    years, population = len(model.tables["series"]), Population.build(values, model.settings)
-    xi = _ar1_series(years, values["phi_F"], sdlog_from_cv(values["CV_F"]), rng)
-    f_max = np.exp(mean_log_f(values) + xi)
-    zeta = _ar1_series(years, population.phi_R, population.sigma_R, rng)
-    return parameter_draws(model.parameters, values) | true_states(model, population, f_max, zeta)
+    catch = model.tables["series"]["catch"].to_numpy()
+    if model.settings.is_dated:
+        steps = rng.normal(0, values["sigma_F"], len(catch) - 1)
+        log_f = np.log(values["F1"]) + np.append(0, steps).cumsum()[None]
+    else:
+        xi = _ar1_series(len(catch), values["phi_F"], sdlog_from_cv(values["CV_F"]), rng)
+        log_f = mean_log_f(values) + xi
+    is_open = (catch != 0) | (model.settings.catch.error == "normal")
+    zeta = _ar1_series(len(catch), values["phi_R"], sdlog_from_cv(values["CV_R"]), rng)
+    return with_states(
+        model, parameter_draws(model.parameters, values), is_open * np.exp(log_f), zeta
+    )
 
 
-def true_states(model: LengthModel, population: Population, f_max: Array, zeta: Array) -> Draws:
+def with_states(model: LengthModel, parameters: Draws, f_max: Array, zeta: Array) -> Draws:
     """From each year's F, and the deviation of its recruits from the stock-recruit curve."""
-    numbers, recruits = [population.first_numbers()], []
-    for f, deviation in zip(f_max.T, zeta.T, strict=True):
-        recruits.append(population.median_recruits(numbers[-1]) * np.exp(deviation))
-        numbers.append(population.year(numbers[-1], recruits[-1], f).next_numbers())
+    population = Population.build(
+        {name: q.values for name, q in parameters.items()}, model.settings
+    )
+    years = model.first_year + np.arange(f_max.shape[1])
+    factors = (
+        model.covariates.yearly_factor(on, parameters, years).T for on in ("recruitment", "M")
+    )
+    numbers, recruits = [population.first_numbers(f_max[:, 0])], []
+    for f, deviation, factor, m_factor in zip(f_max.T, zeta.T, *factors, strict=True):
+        recruits.append(population.median_recruits(numbers[-1]) * factor * np.exp(deviation))
+        numbers.append(population.year(numbers[-1], recruits[-1], f, m_factor).next_numbers())
     biomass = np.vecdot(numbers, population.weight).T
     states = {"f_max": f_max, "recruits": np.column_stack(recruits), "biomass": biomass}
-    return {name: yearly(values, model.first_year, "state") for name, values in states.items()}
+    return parameters | {name: yearly(v, model.first_year, "state") for name, v in states.items()}
 
 
 def _ar1_series(years: int, phi: Array, sigma: Array, rng: np.random.Generator) -> Array:
