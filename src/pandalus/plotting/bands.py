@@ -1,25 +1,50 @@
 """Medians with their intervals: the layers, and the plain figure through time."""
 
-from typing import Any
+from typing import Any, ClassVar
 
+import numpy as np
 import pandas as pd
 import plotnine as p9
+from mizani.bounds import squish_infinite
+from plotnine.geoms.geom import geom
 
 from pandalus.plotting import style
 
 HOW_TO_READ = "The line is the median; the dark and light bands hold 50% and 90% of the posterior."
 
 
+class geom_band(geom):  # type: ignore[misc]
+    """A median with two bands. As one layer, it is drawn in a third of the time of three."""
+
+    DEFAULT_AES: ClassVar = {"color": style.BLUE}
+    REQUIRED_AES: ClassVar = {"x", "ymin", "lower", "y", "upper", "ymax"}
+    DEFAULT_PARAMS: ClassVar = {"stat": "identity", "position": "identity", "na_rm": False}
+
+    def handle_na(self, data: pd.DataFrame) -> pd.DataFrame:
+        return data  # a missing value leaves a gap
+
+    @staticmethod
+    def draw_group(
+        data: pd.DataFrame, panel_params: Any, coord: Any, ax: Any, params: dict[str, Any]
+    ) -> None:
+        order = np.argsort(data["x"].to_numpy(), kind="stable")
+        x, q05, q25, q50, q75, q95 = (
+            data[name].to_numpy(float)[order]
+            for name in ("x", "ymin", "lower", "y", "upper", "ymax")
+        )
+        common = {"color": data["color"].iloc[0], "zorder": params["zorder"]}
+        for low, high, alpha in ((q05, q95, 0.16), (q25, q75, 0.28)):
+            edges = (squish_infinite(edge, panel_params.y.range) for edge in (low, high))
+            ax.fill_between(x, *edges, alpha=alpha, linewidth=0, **common)
+        ax.plot(x, squish_infinite(q50, panel_params.y.range), linewidth=1.4, **common)
+
+
 def band_layers(
     colour: str = style.BLUE, data: pd.DataFrame | None = None, **mapping: str
 ) -> list[Any]:
     """For data with the columns q05 to q95."""
-    band = {"fill": colour, "outline_type": "full"}  # the default draws an unseen line as well
-    return [
-        p9.geom_ribbon(p9.aes(ymin="q05", ymax="q95", **mapping), data, alpha=0.16, **band),
-        p9.geom_ribbon(p9.aes(ymin="q25", ymax="q75", **mapping), data, alpha=0.28, **band),
-        p9.geom_line(p9.aes(y="q50", **mapping), data, color=colour, size=0.8),
-    ]
+    levels = p9.aes(ymin="q05", lower="q25", y="q50", upper="q75", ymax="q95", **mapping)
+    return [geom_band(levels, data, color=colour)]
 
 
 def with_stretches(data: pd.DataFrame, by: str | None = None) -> pd.DataFrame:
