@@ -1,5 +1,6 @@
 """`check` and `compare` on saved runs."""
 
+import json
 import shutil
 from dataclasses import replace
 from pathlib import Path
@@ -127,3 +128,26 @@ def test_skagerrak_follows_table_3_of_the_2012_paper(example_run):
     assert (-both["residual"]).corr(both["residual_percent"]) > 0.9
     assert (1 - both["p_value"]).corr(both["pr"]) > 0.9
     assert (1 - both["p_value"] - both["pr"]).abs().max() < 0.1
+
+
+def test_peels_that_drop_no_index_test_nothing():
+    table = pd.read_csv(Path(__file__).parents[1] / "cases" / "advice" / "survey_ended.csv")
+    run = pandalus.fit(table, engine="embedded", chains=2, draws=50)
+    checks = pandalus.check(run, peels=3, scheduler=Here())
+    rows = checks.summary.query("check in ['mohn_rho', 'peels_within', 'mase']")
+    assert set(rows["verdict"]) == {"not tested"}
+    assert rows["comment"].str.contains("the last is of 2012: that takes 13 peels").all()
+    items = checks.checklist[checks.checklist["item"].str.contains("Peels|rho")]
+    assert items["verdict"].tolist() == ["not tested"] * 2
+
+
+def test_the_peels_that_the_first_release_saved_still_count(folder, caplog):
+    checks = pandalus.check(folder, peels=1, scheduler=Here())
+    file = folder / "checks" / "peels.json"
+    peels = json.loads(file.read_text())["result"]["peels"]
+    file.write_text(json.dumps({"seal": "of other settings", "result": peels}))
+    pd.testing.assert_frame_equal(latest_checks(pandalus.load(folder)).summary, checks.summary)
+    table = checks.retrospective
+    table.assign(q50=1.1 * table["q50"]).to_csv(folder / "checks" / "retrospective.csv")
+    assert latest_checks(pandalus.load(folder)).peels.empty
+    assert "Run `pandalus check` again" in caplog.text

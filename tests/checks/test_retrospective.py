@@ -39,7 +39,7 @@ def judged(*peels):
         retrospective.retrospective_table(run, peels),
         retrospective.hindcast_table(run.observations, peels),
     )
-    return {finding.check: finding for finding in retrospective.peel_findings(*tables, 2008)}
+    return {finding.check: finding for finding in retrospective.peel_findings(*tables, run)}
 
 
 def test_rho_and_mase_of_two_peels():

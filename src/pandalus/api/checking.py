@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from pandalus.advice.request import AdviceRequest
+from pandalus.advice.saving import refresh_doubts
 from pandalus.api.arguments import PathLike, opened, without_none
 from pandalus.batches.workers import Workers
 from pandalus.checks.results import Checks, check_run
@@ -25,7 +26,10 @@ def check(
     The peels are fitted by `workers` processes, by default one for each core, or on `scheduler`:
     a Dask scheduler's address, a Dask client, or any `concurrent.futures.Executor`.
     """
-    return check_run(opened(run), peels, Workers(scheduler, workers))
+    fitted = opened(run)
+    checks = check_run(fitted, peels, Workers(scheduler, workers))
+    refresh_doubts(fitted)
+    return checks
 
 
 def compare(

@@ -11,7 +11,7 @@ from pandalus.checks.findings import Finding, Verdict, worst
 from pandalus.checks.remedies import REMEDIES
 from pandalus.checks.sensitivity import leading_indicators
 from pandalus.models.draws import Draws, quantiles
-from pandalus.models.wording import listing
+from pandalus.models.wording import listing, number
 from pandalus.runs.run import Run
 from pandalus.sampling.convergence import Convergence
 
@@ -82,7 +82,7 @@ def status_findings(run: Run) -> Iterator[Finding]:
         span = float(final["q95"] / final["q05"]) if 0 < final["q05"] < np.inf else np.inf
         comment = (
             f"The 90% interval of {indicator.label} in {quantity.years[-1]} spans a factor of "
-            f"{span:.3g}"
+            f"{number(span)}"
         )
         if span <= MAX_SPAN:
             yield Finding("status_span", indicator.quantity, span, "pass", f"{comment}.")

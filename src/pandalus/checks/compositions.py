@@ -92,8 +92,8 @@ def _judged(source: str, cells: pd.DataFrame) -> Finding:
 
 
 def _worst_stretch(means: pd.DataFrame) -> pd.DataFrame:
-    """The neighbouring classes, all missed on one side, that are missed most in sum."""
-    miss = means["observed"] - means["fitted"]
-    side = np.sign(miss).where(miss.abs() > 0.05 * miss.abs().max(), 0)
+    """The neighbouring classes, all missed on one side, that are missed most for their share."""
+    miss = np.sqrt(means["observed"]) - np.sqrt(means["fitted"])  # as in Hellinger's distance
+    side = np.sign(miss).where(miss.abs() > 0.2 * miss.abs().max(), 0)
     stretch = (side != side.shift()).cumsum()
-    return means[stretch == miss.groupby(stretch).sum().abs().idxmax()]
+    return means[stretch == (miss**2).groupby(stretch).sum().idxmax()]

@@ -1,6 +1,6 @@
 """The doubts that stand beside a run's status and advice: failed checks, and a model's caveats."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
@@ -12,6 +12,7 @@ from pandalus.runs.run import Run
 
 HEADING = "Doubts"
 COLUMNS = ["check", "sentence", "remedy"]
+_MAX_NAMED = 3  # of the further subjects that fail a check
 
 
 def find_doubts(run: Run) -> pd.DataFrame:
@@ -44,20 +45,27 @@ def _doubts(run: Run) -> list[tuple[str, str, str]]:
     for finding in deciding_findings(run):
         if finding.verdict == "fail":
             failed.setdefault(finding.check, []).append(finding)
+    labels = {indicator.quantity: indicator.label for indicator in model.indicators}
     grave, lesser = (
-        [(check, _sentence(failed[check]), remedies[check]) for check in rank if check in failed]
+        [
+            (check, _sentence(failed[check], labels), remedies[check])
+            for check in rank
+            if check in failed
+        ]
         for rank in (GRAVE, LESSER)
     )
     caveats = [] if model.settings.sampling.prior_only else model.caveats(run.quantities)
     return [*grave, *((c.name, c.sentence, c.remedy) for c in caveats), *lesser]
 
 
-def _sentence(failed: Sequence[Finding]) -> str:
+def _sentence(failed: Sequence[Finding], labels: Mapping[str, str]) -> str:
     """A check is one doubt, however many subjects fail it."""
     first, *others = failed
-    if not others:
+    subjects = [labels.get(finding.subject, finding.subject) for finding in others]
+    if not subjects:
         return first.sentence
-    subjects = [finding.subject for finding in others]
-    if any(" and " in subject for subject in subjects):  # pairs
-        subjects = ["; ".join(subjects)]
-    return f"{first.sentence.removesuffix('.')} (the check also fails for {listing(subjects)})."
+    if len(subjects) > _MAX_NAMED:
+        subjects[_MAX_NAMED - 1 :] = [f"{len(subjects) - _MAX_NAMED + 1} more"]
+    are_pairs = any(" and " in subject for subject in subjects)
+    named = ", for ".join(subjects) if are_pairs else listing(subjects)
+    return f"{first.sentence.removesuffix('.')} (this also fails for {named})."

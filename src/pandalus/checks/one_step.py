@@ -49,17 +49,13 @@ def one_step_findings(table: pd.DataFrame) -> Iterator[Finding]:
     }
     for name, residuals in series.items():
         side = "above" if residuals.mean() > 0 else "below"
-        for check, p, sound, fault in (
-            ("one_step_bias", bias_test(residuals), "bias", f"comes in {side} its prediction"),
-            (
-                "one_step_autocorrelation",
-                ljung_box(residuals),
-                "autocorrelation",
-                "departs from its prediction in a pattern",
-            ),
+        for fault, p, meaning in (
+            ("bias", bias_test(residuals), f"it mostly comes in {side} its prediction"),
+            ("autocorrelation", ljung_box(residuals), "a year's miss foretells the next years'"),
         ):
             if p >= LEVEL / len(series):
-                yield Finding(check, name, p, "pass", f"One-step residuals show no clear {sound}.")
+                sentence = f"The one-step residuals show no clear {fault}."
+                yield Finding(f"one_step_{fault}", name, p, "pass", sentence)
             else:
-                sentence = f"Year after year, {name} {fault} from the earlier data ({sound})."
-                yield Finding(check, name, p, "fail", sentence)
+                sentence = f"The one-step residuals of {name} show {fault}: {meaning}."
+                yield Finding(f"one_step_{fault}", name, p, "fail", sentence)

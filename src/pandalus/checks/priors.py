@@ -39,7 +39,14 @@ def prior_table(run: Run) -> pd.DataFrame:
             narrowing = 1 - _width(parameter, posterior) / _width(parameter, prior)
             faults = _in_conflict(parameter, posterior[1]), _bound_reached(parameter, values)
             rows.append(
-                (parameter.label, str(parameter.prior), *prior, *posterior, narrowing, *faults)
+                (
+                    parameter.label,
+                    str(parameter.prior.rounded()),
+                    *prior,
+                    *posterior,
+                    narrowing,
+                    *faults,
+                )
             )
     return pd.DataFrame(rows, columns=_COLUMNS)
 

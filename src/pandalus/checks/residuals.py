@@ -131,15 +131,15 @@ def _tail_finding(name: str, rows: pd.DataFrame) -> Finding:
 
 
 def error_findings(sources: Sequence[Observations]) -> Iterator[Finding]:
-    """Whether an index scatters far less than its errors say, by the predictive p of chi-square."""
+    """Whether an index scatters far less than its errors say, by chi-square at the median draw."""
     for index in indices_among(sources):
         z = special.ndtri(np.clip(index.below[:, index.observed != 0], 1e-12, 1 - 1e-12))
         if z.shape[1] < _MIN_TO_FAIL or np.isnan(z).any():
             continue
-        squares = (z**2).sum(axis=1)
-        ratio = float(np.sqrt(np.median(squares) / z.shape[1]))
+        squares = np.median((z**2).sum(axis=1))
+        ratio = float(np.sqrt(squares / z.shape[1]))
         sentence = f"It scatters about the fit by {ratio:.2f} times its errors."
-        if special.chdtr(z.shape[1], squares).mean() >= ERROR_LEVEL:
+        if special.chdtr(z.shape[1], squares) >= ERROR_LEVEL:
             yield Finding("error_size", index.name, ratio, "pass", sentence)
         else:
             aside = (

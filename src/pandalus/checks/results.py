@@ -191,7 +191,7 @@ def _from_peels(run: Run, peels: Sequence[Peel]) -> tuple[list[Finding], dict[st
         retrospective.retrospective_table(run, peels),
         retrospective.hindcast_table(run.observations, peels),
     )
-    findings = retrospective.peel_findings(*tables, retrospective.last_observed(run.observations))
+    findings = retrospective.peel_findings(*tables, run)
     return list(findings), dict(zip(_PEEL_TABLES, tables, strict=True))
 
 

@@ -74,18 +74,19 @@ def mase(rows: pd.DataFrame) -> float:
     return float(model / naive) if naive > 0 and model >= 0 else np.inf
 
 
-def last_observed(sources: Sequence[Observations]) -> int:
+def _last_observed(sources: Sequence[Observations]) -> int:
     """The last year in which the stock was seen, by an index or a sample. A catch does not tell."""
     telling = [s for s in sources if not isinstance(s, Series) or s.is_index]
     return max((int(source.years.max()) for source in telling), default=0)
 
 
 def peel_findings(
-    peels: pd.DataFrame, retrospective: pd.DataFrame, hindcasts: pd.DataFrame, last_seen: int
+    peels: pd.DataFrame, retrospective: pd.DataFrame, hindcasts: pd.DataFrame, run: Run
 ) -> Iterator[Finding]:
-    """`last_seen` is the year of `last_observed`."""
     if peels.empty:
         return
+    last_seen = _last_observed(run.observations)
+    labels = {indicator.quantity: indicator.label for indicator in run.model.indicators}
     for row in peels.itertuples():
         fault = "could not be fitted" if np.isnan(row.max_r_hat) else "did not converge"
         said = [f"Peel {row.peel} {fault}."] * (row.verdict == "fail") + [row.comment]
@@ -101,9 +102,10 @@ def peel_findings(
         (hindcasts, "series", mase, _mase_finding),
     ):
         for name, rows in table.groupby(by, sort=False):
-            finding = judge(name, statistic(rows), len(rows))
+            finding = judge(labels.get(name, name), statistic(rows), len(rows))
+            finding = replace(finding, subject=name)
             if rows["peel"].isin(idle).all():
-                needed = peels["last_year"].iloc[0] + peels["peel"].iloc[0] - last_seen + 1
+                needed = run.model.last_year - last_seen + 1
                 sentence = (
                     f"No peel drops an index or a sample, since the last is of {last_seen}: that "
                     f"takes {needed} peels."

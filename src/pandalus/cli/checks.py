@@ -71,6 +71,7 @@ def compare(
     ] = None,
 ) -> None:
     """Set saved runs side by side, and pool their risks."""
+    from pandalus.advice.naming import readable_name
     from pandalus.api import checking
     from pandalus.comparison.pooling import POOLED
 
@@ -81,7 +82,8 @@ def compare(
         years=years,
         out=out,
     )
-    risk, options = result.risk, result.options
+    risk = result.risk
+    options = result.options.assign(scenario=result.options["scenario"].map(readable_name))
     # The last year that has every risk, and the year after it, which has the stock's.
     years_pooled = risk["year"][risk["run"] == POOLED]
     recent = (years_pooled if len(years_pooled) else risk["year"].drop_duplicates()).nlargest(2)

@@ -1,5 +1,6 @@
 """Runs side by side: their figures, and the folder that holds a comparison."""
 
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -27,7 +28,8 @@ def save_comparison(comparison: Comparison, folder: Path) -> None:
         if len(figure.data):
             atomic.write_file(file, draw(figure))
         else:
-            file.unlink(missing_ok=True)  # an earlier comparison's
+            with suppress(OSError):  # there is none, or it is open elsewhere
+                file.unlink()  # an earlier comparison's
 
 
 def comparison_figures(comparison: Comparison) -> list[Figure]:

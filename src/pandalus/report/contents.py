@@ -2,7 +2,9 @@
 
 import pandas as pd
 
-from pandalus.advice.advice import Advice, latest_advice, options_caption, readable_options
+from pandalus.advice.advice import Advice
+from pandalus.advice.saving import latest_advice
+from pandalus.advice.wording import options_caption, readable_options
 from pandalus.models.effects import effect_figures
 from pandalus.models.wording import percent
 from pandalus.report.advice_figures import advice_figures

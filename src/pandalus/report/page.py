@@ -62,8 +62,7 @@ def write_sections(
     )
     for name, image in images.items():
         atomic.write_file(folder / "figures" / f"{name}.png", image)
-    atomic.write_file(folder / "report.html", page)
-    return folder / "report.html"
+    return atomic.write_file(folder / "report.html", page)
 
 
 def _template() -> jinja2.Template:
