@@ -83,12 +83,17 @@ def test_bias_and_autocorrelation_of_a_small_case():
 
 
 @pytest.mark.parametrize(
-    ("added", "failed"),
-    [(0, []), (1, ["one_step_bias"]), (2 * np.sin(YEARS / 2), ["one_step_autocorrelation"])],
+    ("added", "verdicts"),
+    [
+        (0, ["pass", "pass"]),
+        (1, ["fail", "pass"]),
+        (2 * np.sin(YEARS / 2), ["pass", "fail"]),
+        (np.resize([1.5, -1.5], 30), ["pass", "warn"]),
+    ],
 )
-def test_one_step_verdicts(added, failed):
+def test_one_step_verdicts(added, verdicts):
     found = one_step.one_step_findings(residuals(survey=(YEARS, noise(1, 1) + added)))
-    assert [f.check for f in found if f.verdict == "fail"] == failed
+    assert [finding.verdict for finding in found] == verdicts
 
 
 LENGTHS, FITTED = np.array([10.0, 12, 14, 16]), np.array([0.05, 0.25, 0.4, 0.3])

@@ -5,6 +5,7 @@ These are of predictions from the earlier data alone, and are independent and st
 """
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -33,12 +34,17 @@ def bias_test(residuals: Array) -> float:
     return float(2 * special.stdtr(len(residuals) - 1, -abs(residuals.mean()) / max(error, 1e-12)))
 
 
+def autocorrelations(residuals: Array) -> Array:
+    """From lag 1. A lag counts observations, so a biennial survey has them too."""
+    centred = residuals - residuals.mean()
+    lags = range(1, min(MAX_LAG, len(centred) // 4) + 1)
+    return np.array([centred[k:] @ centred[:-k] for k in lags]) / max(centred @ centred, 1e-12)
+
+
 def ljung_box(residuals: Array) -> float:
-    """The p of no autocorrelation. A lag counts observations, so a biennial survey has them too."""
-    n, centred = len(residuals), residuals - residuals.mean()
-    lags = np.arange(1, min(MAX_LAG, n // 4) + 1)
-    r = np.array([centred[lag:] @ centred[:-lag] for lag in lags]) / max(centred @ centred, 1e-12)
-    return float(special.chdtrc(len(lags), n * (n + 2) * (r**2 / (n - lags)).sum()))
+    """The p of no autocorrelation."""
+    n, r = len(residuals), autocorrelations(residuals)
+    return float(special.chdtrc(len(r), n * (n + 2) * (r**2 / (n - 1 - np.arange(len(r)))).sum()))
 
 
 def one_step_findings(table: pd.DataFrame) -> Iterator[Finding]:
@@ -48,14 +54,28 @@ def one_step_findings(table: pd.DataFrame) -> Iterator[Finding]:
         if len(rows) >= MIN_RESIDUALS
     }
     for name, residuals in series.items():
-        side = "above" if residuals.mean() > 0 else "below"
-        for fault, p, meaning in (
-            ("bias", bias_test(residuals), f"it mostly comes in {side} its prediction"),
-            ("autocorrelation", ljung_box(residuals), "a year's miss foretells the next years'"),
-        ):
-            if p >= LEVEL / len(series):
-                sentence = f"The one-step residuals show no clear {fault}."
-                yield Finding(f"one_step_{fault}", name, p, "pass", sentence)
-            else:
-                sentence = f"The one-step residuals of {name} show {fault}: {meaning}."
-                yield Finding(f"one_step_{fault}", name, p, "fail", sentence)
+        yield _bias_finding(name, residuals, LEVEL / len(series))
+        yield _autocorrelation_finding(name, residuals, LEVEL / len(series))
+
+
+def _bias_finding(name: str, residuals: Array, level: float) -> Finding:
+    if (p := bias_test(residuals)) >= level:
+        return Finding("one_step_bias", name, p, "pass", "There is no clear bias.")
+    side = "above" if residuals.mean() > 0 else "below"
+    sentence = f"Year after year, {name} comes in {side} its prediction from the years before."
+    return Finding("one_step_bias", name, p, "fail", sentence)
+
+
+def _autocorrelation_finding(name: str, residuals: Array, level: float) -> Finding:
+    found = partial(Finding, "one_step_autocorrelation", name, p := ljung_box(residuals))
+    if p >= level:
+        return found("pass", "There is no clear autocorrelation.")
+    if autocorrelations(residuals).sum() > 0:
+        return found(
+            "fail", f"Predictions of {name} a year ahead miss on one side for years on end."
+        )
+    return found(
+        "warn",
+        "Predictions miss on one side and then on the other, so the fit takes noise for change.",
+        "A smaller process error may suit this stock.",
+    )
