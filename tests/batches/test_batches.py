@@ -5,6 +5,7 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -22,7 +23,7 @@ from pandalus.api.fitting import prepare
 from pandalus.batches.batch import Failure, fit_key, input_key, run_batch
 from pandalus.batches.workers import Workers
 from pandalus.checks.peels import fit_peel
-from pandalus.errors import InputError
+from pandalus.errors import InputError, PandalusError
 from pandalus.inputs.assessment import assessment_text
 from pandalus.inputs.writing import csv_text
 from pandalus.runs.atomic import write_file
@@ -123,7 +124,7 @@ def test_a_fit_keeps_to_the_cores_it_is_given(monkeypatch):
         return sample(self, **options)
 
     monkeypatch.setattr(stanli.Model, "sample", recorded)
-    one, three = (fit_peel(MeanModel.of(VALUES), 1, cores) for cores in (1, 3))
+    one, three = (fit_peel(MeanModel.of(VALUES), 1, None, cores) for cores in (1, 3))
     assert asked == {1, 3} and one == three
 
 
@@ -176,10 +177,10 @@ def test_a_job_that_fails_or_dies_loses_no_other():
 def test_dask_equals_local_processes_also_when_a_worker_is_killed(tmp_path):
     distributed = pytest.importorskip("distributed")
     model, marker = MeanModel.of(VALUES), tmp_path / "killed"
-    batch = keyed(**{f"peel {n}": partial(fit_peel, model, n) for n in range(1, 4)})
+    batch = keyed(**{f"peel {n}": partial(fit_peel, model, n, None) for n in range(1, 4)})
     expected = run_batch(batch, Workers(count=1), "")
     assert not any(isinstance(result, Failure) for result in expected.values())
-    run = fit_model(model)
+    run = replace(fit_model(model), warm_start=None)
     options = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": tmp_path}
     options["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0", "dashboard": False}
     with distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster:
@@ -194,11 +195,31 @@ def test_dask_equals_local_processes_also_when_a_worker_is_killed(tmp_path):
     assert peeled.to_numpy().tolist() == expected["peel 1"]["trajectories"]
 
 
-@pytest.mark.slow
-def test_a_fit_from_another_thread_equals_one_from_the_main_thread():
-    fit = partial(pandalus.fit, "skagerrak", engine="embedded", draws=20)
-    with ThreadPoolExecutor(1) as thread:
-        pd.testing.assert_frame_equal(thread.submit(fit).result().status, fit().status)
+THREAD_FIRST_SCRIPT = """
+import sys
+from concurrent.futures import ThreadPoolExecutor
+import pandalus
+
+def fit(out=None):
+    return pandalus.fit("skagerrak", engine="embedded", draws=20, out=out, report=False)
+
+def use():
+    return pandalus.load(fit(sys.argv[1]).folder).parameters
+
+with ThreadPoolExecutor(1) as thread:
+    first = thread.submit(use).result()
+    assert fit().parameters.equals(first)
+    assert thread.submit(fit).result().parameters.equals(first)
+"""
+
+
+def test_fits_are_alike_in_a_thread_then_on_the_main_one_and_then_in_a_thread(tmp_path):
+    subprocess.run([sys.executable, "-c", THREAD_FIRST_SCRIPT, tmp_path / "run"], check=True)
+
+
+def test_stan_is_refused_on_a_thread_where_it_would_crash():
+    with ThreadPoolExecutor(1) as thread, pytest.raises(PandalusError, match="main thread"):
+        thread.submit(fit_model, MeanModel.of(VALUES)).result()
 
 
 UNGUARDED_SCRIPT = """

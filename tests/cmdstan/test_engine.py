@@ -1,6 +1,5 @@
-"""The engine and the driver on one small compiled program, whose posterior is known."""
+"""The engine on one small compiled program, whose posterior is known."""
 
-import subprocess
 from dataclasses import replace
 
 import numpy as np
@@ -9,10 +8,9 @@ import pytest
 from support.stanc import toolchain_for_tests
 
 from pandalus.progress import watch
-from pandalus.sampling.cmdstan import processes, recipe
+from pandalus.sampling.cmdstan import processes
 from pandalus.sampling.cmdstan.engine import CmdStanEngine, sampler_arguments
 from pandalus.sampling.cmdstan.programs import cached_programs
-from pandalus.sampling.cmdstan.toolchain import examine
 from pandalus.sampling.engine import SAMPLER_COLUMNS, Leg, Program, SamplingError
 
 pytestmark = pytest.mark.cmdstan
@@ -32,15 +30,10 @@ LEG = Leg("Sampling", 1, STARTS, DIAGONAL, step_size=0.5, warmup=100, draws=20, 
 
 @pytest.fixture(scope="module")
 def toolchain(tmp_path_factory):
-    """With the cache in an awkward path, and the toolchain too if it is ours."""
+    """With the cache in an awkward path."""
     found = toolchain_for_tests()
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("PANDALUS_CACHE", str(tmp_path_factory.mktemp("cache") / "Åse's blå, (cache)"))
-        if found.cmdstan.is_from_pypi:
-            recipe.home().mkdir(parents=True)
-            for part in found.cmdstan.folder.iterdir():
-                (recipe.home() / part.name).symlink_to(part)
-            found = replace(found, cmdstan=examine(recipe.home(), "from PyPI"))
         yield found
 
 
@@ -161,21 +154,3 @@ def test_versions_name_stan_and_cmdstanpy(engine, toolchain):
     versions = engine.versions()
     assert versions["stan"].split(".")[:2] == toolchain.cmdstan.version.split(".")[:2]
     assert versions["cmdstanpy"].startswith("2.")
-
-
-@pytest.mark.parametrize(
-    "word",
-    [
-        "method=optimize", "algorithm=fixed_param", "metric=unit_e", "stepsize_jitter=0.5",
-        "num_chains=4", "diagnostic_file=d.csv", "variational", "num_samples=many", "thin=0",
-        "num_warmup=1.5", "delta=1", "engaged=maybe", "seed=-1",
-    ],
-)  # fmt: skip
-def test_the_driver_refuses_what_it_does_not_implement(toolchain, executable, tmp_path, word):
-    if not toolchain.cmdstan.is_from_pypi:
-        pytest.skip("an official CmdStan is in use")
-    command = [executable, "random", "seed=1", "method=sample", word]
-    result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
-    assert result.returncode == 1
-    assert f"does not implement the argument '{word}'" in result.stderr
-    assert list(tmp_path.iterdir()) == []

@@ -114,6 +114,8 @@ def test_the_run_folders_are_alike(compiled_fit, embedded_run, tmp_path):
     first, second = (sorted(p.relative_to(f) for p in f.rglob("*")) for f in folders)
     assert first == second
     one, other = (pandalus.load(folder) for folder in folders)
+    for name, fresh in embedded_run.quantities.items():
+        np.testing.assert_array_equal(other.quantities[name].values, fresh.values, err_msg=name)
     assert one.stan_code == other.stan_code
     assert one.info.keys() == other.info.keys()
     assert list(one.parameters["parameter"]) == list(other.parameters["parameter"])

@@ -1,4 +1,4 @@
-"""Every structural option of every template passes the real stanc, without a warning.
+"""Every structural option, tuned and plain, passes the real stanc, without a warning.
 
 A model lists its options in tests/support/variants_<its folder>.py, as
 `VARIANTS: dict[str, Callable[[], Model]]`.
@@ -30,12 +30,15 @@ def test_each_model_lists_its_variants(model):
     "folder, name", [(folder, name) for folder, names in VARIANTS.items() for name in names]
 )
 def test_variant_passes_stanc(folder, name):
-    assert stanc_warnings(render(VARIANTS[folder][name]())) == ""
+    model = VARIANTS[folder][name]()
+    for code in {render(model), render(model, plain=True)}:
+        assert stanc_warnings(code) == ""
 
 
 @pytest.mark.parametrize("example", pandalus.examples()["name"])
 def test_example_passes_stanc(example):
-    assert stanc_warnings(pandalus.show_stan(example)) == ""
+    for code in {pandalus.show_stan(example, plain=plain) for plain in (False, True)}:
+        assert stanc_warnings(code) == ""
 
 
 def test_warnings_and_errors_are_noticed():

@@ -1,3 +1,4 @@
+import json
 import re
 import subprocess
 import sys
@@ -6,10 +7,15 @@ import pytest
 from support.stanc import toolchain_for_tests
 from typer.testing import CliRunner
 
+import pandalus
+from pandalus.api.fitting import prepare
 from pandalus.cli.cmdstan import app
+from pandalus.cli.main import main
 from pandalus.errors import PandalusError
 from pandalus.sampling.cmdstan import compiler
+from pandalus.sampling.cmdstan.programs import compiled
 from pandalus.sampling.cmdstan.toolchain import find_toolchain, require_toolchain
+from pandalus.sampling.render import build_program
 
 pytestmark = pytest.mark.usefixtures("bare_machine")
 
@@ -75,6 +81,45 @@ def test_status_says_what_auto_picks(bare_machine, fake_cmdstan):
     assert f"2.39.0 in {folder}" in found
     assert "is version 2.30.0" in found
     assert "picks cmdstan" in found
+    assert len((folder / "builds").read_text().split()) == 1
+
+
+def test_status_is_not_content_with_a_toolchain_that_cannot_build(bare_machine, fake_cmdstan):
+    (fake_cmdstan(bare_machine / ".cmdstan" / "cmdstan-2.39.0") / "broken").touch()
+    said = CliRunner().invoke(app, ["status"]).stdout
+    assert re.search(r"Build: +failed.*picks embedded.*cannot find -ltbb", said, re.DOTALL)
+
+
+def test_auto_falls_back_on_a_failed_build_and_waits_for_it_once(
+    bare_machine, fake_cmdstan, capsys
+):
+    folder = fake_cmdstan(bare_machine / ".cmdstan" / "cmdstan-2.39.0")
+    (folder / "broken").touch()
+    out = bare_machine / "run"
+    fit = ["surplus", "skagerrak", "--draws=200", "--no-report", "--overwrite", f"--out={out}"]
+
+    def builds():
+        return len((folder / "builds").read_text().split())
+
+    assert main(fit) == 0
+    assert json.loads((out / "run.json").read_text())["engine"] == "embedded"
+    notice, warning = (s for s in capsys.readouterr().err.splitlines() if "compil" in s)
+    assert "a minute or two" in notice and "--engine embedded" in notice
+    assert "cannot find -ltbb" in warning and "uses the embedded engine" in warning
+    assert pandalus.fit("skagerrak", draws=10).info["engine"] == "embedded"
+    assert builds() == 1
+    assert main([*fit, "--engine=cmdstan"]) == 1
+    assert builds() == 2
+    (folder / "broken").unlink()
+    assert main(["cmdstan", "status"]) == 0
+    assert compiled(build_program(prepare("skagerrak")), require_toolchain(), retry=False).is_file()
+
+
+def test_auto_falls_back_where_the_cache_cannot_be_written(bare_machine, fake_cmdstan, caplog):
+    fake_cmdstan(bare_machine / ".cmdstan" / "cmdstan-2.39.0")
+    (bare_machine / "my cache").touch()
+    assert pandalus.fit("skagerrak", draws=10).info["engine"] == "embedded"
+    assert "PANDALUS_CACHE" in caplog.text
 
 
 def test_looking_imports_nothing_heavy_and_writes_nothing(bare_machine):

@@ -38,7 +38,7 @@ def waits(folder, cores):
 
 def peel_that_kills_its_first_worker(marker, workers, model, number, cores):
     """A job on a Dask worker runs in a child of that worker."""
-    result = fit_peel(model, number, cores)
+    result = fit_peel(model, number, None, cores)
     if not Path(marker).exists():
         assert os.getppid() in workers
         Path(marker).touch()

@@ -12,11 +12,15 @@ from pandalus.sampling.cmdstan.toolchain import require_toolchain
 
 
 def toolchain_for_tests():
-    """Without one, a test is skipped on a developer's machine and fails in CI."""
     try:
         return require_toolchain()
     except PandalusError as error:
         reason = str(error)
+    return lacking(reason)
+
+
+def lacking(reason):
+    """Without its toolchain, a test is skipped on a developer's machine and fails in CI."""
     if os.environ.get("CI", "").lower() in ("true", "1"):
         pytest.fail(reason, pytrace=False)
     pytest.skip(reason)

@@ -83,7 +83,7 @@ class Run:
     @property
     def priors(self) -> pd.DataFrame:
         rows = [
-            (p.label, f"{'fixed at ' * p.is_fixed}{p.prior.rounded()}", p.meaning)
+            (p.label, ("fixed at " if p.is_fixed else "") + str(p.prior.rounded()), p.meaning)
             for p in self.model.parameters
         ]
         return pd.DataFrame(rows, columns=["parameter", "prior", "meaning"])

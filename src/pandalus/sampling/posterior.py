@@ -7,6 +7,7 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from pandalus.arrays import Array
+from pandalus.errors import PandalusError
 from pandalus.models.base import Model
 from pandalus.models.draws import Draws
 from pandalus.progress import notices
@@ -77,4 +78,13 @@ def _compiled_engine(program: Program, wanted: str) -> Engine | None:
         return None
     from pandalus.sampling.cmdstan.engine import CmdStanEngine
 
-    return CmdStanEngine(program, toolchain)
+    try:
+        return CmdStanEngine(program, toolchain, retry=wanted == "cmdstan")
+    except PandalusError as error:
+        if wanted == "cmdstan":
+            raise
+        notices.warning(
+            "%s This fit uses the embedded engine; `pandalus cmdstan status` tests the toolchain.",
+            getattr(error, "cause", error),
+        )
+        return None

@@ -7,6 +7,8 @@ import sys
 from dataclasses import dataclass
 from pathlib import Path
 
+from pandalus.sampling.cmdstan import conda
+
 
 @dataclass(frozen=True)
 class Compiler:
@@ -17,13 +19,23 @@ class Compiler:
     def environment(self) -> dict[str, str]:
         return {"CXX": self.cxx, "MAKE": self.make, "PATH": _search_path(self.folders)}
 
+    def identity(self) -> list[object]:
+        """Changes when the compiler is replaced."""
+        file = _located(self.cxx, _search_path(self.folders))
+        status = Path(file).stat() if file else None
+        return [self.cxx, status and (status.st_size, status.st_mtime)]
 
-def find_compiler() -> Compiler | None:
-    """Honours CXX and MAKE, as CmdStan does."""
+
+def find_compiler(cmdstan: Path | None = None) -> Compiler | None:
+    """The one for this CmdStan. Honours CXX and MAKE, as CmdStan does."""
     system = _system()
     compilers = ["clang++", "g++"] if system == "darwin" else ["g++", "clang++", "c++"]
     makes = ["mingw32-make", "make"] if system == "win32" else ["make"]
-    for folders in [(), *(_rtools() if system == "win32" else [])]:
+    places = [(), *(_rtools() if system == "win32" else [])]
+    if cmdstan and (environment := conda.environment_of(cmdstan)):
+        compilers = conda.compilers(environment) + compilers
+        places.insert(0, conda.program_folders(environment))
+    for folders in places:
         path = _search_path(folders)
         cxx, make = _command("CXX", compilers, path), _command("MAKE", makes, path)
         if cxx and make and not (system == "darwin" and _is_apple_placeholder(cxx)):
@@ -56,11 +68,12 @@ def _search_path(folders: tuple[Path, ...]) -> str:
 
 def _command(variable: str, usual: list[str], path: str) -> str | None:
     chosen = os.environ.get(variable, "").strip()
-    for command in [chosen] if chosen else usual:
-        # CXX may carry more words, as in "ccache g++".
-        if shutil.which(command, path=path) or shutil.which(command.split()[0], path=path):
-            return command
-    return None
+    return next((c for c in ([chosen] if chosen else usual) if _located(c, path)), None)
+
+
+def _located(command: str, path: str) -> str | None:
+    """CXX may carry more words, as in "ccache g++"."""
+    return shutil.which(command, path=path) or shutil.which(command.split()[0], path=path)
 
 
 def _rtools() -> list[tuple[Path, ...]]:

@@ -29,12 +29,12 @@ _POLL_SECONDS = 0.1
 class CmdStanEngine(Engine):
     name = "cmdstan"
 
-    def __init__(self, program: Program, toolchain: Toolchain) -> None:
-        from cmdstanpy import CmdStanModel
-
+    def __init__(self, program: Program, toolchain: Toolchain, retry: bool = True) -> None:
         self._program = program
         self._toolchain = toolchain
-        executable = compiled(program, toolchain)
+        executable = compiled(program, toolchain, retry)
+        from cmdstanpy import CmdStanModel
+
         if os.name == "nt":  # cmdstanpy starts the chains in our environment, and they need DLLs
             os.environ.update({k: toolchain.environment()[k] for k in ("CMDSTAN", "PATH")})
         with _silenced():

@@ -1,8 +1,9 @@
-"""Installs the official CmdStan, or assembles a toolchain from the httpstan wheel on PyPI."""
+"""Installs the official CmdStan from GitHub or conda-forge, or a stand-in for it from PyPI."""
 
 import hashlib
 import importlib.util
 import os
+import re
 import shutil
 import tempfile
 import zipfile
@@ -10,11 +11,11 @@ from pathlib import Path
 
 from pandalus.errors import PandalusError
 from pandalus.progress import advance
-from pandalus.sampling.cmdstan import recipe
+from pandalus.sampling.cmdstan import conda, recipe
 from pandalus.sampling.cmdstan.compiler import Compiler, find_compiler, missing_compiler
 from pandalus.sampling.cmdstan.folders import cache_folder, writing_cache
 from pandalus.sampling.cmdstan.processes import PYTHON, run_logged
-from pandalus.sampling.cmdstan.toolchain import WITHOUT_CMDSTAN, other_route
+from pandalus.sampling.cmdstan.toolchain import OLDEST, WITHOUT_CMDSTAN, examine, other_route
 
 _JOBS = min(os.cpu_count() or 1, 2)  # each compiler takes up to 2 GB of memory
 # The parts of the wheel that are kept, and their places in the toolchain.
@@ -37,6 +38,42 @@ def install_official() -> None:
                 f"CmdStan could not be downloaded from GitHub, or not built. The output is in "
                 f"{log}. {other_route()}"
             )
+
+
+def install_from_conda() -> bool:
+    """CmdStan with its own compiler and make. False if it was already there, and whole."""
+    home = conda.home()
+    if not re.fullmatch(r"[\w./\\:@+~-]+", str(home)):
+        raise PandalusError(
+            f"conda's compiler cannot work in {home}, whose path has a space or a sign. Set the "
+            "environment variable PANDALUS_CACHE, for good, to a folder with a plainer path. "
+            f"{WITHOUT_CMDSTAN}"
+        )
+    with writing_cache(cache_folder() / "install.lock"):
+        usable = any(not examine(folder, "").problem for folder in conda.cmdstan_in(home))
+        if usable and conda.compilers(home):
+            return False
+        if (tool := conda.find_tool()) is None:
+            raise PandalusError(
+                f"None of {', '.join(conda.TOOLS)} is on the PATH. Install one of them, or run "
+                f"`pandalus cmdstan install`{' or add --from-pypi' if recipe.is_offered() else ''}."
+                f" {WITHOUT_CMDSTAN}"
+            )
+        if home.exists():
+            shutil.rmtree(home)
+        log = _new_log()
+        options = ["--yes", "--prefix", str(home), "--override-channels", "--channel=conda-forge"]
+        # No ">=" in the request: on Windows conda is a batch file, which would read it as a file.
+        command = [tool, "create", *options, f"cmdstan={OLDEST[0]}"]
+        if not (run_logged(command, "Installing CmdStan", log) and conda.cmdstan_in(home)):
+            shutil.rmtree(home, ignore_errors=True)
+            raise PandalusError(
+                f"{Path(tool).stem} could not install CmdStan from conda-forge. Its output is in "
+                f"{log}. Check your connection and that 2 GB are free, and run the command again. "
+                f"{WITHOUT_CMDSTAN}"
+            )
+        (home / conda.STAMP).touch()
+    return True
 
 
 def install_from_pypi() -> bool:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from pandalus.errors import PandalusError
-from pandalus.sampling.cmdstan import recipe
+from pandalus.sampling.cmdstan import conda, recipe
 from pandalus.sampling.cmdstan.compiler import Compiler, find_compiler, missing_compiler
 
 EXE = ".exe" if os.name == "nt" else ""
@@ -53,7 +53,7 @@ class Toolchain:
         """Changes with whatever would make the same program compile differently."""
         folder = self.cmdstan.folder
         flags = [os.environ.get(name) for name in ("CXXFLAGS", "CPPFLAGS", "LDFLAGS")]
-        digest = hashlib.sha256(ascii([str(folder), self.compiler.cxx, flags]).encode())
+        digest = hashlib.sha256(ascii([str(folder), self.compiler.identity(), flags]).encode())
         for name in ("makefile", "make/local", recipe.STAMP):
             if (folder / name).is_file():
                 digest.update((folder / name).read_bytes())
@@ -62,7 +62,7 @@ class Toolchain:
 
 def find_toolchain() -> Toolchain | None:
     cmdstan = find_cmdstan()
-    compiler = cmdstan and find_compiler()
+    compiler = cmdstan and find_compiler(cmdstan.folder)
     return Toolchain(cmdstan, compiler) if cmdstan and compiler else None
 
 
@@ -75,8 +75,9 @@ def require_toolchain() -> Toolchain:
 
 def what_is_missing() -> list[str]:
     """Each cause, with its remedy."""
-    missing = [] if find_compiler() else [missing_compiler()]
-    if find_cmdstan() is None:
+    cmdstan = find_cmdstan()
+    missing = [] if find_compiler(cmdstan.folder if cmdstan else None) else [missing_compiler()]
+    if cmdstan is None:
         unusable = "".join(f" {c.folder} ({c.origin}) {c.problem}." for c in candidates())
         remedy = f"Run `pandalus cmdstan install`. {other_route()}"
         missing.append(f"No usable CmdStan was found.{unusable} {remedy}")
@@ -84,12 +85,11 @@ def what_is_missing() -> list[str]:
 
 
 def other_route() -> str:
-    command = (
-        "pandalus cmdstan install --from-pypi"
-        if recipe.is_offered()
-        else "conda install -c conda-forge cmdstan"
+    without_conda = " Without conda or GitHub, run `pandalus cmdstan install --from-pypi`."
+    return (
+        "With conda, `pandalus cmdstan install --from-conda` brings its own compiler and needs "
+        f"no GitHub.{without_conda if recipe.is_offered() else ''}"
     )
-    return f"Where GitHub is out of reach, run `{command}`."
 
 
 def find_cmdstan() -> CmdStan | None:
@@ -104,9 +104,8 @@ def candidates() -> Iterator[CmdStan]:
     for folder in sorted(official, key=lambda p: _numbers(p.name), reverse=True):
         yield examine(folder, "~/.cmdstan")
     for prefix in dict.fromkeys([os.environ.get("CONDA_PREFIX") or sys.prefix, sys.prefix]):
-        for folder in (Path(prefix, "bin", "cmdstan"), Path(prefix, "Library", "bin", "cmdstan")):
-            if folder.is_dir():
-                yield examine(folder, "conda")
+        yield from (examine(folder, "conda") for folder in conda.cmdstan_in(Path(prefix)))
+    yield from (examine(folder, "from conda") for folder in conda.cmdstan_in(conda.home()))
     if os.path.isdir(recipe.home()):  # noqa: PTH112 (Path.is_dir raises in a closed folder)
         yield examine(recipe.home(), "from PyPI")
 
@@ -125,6 +124,8 @@ def examine(folder: Path, origin: str) -> CmdStan:
         problem = f"is version {found.version}, and {OLDEST[0]}.{OLDEST[1]} or later is needed"
     elif (found.is_from_pypi or folder == recipe.home()) and not recipe.is_current(folder):
         problem = "is incomplete, or was made by another version of pandalus"
+    elif folder.is_relative_to(conda.home()) and not (conda.home() / conda.STAMP).is_file():
+        problem = "was not installed to the end"
     elif not found.stanc.is_file():
         problem = "has not been built: it has no bin/stanc"
     else:
