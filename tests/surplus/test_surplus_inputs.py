@@ -60,9 +60,9 @@ def test_defaults_scale_with_the_catches_and_are_announced(caplog):
     with caplog.at_level("INFO", "pandalus"):
         small = prepared(table).settings.priors
     large = prepared(table.assign(catch=1000 * table["catch"])).settings.priors
-    assert large.K["median"] == pytest.approx(1000 * small.K["median"])
-    assert large.replace(K=small.K) == small
-    assert f"K = {small.K}" in caplog.text
+    assert large.MSY["median"] == pytest.approx(1000 * small.MSY["median"])
+    assert large.replace(MSY=small.MSY) == small
+    assert f"MSY = {small.MSY}" in caplog.text
 
 
 def test_priors_are_the_same_in_python_and_in_text():

@@ -11,20 +11,30 @@ import pandas as pd
 from pandalus.arrays import Array
 from pandalus.inputs.series import index_observations
 from pandalus.inputs.source import Source
-from pandalus.models.base import Model, Strategy
+from pandalus.models.base import Model, ResultTable, Strategy
+from pandalus.models.caveats import Caveat
 from pandalus.models.draws import Draws
 from pandalus.models.drivers import Driver
 from pandalus.models.dynamics import Dynamics, Step
 from pandalus.models.observations import Series
 from pandalus.models.parameters import Parameter
 from pandalus.models.status import MSY_INDICATORS, Indicator, ReferencePoint
-from pandalus.models.surplus import filter_residuals, notes, program, results, starts
+from pandalus.models.surplus import (
+    defaults,
+    filter_residuals,
+    notes,
+    program,
+    results,
+    starts,
+    track_record,
+)
 from pandalus.models.surplus.dynamics import SurplusDynamics
 from pandalus.models.surplus.history import History
 from pandalus.models.surplus.observations import observations
 from pandalus.models.surplus.parameters import list_parameters
 from pandalus.models.surplus.reading import TABLE, read_inputs
 from pandalus.models.surplus.settings import SurplusSettings
+from pandalus.models.surplus.updating import SurplusFilter
 from pandalus.plotting.figure import Figure
 
 
@@ -161,11 +171,20 @@ class SurplusModel(Model[SurplusSettings]):
         timing = {name: recorded.get(name, usual) for name, usual in step.detail.timing.items()}
         return replace(step, detail=replace(step.detail, timing=timing))
 
+    def filter(self, draws: Draws) -> SurplusFilter:
+        return SurplusFilter(self.dynamics(draws))
+
     def one_step_residuals(self, draws: Draws) -> pd.DataFrame:
         return filter_residuals.one_step_residuals(self, draws)
 
     def notes(self, draws: Draws) -> list[str]:
         return notes.notes(self, draws)
+
+    def caveats(self, draws: Draws) -> list[Caveat]:
+        return defaults.caveats(self.settings, self.table["catch"], draws)
+
+    def result_tables(self, draws: Draws) -> list[ResultTable]:
+        return track_record.result_tables(self.settings, self.table["catch"], draws)
 
     def figures(self, draws: Draws) -> list[Figure]:
         from pandalus.models.surplus.figures import surplus_figures

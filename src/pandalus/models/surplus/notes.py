@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from pandalus.models.draws import Draws
+from pandalus.models.surplus import track_record
 from pandalus.models.wording import interval
 
 if TYPE_CHECKING:
@@ -11,7 +12,8 @@ if TYPE_CHECKING:
 
 def notes(model: "SurplusModel", draws: Draws) -> list[str]:
     shared = ", for the fishery and the predator together" if model.settings.predator else ""
-    found = [f"MSY is {interval(draws['MSY'].values, model.unit)}{shared}."]
+    found = track_record.notes(model.settings, model.table["catch"], draws)
+    found.append(f"MSY is {interval(draws['MSY'].values, model.unit)}{shared}.")
     if "b_bmsy_provisional" in draws:
         found.append(
             f"The catch of {model.last_year} is not known. To place that year's indices within "

@@ -10,6 +10,7 @@ from pandalus.inputs.priors import Prior
 from pandalus.inputs.series import IndexColumns, SeriesData
 from pandalus.inputs.settings import Positive, Section, Settings
 from pandalus.models.status import MsyReferencePoints
+from pandalus.models.surplus.life_histories import by_life_history
 
 NAMED_SHAPES = {"schaefer": 2.0, "fox": 1.0}
 
@@ -50,6 +51,8 @@ class Priors(Section):
     Vmax: Prior | None = None
     P50: Prior | None = None
     sigma_consumption: Prior | None = None
+
+    _life_history = field_validator("Fmsy", mode="before")(by_life_history)
 
     @model_validator(mode="after")
     def _one_of_each_pair(self) -> Self:
