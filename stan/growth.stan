@@ -38,3 +38,10 @@ matrix growth_matrix(vector mean_length, real sd_length, vector edges) {
 matrix growth_transition(vector length, vector edges, real Linf, real k, real sigma_Linf) {
   return growth_matrix(von_bertalanffy_step(length, Linf, k), growth_sd(sigma_Linf, k), edges);
 }
+
+/** The shares in each class, one such step later, of recruits whose lengths begin as normal. */
+vector recruit_shares(real mean_length, real sd_length, vector edges, real Linf, real k,
+                      real sigma_Linf) {
+  return truncated_normal_shares(Linf + (mean_length - Linf) * exp(-k),
+      sqrt(square(sd_length * exp(-k)) + square(growth_sd(sigma_Linf, k))), edges);
+}

@@ -5,25 +5,25 @@ matrix alive_at(matrix numbers, matrix Z, vector timing) {
   return numbers .* exp(diag_post_multiply(Z, -timing));
 }
 
-/** Each column, grown by the matrix of its own date. */
-matrix grown_to(matrix numbers, array[] matrix G, array[] int date) {
+/** Each year's numbers of 1 January and its recruits, grown to that column's own date. */
+matrix grown_to(matrix numbers, vector recruits, array[] matrix G, matrix entry, array[] int date) {
   if (min(date) == max(date)) {
-    return G[date[1]] * numbers;
+    return G[date[1]] * numbers + entry[ : , date[1]] * recruits';
   }
   matrix[rows(numbers), cols(numbers)] grown;
   for (i in 1 : cols(numbers)) {
-    grown[ : , i] = G[date[i]] * numbers[ : , i];
+    grown[ : , i] = G[date[i]] * numbers[ : , i] + recruits[i] * entry[ : , date[i]];
   }
   return grown;
 }
 
 /**
  * The numbers on 1 January when one recruit joins in every year. `half` is half a year's growth
- * and `whole` its square. At mid-year, grown = whole * (survival .* grown) + half * entry.
+ * and `whole` its square. At mid-year, grown = whole * (survival .* grown) + entry.
  */
 vector steady_numbers(matrix half, matrix whole, vector entry, vector survival) {
   vector[rows(entry)] grown
-      = (identity_matrix(rows(entry)) - diag_post_multiply(whole, survival)) \ (half * entry);
+      = (identity_matrix(rows(entry)) - diag_post_multiply(whole, survival)) \ entry;
   return half * (survival .* grown);
 }
 

@@ -24,7 +24,6 @@ def test_the_dated_form_matches_a_plain_loop_that_starts_from_a_long_run_in(prio
     spawning = weight / (1 + 9 ** (-(length - 20) / 2))
     fished = 1 / (1 + np.exp(-v["beta_f"] * (length - v["L50_f"])))
     surveyed = 1 / (1 + 9 ** (-(length - v["L50[winter]"]) / v["spread[winter]"]))
-    entry = normal_shares(v["recruit_length"], v["recruit_sd"], edges)
     m = v["M_factor"] * np.interp(length, [7, 15, 26], [1.3, 0.8, 0.6])
 
     def growth(years):
@@ -32,12 +31,17 @@ def test_the_dated_form_matches_a_plain_loop_that_starts_from_a_long_run_in(prio
         means, sd = v["Linf"] - (v["Linf"] - length) * kept, v["sigma_Linf"] * (1 - kept**2) ** 0.5
         return np.array([normal_shares(mean, sd, edges) for mean in means])
 
-    half = growth(0.5)
+    def entry(years):
+        kept = np.exp(-v["k"] * years)
+        sd = np.hypot(v["recruit_sd"] * kept, v["sigma_Linf"] * (1 - kept**2) ** 0.5)
+        return normal_shares(v["Linf"] - (v["Linf"] - v["recruit_length"]) * kept, sd, edges)
+
+    half, young = growth(0.5), entry(0.5)
 
     def run_in(z, recruits):
         numbers = np.full(len(length), v["R0"])
         for _ in range(600):
-            numbers = (numbers + recruits(numbers @ spawning) * entry) @ half * np.exp(-z) @ half
+            numbers = (numbers @ half + recruits(numbers @ spawning) * young) * np.exp(-z) @ half
         return numbers
 
     ssb0 = run_in(m, lambda ssb: v["R0"]) @ spawning
@@ -52,13 +56,14 @@ def test_the_dated_form_matches_a_plain_loop_that_starts_from_a_long_run_in(prio
     for t, f in enumerate(draws["f_max"].values[0]):
         recruits = draws["recruits"].values[0, t]
         z = m * np.exp(v["effect[cod]"] * cod[t]) + f * fished
-        ssb, numbers = numbers @ spawning, numbers + recruits * entry
+        ssb = numbers @ spawning
+        early, later, middle = (numbers @ growth(d) + recruits * entry(d) for d in (0.1, 0.3, 0.5))
         median = curve(ssb) * np.exp(v["effect[temperature]"] * warmth[t]) / np.hypot(1, v["CV_R"])
-        catch = numbers @ half * f * fished / z * (1 - np.exp(-z)) @ weight
-        survey = v["q[winter]"] * (numbers @ growth(0.1) * np.exp(-0.1 * z) * surveyed) @ weight
-        sample = numbers @ growth(0.3) * np.exp(-0.3 * z) * fished
+        catch = middle * f * fished / z * (1 - np.exp(-z)) @ weight
+        survey = v["q[winter]"] * (early * np.exp(-0.1 * z) * surveyed) @ weight
+        sample = later * np.exp(-0.3 * z) * fished
         rows.append((ssb / ssb0, np.log(recruits / median), catch, survey, sample / sample.sum()))
-        numbers = numbers @ half * np.exp(-z) @ half
+        numbers = middle * np.exp(-z) @ half
     depletion, deviation, catch, survey, shares = map(np.array, zip(*rows, strict=True))
 
     found = {source.name: source for source in model.observations(draws)}

@@ -70,7 +70,7 @@ def test_kilotonnes_give_the_same_stock_in_kilotonnes(frames, settings):
         (None, {"priors": {"steepness": 0.7, "R0": 1e9}}, '"paper" has no R0 and steepness'),
         (None, {**DATED, "priors": {"K": 1e10}}, '"dated" has no K'),
         (None, {**DATED, "priors": {"steepness": 0.2}}, "steepness must be above 0.2"),
-        (None, {**DATED, "classes": {"lower": 10}}, "recruit_length near 7"),
+        (None, {**DATED, "classes": {"lower": 12}}, "above the lowest class"),
         (scaled(0, ["catch"]), DATED, "Set priors.R0"),
         (scaled(1e-4, ["autumn"]), DATED, "logflat"),
         (None, {"catch": {"sample_timing": 0.2}}, "catch.sample_timing"),

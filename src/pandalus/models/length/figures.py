@@ -9,7 +9,6 @@ import pandas as pd
 import plotnine as p9
 
 from pandalus.arrays import Array
-from pandalus.models.biology import von_bertalanffy_step
 from pandalus.models.compositions import composition_fit
 from pandalus.models.draws import Draws, Quantity, quantiles
 from pandalus.models.length.gears import Gear
@@ -109,13 +108,9 @@ def plot_length_distribution(data: pd.DataFrame, unit: str = "") -> p9.ggplot:
 
 
 def _growth(history: History) -> pd.DataFrame:
-    linf, k, sigma = (history.values[name][:, None] for name in ("Linf", "k", "sigma_Linf"))
-    first, sd = (
-        history.values.get(n, np.zeros(1))[:, None] for n in ("recruit_length", "recruit_sd")
-    )
-    data = Quantity(von_bertalanffy_step(first, linf, k * _AGES), {"age": _AGES}).bands()
-    kept = np.exp(-2 * k * _AGES)  # of the variance at the start
-    spread = 1.645 * np.median(np.sqrt(kept * sd**2 + (1 - kept) * sigma**2), axis=0)
+    growth = history.population.growth
+    mean, sd = growth.later(growth.recruit_length, growth.recruit_sd, _AGES)
+    data, spread = Quantity(mean, {"age": _AGES}).bands(), 1.645 * np.median(sd, axis=0)
     return data.assign(shortest=data["q50"] - spread, longest=data["q50"] + spread)
 
 

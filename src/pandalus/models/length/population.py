@@ -41,27 +41,36 @@ def probit_curve(lengths: Array, l50: Array, sigma: Array) -> Array:
 
 @dataclass(frozen=True)
 class Growth:
-    Linf: Array  # (draw, 1), as are the next two
+    Linf: Array  # (draw, 1), as are the next four
     k: Array
     sigma_Linf: Array
+    recruit_length: Array  # with its SD, at the start of the year. Both are zero in the paper.
+    recruit_sd: Array
     edges: Array
     _matrices: dict[float, Array] = field(default_factory=dict)
 
     def __getitem__(self, draws: slice) -> Self:
-        return type(self)(self.Linf[draws], self.k[draws], self.sigma_Linf[draws], self.edges)
+        curves = self.Linf, self.k, self.sigma_Linf, self.recruit_length, self.recruit_sd
+        linf, k, sigma, length, sd = (values[draws] for values in curves)
+        return type(self)(linf, k, sigma, length, sd, self.edges)
 
-    def from_lengths(self, lengths: Array, years: float) -> Array:
-        """(draw, length, class): the shares in each class so much later. Equations 1 to 4."""
-        k = self.k * max(years, SHORTEST_STEP)
-        mean = biology.von_bertalanffy_step(lengths, self.Linf, k)
-        sd = self.sigma_Linf * np.sqrt(-np.expm1(-2 * k))
-        return truncated_normal_shares(mean, sd, self.edges)
+    def later(self, length: Array, sd: Array | float, years: Array | float) -> tuple[Array, Array]:
+        """The mean and the SD that normal lengths have so much later: equations 2 to 4."""
+        k = self.k * np.maximum(years, SHORTEST_STEP)
+        variance = np.exp(-2 * k) * sd**2 - np.expm1(-2 * k) * self.sigma_Linf**2
+        return biology.von_bertalanffy_step(length, self.Linf, k), np.sqrt(variance)
+
+    def entry(self, years: float) -> Array:
+        """(draw, class): the shares of the recruits, so long after the start of their year."""
+        mean, sd = self.later(self.recruit_length, self.recruit_sd, years)
+        return truncated_normal_shares(mean, sd, self.edges)[:, 0]
 
     def over(self, years: float) -> Array:
         """(draw, from class, to class). These are dear and large, so the last few are kept."""
         matrix = self._matrices.pop(years, None)
         if matrix is None:
-            matrix = self.from_lengths((self.edges[:-1] + self.edges[1:]) / 2, years)
+            lengths = (self.edges[:-1] + self.edges[1:]) / 2
+            matrix = truncated_normal_shares(*self.later(lengths, 0.0, years), self.edges)
         self._matrices[years] = matrix
         if len(self._matrices) > _KEPT_MATRICES:
             del self._matrices[next(iter(self._matrices))]
@@ -73,7 +82,7 @@ class Population:
     """What does not change from year to year, and the order of a year in the paper's form."""
 
     growth: Growth
-    entry: Array  # the share of the recruits in each class
+    entry: Array  # the share of the recruits in each class, when they first meet the others
     weight: Array
     mature_weight: Array
     eggs: Array  # for each animal, mature or not: equation 13
@@ -89,11 +98,13 @@ class Population:
         """In the form that the settings choose, from the draws of the parameters by name."""
         edges, lengths = settings.classes.edges, settings.classes.midpoints
         p = {name: draws[:, None] for name, draws in values.items() if draws.ndim == 1}
-        growth = Growth(p["Linf"], p["k"], p["sigma_Linf"], edges)
+        length, sd = (p.get(name, 0 * p["k"]) for name in ("recruit_length", "recruit_sd"))
+        growth = Growth(p["Linf"], p["k"], p["sigma_Linf"], length, sd, edges)
         weight = p["alpha_w"] * lengths ** p["beta_w"] / grams_in(settings.data.unit)
         mature, points = settings.maturity.at(lengths), settings.population.M_at_length
         common: dict[str, Any] = {
             "growth": growth,
+            "entry": growth.entry(MID_YEAR if settings.is_dated else 1.0),
             "weight": weight,
             "mature_weight": mature * weight,
             "selectivity": biology.logistic_curve(lengths, p["L50_f"], p["beta_f"]),
@@ -102,15 +113,11 @@ class Population:
             "phi_R": values["phi_R"],
         }
         if not settings.is_dated:
-            entry = growth.from_lengths(np.zeros(1), 1.0)[:, 0]  # a year from a length of zero
             eggs = mature * p["alpha_r"] * lengths ** p["beta_r"]
-            return Population(
-                entry=entry, eggs=eggs, alpha=values["alpha"], K=values["K"], **common
-            )
-        entry = truncated_normal_shares(values["recruit_length"], values["recruit_sd"], edges)
+            return Population(eggs=eggs, alpha=values["alpha"], K=values["K"], **common)
         h, r0 = values["steepness"], values["R0"]
         # Eggs are counted as spawning biomass, and steepness restates equation 12.
-        dated = DatedPopulation(entry=entry, eggs=mature * weight, alpha=h, K=r0, **common)
+        dated = DatedPopulation(eggs=mature * weight, alpha=h, K=r0, **common)
         unfished = np.vecdot(dated.steady_year(np.zeros_like(h)).numbers, dated.eggs)
         return replace(dated, alpha=4 * h / ((1 - h) * unfished), K=4 * h * r0 / (5 * h - 1))
 
@@ -180,11 +187,12 @@ class DatedPopulation(Population):
         recruits = self.equilibrium_recruits(np.vecdot(numbers, self.eggs))
         return numbers * np.maximum(recruits, LEAST_FIRST_RECRUITS * self.K)[:, None]
 
-    def grown(self, numbers: Array, recruits: Array, timing: float = MID_YEAR) -> Array:
-        return grow(numbers + recruits[:, None] * self.entry, self.growth.over(timing))
+    def grown(self, numbers: Array, recruits: Array) -> Array:
+        return grow(numbers, self.growth.over(MID_YEAR)) + recruits[:, None] * self.entry
 
     def grown_to(self, year: "Year", timing: float) -> Array:
-        return self.grown(year.numbers, year.recruits, timing)
+        recruits = year.recruits[:, None] * self.growth.entry(timing)
+        return grow(year.numbers, self.growth.over(timing)) + recruits
 
     def year_end(self, survivors: Array, recruits: Array) -> Array:
         return grow(survivors, self.growth.over(MID_YEAR))
@@ -199,7 +207,7 @@ class DatedPopulation(Population):
 
     @property
     def _grown_entry(self) -> Array:
-        return grow(self.entry, self.growth.over(MID_YEAR))
+        return self.entry
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ A gross conflict with one of the paper's priors is refused, since nobody chose t
 stock. A lesser one, or one with the user's own prior, is a warning.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from pandalus.models.draws import parameter_draws
 from pandalus.models.length.defaults import DATED, PAPER, default_sigma_obs
 from pandalus.models.length.gears import Gear
 from pandalus.models.length.observations import Observer
-from pandalus.models.length.population import Population, typical_f
+from pandalus.models.length.population import MID_YEAR, Growth, Population, typical_f
 from pandalus.models.length.settings import LengthSettings
 from pandalus.models.parameters import Parameter
 from pandalus.models.wording import number
@@ -34,8 +34,8 @@ def check_scale(
     proper = [p for p in parameters if p.prior.is_proper]
     values = {p.stan: p.quantile(rng.permutation(quantiles)) for p in proper}
     draws = parameter_draws(proper, values)
-    _check_growth(settings, values)
     population, f_max = Population.build(values, settings), typical_f(values)
+    _check_growth(settings, population.growth)
     steady = population.steady_year(f_max)
     catch_per_recruit = steady.catch()
 
@@ -75,15 +75,20 @@ def check_scale(
             )
 
 
-def _check_growth(settings: LengthSettings, values: Mapping[str, Array]) -> None:
-    classes = settings.classes
-    for name in ("Linf", "recruit_length") if settings.is_dated else ("Linf",):
-        if not classes.lower < (typical := float(np.median(values[name]))) < classes.upper:
-            raise InputError(
-                f"key 'classes': the prior puts {name} near {number(typical)} mm, outside the "
-                f"classes of {classes.lower:g} to {classes.upper:g} mm. Widen them, or change "
-                f"{name} under [priors]."
-            )
+def _check_growth(settings: LengthSettings, growth: Growth) -> None:
+    classes, linf = settings.classes, float(np.median(growth.Linf))
+    if not classes.lower < linf < classes.upper:
+        raise InputError(
+            f"key 'classes': the prior puts Linf near {number(linf)} mm, outside the classes of "
+            f"{classes.lower:g} to {classes.upper:g} mm. Widen them, or change Linf under [priors]."
+        )
+    recruits = float(np.median(growth.later(growth.recruit_length, 0.0, MID_YEAR)[0]))
+    if settings.is_dated and not classes.lower < recruits < linf:
+        raise InputError(
+            f"key 'priors.recruit_length': by mid-year the recruits would be {number(recruits)} mm "
+            f"long, but must be above the lowest class, {classes.lower:g} mm, and below Linf. "
+            "Change that prior, or lower under [classes]."
+        )
 
 
 def _distance(observed: float, expected: Array) -> float:
