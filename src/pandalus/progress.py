@@ -21,6 +21,11 @@ def is_watched() -> bool:
     return bool(_listeners)
 
 
+def stop_watching() -> None:
+    """For a forked process, whose parent shows the progress."""
+    _listeners.clear()
+
+
 @contextmanager
 def watch(listener: Listener) -> Iterator[None]:
     _listeners.append(listener)

@@ -28,6 +28,9 @@ Job = Callable[[int], Any]
 class Failure:
     reason: str
 
+    def warn(self, name: str) -> None:
+        notices.warning("%s failed: %s", name, self.reason)
+
 
 def as_finished(
     jobs: Mapping[str, Job], workers: Workers, stage: str
@@ -45,8 +48,6 @@ def as_finished(
                     result = future.result()
                 except Exception as error:  # of the worker, and not of the job
                     result = _failure(error)
-                if isinstance(result, Failure):
-                    notices.warning("%s failed: %s", name, result.reason)
                 advance(stage, done, len(jobs))
                 yield name, result
         finally:
@@ -88,7 +89,9 @@ def run_batch(
         notices.info("%d of %d fits were done before.", len(jobs) - len(waiting), len(jobs))
     with closing(as_finished(waiting, workers, stage)) as finished:
         for name, result in finished:
-            if not isinstance(result, Failure):
+            if isinstance(result, Failure):
+                result.warn(name)
+            else:
                 result = json.loads(json.dumps(result))  # as it will be when it is read again
                 if folder:
                     write_result(paths[name], jobs[name][0], result)

@@ -39,6 +39,7 @@ def fit_variants(
     with closing(as_finished(jobs, workers, "Fitting")) as finished:
         for name, result in finished:
             if isinstance(result, Failure):
+                result.warn(name)
                 continue
             runs[name] = result
             if out is not None:

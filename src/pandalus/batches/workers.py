@@ -1,19 +1,13 @@
 """Where a batch runs: processes on this machine, a Dask cluster, or any executor of the user's."""
 
 import multiprocessing
-import os
-import queue
-import signal
-import sys
-import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from concurrent.futures import Executor
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-import psutil
-
+from pandalus.batches.processes import LocalProcesses
 from pandalus.errors import InputError
 from pandalus.progress import notices
 from pandalus.sampling.density import can_differentiate_here
@@ -89,70 +83,3 @@ def on_a_main_thread(function: Callable[..., T], *args: Any) -> T:
     multiprocessing.current_process().daemon = False
     with LocalProcesses(1) as process:
         return process.submit(function, *args).result()
-
-
-class LocalProcesses(ThreadPoolExecutor):
-    """Each process has a pool to itself, since a process that dies fails every job of its pool.
-
-    loky's processes do not import the user's script, so that needs no `__main__` guard.
-    """
-
-    def __init__(self, count: int) -> None:
-        super().__init__(count)
-        self._idle: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        self._pools: list[Any] = []
-        self._closed = False
-        self._guard = threading.Lock()
-
-    def submit(self, function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
-        return super().submit(self._run, function, *args, **kwargs)
-
-    def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
-        """Ends the processes at once, with whatever they are doing."""
-        with self._guard:
-            self._closed = True
-        for pool in self._pools:
-            pool.shutdown(kill_workers=True)
-        super().shutdown(wait, cancel_futures=True)
-
-    def _run(self, function: Callable[..., Any], *args: Any, **kwargs: Any) -> Any:
-        with suppress(BrokenExecutor):  # killed from outside, perhaps: try once more
-            return self._attempt(function, *args, **kwargs)
-        return self._attempt(function, *args, **kwargs)
-
-    def _attempt(self, function: Callable[..., Any], *args: Any, **kwargs: Any) -> Any:
-        with self._guard:
-            if self._closed:
-                raise BrokenExecutor("The batch was stopped.")
-            pool = self._new_pool() if self._idle.empty() else self._idle.get()
-            future = pool.submit(function, *args, **kwargs)
-        if not isinstance(future.exception(), BrokenExecutor):
-            self._idle.put(pool)
-        return future.result()
-
-    def _new_pool(self) -> Any:
-        import loky
-
-        one_thread = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL")}
-        pool = loky.ProcessPoolExecutor(
-            1, initializer=_serve, initargs=(os.getpid(),), env=one_thread
-        )
-        if sys.platform != "win32":
-            # The process inherits this thread's mask, so Ctrl-C cannot break into its imports.
-            signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
-        self._pools.append(pool)
-        return pool
-
-
-def _serve(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and end if the parent is killed."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-
-    def follow() -> None:
-        with suppress(psutil.Error):
-            process = psutil.Process(parent)
-            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
-                threading.Event().wait(0.5)
-        os._exit(1)
-
-    threading.Thread(target=follow, daemon=True).start()
