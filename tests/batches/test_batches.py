@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from types import SimpleNamespace
 
 import loky
 import pandas as pd
@@ -20,6 +21,7 @@ from support.mean_model import MeanModel
 import pandalus
 from pandalus import progress
 from pandalus.api.fitting import prepare
+from pandalus.batches import countdown, processes
 from pandalus.batches.batch import Failure, fit_key, input_key, run_batch
 from pandalus.batches.workers import Workers
 from pandalus.checks.peels import fit_peel
@@ -58,6 +60,16 @@ def test_a_stopped_batch_goes_on_where_it_was(here, tmp_path):
     calls.clear()
     assert run_batch(batch, here, "", tmp_path) == {"a": 1, "b": 4, "c": 9}
     assert len(calls) == 1
+
+
+def test_the_time_left_follows_the_pace_of_the_new_work(here, tmp_path, monkeypatch, caplog):
+    batch = keyed(**{name: partial(jobs.square, 2) for name in "abcd"})
+    run_batch({name: batch[name] for name in "abc"}, here, "", tmp_path)
+    clock = iter([0, 120])
+    monkeypatch.setattr(countdown, "time", SimpleNamespace(monotonic=lambda: next(clock)))
+    with caplog.at_level("INFO", "pandalus"):
+        run_batch(batch, here, countdown.Countdown("Refitting", 10), tmp_path)
+    assert caplog.messages == ["Refitting: 4 of 10 done, about 12 minutes left."]
 
 
 def test_damaged_foreign_and_failed_results_are_not_reused(here, tmp_path):
@@ -111,6 +123,7 @@ def test_a_scheduler_without_dask_says_what_to_install(monkeypatch):
 @pytest.mark.parametrize(("count", "cores"), [(1, 8), (3, 2), (8, 1), (20, 1)])
 def test_jobs_share_the_cores(monkeypatch, count, cores):
     monkeypatch.setattr(loky, "cpu_count", lambda: 8)
+    monkeypatch.setattr(processes, "can_fork", lambda: False)
     with Workers().start(count) as (_, given):
         assert given == cores
 
@@ -166,7 +179,10 @@ def test_variants_are_saved_resumed_and_never_mistaken_for_others(here, tmp_path
 
 
 @pytest.mark.slow
-def test_a_job_that_fails_or_dies_loses_no_other():
+@pytest.mark.parametrize("may_fork", [True, False])
+def test_a_job_that_fails_or_dies_loses_no_other(may_fork, monkeypatch):
+    if not may_fork:
+        monkeypatch.setattr(processes, "can_fork", lambda: False)
     batch = keyed(a=jobs.dies, b=jobs.raises, c=partial(jobs.square, 3), d=lambda cores: "closure")
     results = run_batch(batch, Workers(count=2), "")
     assert "ended early" in results.pop("a").reason

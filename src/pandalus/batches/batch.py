@@ -12,11 +12,12 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
+from pandalus.batches.countdown import Countdown
 from pandalus.batches.workers import Workers, on_a_main_thread
 from pandalus.errors import PandalusError
 from pandalus.inputs.writing import csv_text
 from pandalus.models.base import Model
-from pandalus.progress import advance, notices
+from pandalus.progress import notices
 from pandalus.runs import atomic
 from pandalus.sampling.render import render
 
@@ -33,22 +34,23 @@ class Failure:
 
 
 def as_finished(
-    jobs: Mapping[str, Job], workers: Workers, stage: str
+    jobs: Mapping[str, Job], workers: Workers, stage: str | Countdown
 ) -> Generator[tuple[str, Any], None, None]:
     """Each job's name with its result, or with a Failure. Close the iterator to stop the rest."""
     if not jobs:
         return
-    advance(stage, 0, len(jobs))
+    countdown = stage if isinstance(stage, Countdown) else Countdown(stage, len(jobs))
+    countdown.skip(0)
     with workers.start(len(jobs)) as (executor, cores):
         names = {executor.submit(_attempt, job, cores): name for name, job in jobs.items()}
         try:
-            for done, future in enumerate(as_completed(names), 1):
+            for future in as_completed(names):
                 name = names.pop(future)
                 try:
                     result = future.result()
                 except Exception as error:  # of the worker, and not of the job
                     result = _failure(error)
-                advance(stage, done, len(jobs))
+                countdown.step()
                 yield name, result
         finally:
             for future in names:
@@ -75,18 +77,25 @@ def _failure(error: Exception) -> Failure:
 
 
 def run_batch(
-    jobs: Mapping[str, tuple[str, Job]], workers: Workers, stage: str, folder: Path | None = None
+    jobs: Mapping[str, tuple[str, Job]],
+    workers: Workers,
+    stage: str | Countdown,
+    folder: Path | None = None,
 ) -> dict[str, Any]:
     """Results by name, for jobs that return what JSON can hold.
 
     Each job comes with a key, which must cover all that its result depends on. Results are kept in
-    the folder under their keys, and those found there are not computed again.
+    the folder under their keys, and those found there are not computed again. Batches that
+    follow each other can share one Countdown.
     """
     paths = {name: folder / f"{digest(key)}.json" for name, (key, _) in jobs.items() if folder}
     results = {name: read_result(path, jobs[name][0]) for name, path in paths.items()}
     waiting = {name: job for name, (_, job) in jobs.items() if results.get(name) is None}
-    if len(waiting) < len(jobs):
-        notices.info("%d of %d fits were done before.", len(jobs) - len(waiting), len(jobs))
+    before = len(jobs) - len(waiting)
+    if isinstance(stage, Countdown):
+        stage.skip(before)
+    elif before:
+        notices.info("%d of %d fits were done before.", before, len(jobs))
     with closing(as_finished(waiting, workers, stage)) as finished:
         for name, result in finished:
             if isinstance(result, Failure):

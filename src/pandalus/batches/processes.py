@@ -31,12 +31,12 @@ class LocalProcesses(ThreadPoolExecutor):
     and takes over from the forks if one of those dies.
     """
 
-    def __init__(self, count: int) -> None:
+    def __init__(self, count: int, fork: bool = True) -> None:
         super().__init__(count)
         self._idle: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._closed = False
         self._guard = threading.Lock()
-        self._forks = _forked_pool(count) if can_fork() else None
+        self._forks = _forked_pool(count) if fork and can_fork() else None
         self._pools: list[Any] = [self._forks] if self._forks else []
 
     def submit(self, function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:

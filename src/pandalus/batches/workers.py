@@ -81,5 +81,5 @@ def on_a_main_thread(function: Callable[..., T], *args: Any) -> T:
         return function(*args)
     # A Dask worker is a daemon, which may have no children lest they outlive it. Ours do not.
     multiprocessing.current_process().daemon = False
-    with LocalProcesses(1) as process:
+    with LocalProcesses(1, fork=False) as process:
         return process.submit(function, *args).result()
