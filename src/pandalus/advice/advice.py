@@ -118,21 +118,3 @@ def _rows(
     catch = np.median(projection.catch, axis=0)
     rows = pd.DataFrame({"scenario": name, "year": projection.years, "catch": catch, **columns})
     return rows.reindex(columns=["scenario", "year", "catch", *status_order(model)])
-
-
-def latest_advice(run: Run) -> Advice | None:
-    from pandalus.advice import saving
-
-    return saving.latest_advice(run)
-
-
-def options_caption(advice: Advice) -> str:
-    from pandalus.advice import wording
-
-    return wording.options_caption(advice)
-
-
-def readable_options(model: Model[Any], advice: Advice) -> pd.DataFrame:
-    from pandalus.advice import wording
-
-    return wording.readable_options(model, advice)

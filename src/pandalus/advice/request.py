@@ -12,26 +12,26 @@ from pandalus.inputs.settings import Integer, Number, Positive, Section
 DEFAULT_YEARS = 3
 
 
-def _one_or_more(given: object) -> object:
+def one_or_more(given: object) -> list[Any]:
     return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
 
 
-Many = BeforeValidator(_one_or_more)
+_Many = BeforeValidator(one_or_more)
 Amount = Annotated[Number, Field(ge=0, lt=1e100)]
 Probability = Annotated[Number, Field(gt=0, lt=1)]
 _YEARLY = Field(min_length=1, max_length=MAX_PROJECTION_YEARS + 1)
-ByYear = Annotated[list[Amount], Many, _YEARLY]
-_Interim = Annotated[list[Amount], Many, Field(max_length=MAX_PROJECTION_YEARS)]
+ByYear = Annotated[list[Amount], _Many, _YEARLY]
+_Interim = Annotated[list[Amount], _Many, Field(max_length=MAX_PROJECTION_YEARS)]
 
 
 class FutureRequest(Section):
     """What advice and a closed loop both take."""
 
-    catch: Annotated[list[ByYear], Many] = []  # each option: one catch, or one for every year
+    catch: Annotated[list[ByYear], _Many] = []  # each option: one catch, or one for every year
     max_risk: Probability | None = None
     years: Integer | None = Field(default=None, ge=1, le=MAX_PROJECTION_YEARS)
     # Measurements from the first projected year on.
-    drivers: dict[str, Annotated[list[Number], Many, _YEARLY]] = {}
+    drivers: dict[str, Annotated[list[Number], _Many, _YEARLY]] = {}
     projection: dict[str, Any] = {}  # laid over the run's [projection]
     ices: IcesRule = IcesRule()
     nafo: NafoRule = NafoRule()
@@ -45,10 +45,10 @@ class FutureRequest(Section):
 
 
 class AdviceRequest(FutureRequest):
-    f: Annotated[list[Amount], Many] = []  # multiples of Fmsy
-    f_current: Annotated[list[Amount], Many] = []  # multiples of F in the last year with a catch
-    rule: Annotated[list[Literal["ices", "nafo"]], Many] = []
-    target_biomass: Annotated[list[Positive], Many] = []  # levels of the leading stock indicator
+    f: Annotated[list[Amount], _Many] = []  # multiples of Fmsy
+    f_current: Annotated[list[Amount], _Many] = []  # multiples of F in the last year with a catch
+    rule: Annotated[list[Literal["ices", "nafo"]], _Many] = []
+    target_biomass: Annotated[list[Positive], _Many] = []  # levels of the leading stock indicator
     target_year: Integer | None = None  # by default the year after the advice year
     target_probability: Probability = 0.5
     interim_catch: _Interim = []

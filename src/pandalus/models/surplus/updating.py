@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from pandalus.arrays import Array
 from pandalus.errors import InputError
@@ -31,7 +32,9 @@ class SurplusFilter(Filter[Dated]):
         first = _single(np.log(dynamics.start.P))[None]
         self.start = dynamics.first_year, Belief(first, np.zeros_like(first))
         self._timing = self.model.index_timing
-        self._scores = _single(np.random.default_rng(0).standard_normal(first.shape))
+        # Evenly spread normal scores: random ones would lean the same way in every replicate.
+        scores = special.ndtri((np.arange(first.size) + 0.5) / first.size)
+        self._scores = _single(np.random.default_rng(0).permutation(scores))
         late = self.model.table[self.model.table["year"] == dynamics.first_year]
         self._fitted_already = set(late.dropna(axis=1)) if len(late) else set()
 

@@ -1,0 +1,45 @@
+"""An evaluation's folder."""
+
+import tempfile
+from contextlib import suppress
+from pathlib import Path
+
+from pandalus.errors import InputError
+from pandalus.evaluation.evaluation import Evaluation
+from pandalus.inputs.writing import csv_text
+from pandalus.runs import atomic
+
+FOLDER = "evaluation"  # in the run
+FITS = "fits"
+_TABLES = {
+    "performance.csv": "performance",
+    "yearly_risk.csv": "risk",
+    "projections.csv": "projections",
+}
+_PAGE = ("report.html", "figures/evaluation_*.png")
+
+
+def check_folder(folder: Path) -> None:
+    """Refuse, before the long work, a place that cannot be written or holds another's report."""
+    try:
+        is_ours = (folder / "performance.csv").is_file()
+        if (folder / "run.json").exists() or ((folder / "report.html").exists() and not is_ours):
+            raise InputError(
+                f"{folder} holds a run or another report. Give --out a folder of its own."
+            )
+        nearest = next(place for place in (folder, *folder.resolve().parents) if place.exists())
+        tempfile.TemporaryFile(dir=nearest).close()
+    except OSError as error:
+        raise InputError(
+            f"Cannot write to {folder}: {error.strerror}. Give --out another folder."
+        ) from None
+
+
+def save_evaluation(evaluation: Evaluation, folder: Path) -> None:
+    """The page of an earlier evaluation goes, since it would contradict these tables."""
+    for name, table in _TABLES.items():
+        atomic.write_file(folder / name, csv_text(getattr(evaluation, table)))
+    for pattern in _PAGE:
+        for file in folder.glob(pattern):
+            with suppress(OSError):
+                file.unlink()
