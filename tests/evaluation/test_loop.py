@@ -130,7 +130,8 @@ def test_update_holds_the_truth_in_its_intervals_and_narrows_them(more):
     for truth, (low, high) in ((true_catch, catch), (true_b, b)):
         assert np.mean(truth < low) == pytest.approx(0.1, abs=0.045)
         assert np.mean(truth > high) == pytest.approx(0.1, abs=0.045)
-    assert np.median(b[1] / b[0]) < 0.7 * np.divide(*np.percentile(true_b, [90, 10]))
+    sdlog = np.median(np.log(b[1] / b[0])) / 2.563
+    assert sdlog < np.hypot(0.15, 0.15), "what the last survey alone would leave"
 
 
 def test_update_says_when_its_weights_have_worn_out():
