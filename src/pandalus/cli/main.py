@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from pandalus.cli import advise, checks, cmdstan, fit, rebase, terminal
+from pandalus.cli import advise, checks, cmdstan, evaluate, fit, rebase, terminal
 from pandalus.errors import InputError, PandalusError
 from pandalus.models.registry import model_summaries
 
@@ -40,6 +40,7 @@ def build_app() -> typer.Typer:
     for name, summary in model_summaries().items():
         app.command(name, help=summary)(fit.fit_command(name))
     app.command()(advise.advise)
+    app.command()(evaluate.evaluate)
     app.command()(checks.check)
     app.command()(checks.compare)
     app.command()(rebase.rebase)
