@@ -22,3 +22,10 @@ real robust_counts_lpdf(vector counts, vector shares, vector sizes, int classes)
 real gamma_total_lpdf(vector observed, vector expected, real cv) {
   return gamma_lpdf(observed | inv_square(cv), inv_square(cv) ./ expected);
 }
+
+/** The matrix with other values in these cells, which are counted column by column. */
+matrix with_values(matrix x, array[] int cell, vector values) {
+  vector[num_elements(x)] flat = to_vector(x);
+  flat[cell] = values;
+  return to_matrix(flat, rows(x), cols(x));
+}

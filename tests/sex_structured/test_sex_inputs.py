@@ -7,11 +7,13 @@ import numpy as np
 import pandas as pd
 import pytest
 from support.variants_sex_structured import (
+    COVARIATES,
     VARIANTS,
     WEIGHTS,
     scattered_draws,
     simulated_tables,
     small_model,
+    with_covariates,
 )
 
 from pandalus import InputError
@@ -117,6 +119,10 @@ def test_lost_rows_are_refused(tmp_path, name, kept, message):
         ({"priors": {"Linf": 2.8}}, "above the length at recruitment"),
         ({"priors": {"Linf": 2.8, "mu_r": 1}}, "in mm"),
         ({"priors": {"sigma_sex": 0}}, "sigma_sex must be above 0"),
+        ({"population": {"M_at_length": [[9, 1], [24, 0.5]]}, "priors": {"M": 1}}, "M_factor"),
+        ({"priors": {"males_effect": 0.1}}, "follows_males"),
+        ({"covariates": {"cod": {"acts_on": "productivity"}}}, "L50sex"),
+        ({"covariates": {"cod": {"acts_on": "M"}}}, "covariates.csv"),
     ],
 )
 def test_impossible_settings_are_refused(settings, message):
@@ -194,14 +200,6 @@ def test_a_survey_in_a_unit_of_its_own_gets_a_prior_to_match(caplog):
     assert "a unit of its own" in caplog.text
 
 
-def test_a_last_year_without_effort_is_not_taken_for_a_closure(tmp_path):
-    tables = {name: table.copy() for name, table in simulated_tables().items()}
-    last = tables["effort"]["year"].max()
-    tables["effort"].loc[tables["effort"]["year"] == last, "effort"] = np.nan
-    with pytest.raises(InputError, match=f"{last} has no effort"):
-        from_files(tmp_path, tables)
-
-
 @pytest.mark.parametrize(
     ("header", "unit", "message"),
     [("number (thousands)", "individuals", "in thousands by"), ("number", "t", "counts shrimp")],
@@ -211,3 +209,9 @@ def test_a_unit_that_cannot_be_right_is_refused(header, unit, message, tmp_path)
     tables["catch"] = tables["catch"].rename(columns={"number": header})
     with pytest.raises(InputError, match=message):
         from_files(tmp_path, tables, {"data": {"unit": unit}})
+
+
+def test_covariates_come_from_the_folder(tmp_path):
+    model = from_files(tmp_path, with_covariates(simulated_tables()), {"covariates": COVARIATES})
+    assert (model.first_year, list(model.drivers)) == (2000, list(COVARIATES))
+    assert not prepare(tmp_path, model="sex-structured").drivers

@@ -52,7 +52,7 @@ def test_the_effort_that_is_recorded_gives_the_catch(fitted):
     dynamics = fitted[0].dynamics(fitted[1])
     step = dynamics.step(dynamics.start, np.full(3, 4e8), {}, np.random.default_rng(1))
     effort = dynamics.observe(step, np.random.default_rng(2)).rows(1)["effort"]["effort"]
-    again = dynamics.fish(dynamics.start, None, effort.to_numpy(), np.random.default_rng(1))
+    again = dynamics.fish(dynamics.start, None, effort.to_numpy(), {}, np.random.default_rng(1))
     assert again.catch[1] == pytest.approx(4e8)
 
 

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
-from support.variants_sex_structured import WEIGHTS, scattered_draws, small_model
+from support.variants_sex_structured import WEIGHTS, scattered_draws, simulated_tables, small_model
 
 from pandalus.api.fitting import prepare
 from pandalus.models.draws import Quantity, yearly
@@ -124,9 +124,30 @@ def test_status_is_relative_to_each_draws_own_mean_over_the_period():
     np.testing.assert_allclose(draws["relative_females"].values, expected)
 
 
-def test_the_notes_say_when_the_catches_scatter_more_than_their_cv():
+def test_m_by_length_in_a_case_worked_by_hand():
+    """With almost no spread of lengths or growth, each age dies at the rate of its own class."""
+    model = small_model({"population": {"M_at_length": [[10, 1.2], [30, 0.2]]}}, simulated_tables())
+    still = {"cv": Quantity(np.array([1e-4])), "K": Quantity(np.array([1e-9]))}
+    draws = scattered_draws(model, 1) | still | {"sigma_M": Quantity(np.zeros(1))}
+    dynamics, lengths = model.dynamics(draws), np.array([[8.75, 13.25, 17.75, 22.25]])
+    dynamics.start.stock.mean_length[:] = lengths
+    year = dynamics.step(dynamics.start, np.zeros(1), {}, np.random.default_rng(1)).detail[0]
+    before, after = dynamics.start.stock, year.survivors
+    np.testing.assert_allclose(np.log(before.males / after.males), [[1.2, 1.0375, 0.8125, 0.5875]])
+    assert np.log(before.females / after.females) == pytest.approx(0.3)  # at Linf, 28 mm
+
+
+def test_caveats_name_the_options_that_the_data_need():
     model = prepare(REFERENCE, model="sex-structured")
-    draws = true_draws() | model.derive(true_draws())
-    assert not any("scatter" in note for note in model.notes(draws))
-    notes = model.notes(draws | {"cv_catch": Quantity(np.array([0.03]))})
-    assert "The catches scatter about the fit with a CV of 0.1" in notes[-1]
+    assert not model.caveats(true_draws())
+    (scatter,) = model.caveats(true_draws() | {"cv_catch": Quantity(np.array([0.04]))})
+    assert "the catches by 0.1" in scatter.sentence
+    assert (scatter.name, scatter.remedy) == (
+        "totals_scatter",
+        "Set cv_catch = 0.08 under [priors].",
+    )
+    catch = model.tables["catch"]
+    catch.loc[(catch["season"] == "spring") & (catch["stage"] == "primiparous"), "number"] *= 0.7
+    (bias,) = type(model)(model.settings, model.tables).caveats(true_draws())
+    assert "primiparous shrimp in spring is about 0.7" in bias.sentence.replace("0.69", "0.7")
+    assert "by_season_and_stage" in bias.remedy

@@ -7,7 +7,15 @@ import pandas as pd
 import pytest
 import stanli
 from scipy import special, stats
-from support.variants_sex_structured import VARIANTS, simulated_tables, small_model
+from support.variants_sex_structured import (
+    BIOLOGY,
+    COVARIATES,
+    VARIANTS,
+    simulated_tables,
+    small_model,
+    unreported,
+    with_covariates,
+)
 
 from pandalus.models.draws import draws_of
 from pandalus.models.sex_structured.observations import robust_log_likelihood
@@ -41,6 +49,16 @@ MODELS = {
     ).peel(2001),
     "two ages": lambda: small_model({"population": {"ages": 2, "survey_season": "winter"}}),
     "priors only": lambda: small_model({"sampling": {"prior_only": True}}),
+    "all options": lambda: small_model(
+        BIOLOGY | {"covariates": COVARIATES},
+        unreported(with_covariates(simulated_tables()), ["fall"]),
+    ),
+    "priors only, following males": lambda: small_model(
+        BIOLOGY | {"sampling": {"prior_only": True}}, simulated_tables()
+    ),
+    "a peel with no unknown effort": lambda: small_model(
+        tables=unreported(simulated_tables())
+    ).peel(2003),
 }
 
 
@@ -61,18 +79,36 @@ def log_prior(model, draws):
     def standardised(x, median, sigma):
         return stats.norm.logpdf(np.log(x / median) / v[sigma])
 
+    def factor(acts_on):
+        log_factor = np.zeros(len(v["recruits"]))
+        for name, section in model.settings.covariates.items():
+            if section.acts_on == acts_on:
+                x = model.tables["covariates"].set_index("year")[name][
+                    model.data.years - section.lag
+                ]
+                log_factor += draws["effect"].at(name) * stats.zscore(x, ddof=1)
+        return np.exp(log_factor)
+
+    mortality = 0.45 * v["M_factor"] if "M_factor" in v else v["M"]
+    follows = factor("L50sex") * v["males"][: len(v["recruits"])] ** v.get("males_effect", 0)
+    walk = v["l50_sex"] / follows
+    assert walk[-1] == pytest.approx(walk[-2])
     terms = [
         *(p.prior.log_density(draws_of(p, draws)) for p in model.parameters if not p.is_fixed),
-        lognormal(v["recruits"], v["R"], "sigma_R"),
+        lognormal(v["recruits"], v["R"] * factor("recruitment"), "sigma_R"),
         lognormal(v["N0_male"], v["R"] * np.exp(-0.6 * grown), "sigma_N0"),
         lognormal([v["N0_primi"], v["N0_multi"]], v["R"] / 8, "sigma_N0"),
-        standardised(v["natural_mortality"], v["M"], "sigma_M"),
+        standardised(v["natural_mortality"], mortality * factor("M"), "sigma_M"),
         standardised(v["catchability"][1:], v["catchability"][:-1], "sigma_q"),
-        lognormal(v["l50_sex"][1:-1], v["l50_sex"][:-2], "sigma_sex"),
+        lognormal(v["l50_sex"][1:-1], walk[:-2] * follows[1:-1], "sigma_sex"),
     ]
     if model.settings.growth.estimate == "jointly":
         terms.append(lognormal(v["recruit_length"], 10, "sigma_mu_r"))
         terms.append(lognormal(v["mu0"], 28 - 18 * np.exp(-v["K"] * grown), "sigma_mu0"))
+    if "effort" in v:
+        before = model.tables["effort"].query("year == 2005").set_index("season")["effort"]
+        seasons = [when.split()[0] for when in draws["effort"].axes["season"]]
+        terms.append(lognormal(v["effort"], before[seasons], "sigma_effort"))
     return np.hstack(terms).sum()
 
 
@@ -83,8 +119,8 @@ def test_both_programs_are_the_priors_times_the_numpy_likelihood(name):
     point = tuned.unconstrain(model.initial_values(rng)) + rng.normal(0, 0.1, tuned.size)
     sampled = tuned.constrain(point)
     draws = model.label({name: value[None] for name, value in sampled.items()})
-    expected = log_prior(model, draws)
-    if name != "priors only":
+    expected = log_prior(model, draws | model.derive(draws))
+    if "priors only" not in name:
         expected += sum(s.log_likelihood.sum() for s in model.observations(draws))
 
     def plain_point(x):

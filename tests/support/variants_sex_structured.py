@@ -1,8 +1,10 @@
 """One small sex-structured model for each structural option, on a simulated stock."""
 
-from functools import partial
+import json
+from functools import cache, partial
 
 import numpy as np
+import pandas as pd
 
 from pandalus.api.fitting import prepare
 from pandalus.models.sex_structured.simulate import simulate_sex_structured
@@ -27,11 +29,43 @@ SETTINGS = {
         "reference_points": {"basis": "number", "blim": 1e9, "btrigger": 2e9},
     },
 }
+BIOLOGY = {
+    "population": {"M_at_length": [[9, 1.1], [24, 0.45]], "sex_change": "follows_males"},
+    "priors": {"M_factor": "lognormal(median=1, sdlog=0.1)"},
+}
+COVARIATES = {
+    "bloom": {"acts_on": "recruitment"},
+    "cod": {"acts_on": "M", "lag": 1},
+    "temperature": {"acts_on": "L50sex", "effect": "normal(mean=0, sd=0.05)"},
+}
+
+
+@cache
+def _simulated(years, population):
+    settings = {**COARSE, "population": json.loads(population)}
+    return simulate_sex_structured(years, seed=3, settings=settings)[0]
 
 
 def simulated_tables(years=7, population=None):
-    settings = {**COARSE, "population": population or {}}
-    return simulate_sex_structured(years, seed=3, settings=settings)[0]
+    return {name: t.copy() for name, t in _simulated(years, json.dumps(population or {})).items()}
+
+
+def with_covariates(tables):
+    years = np.arange(1999, tables["effort"]["year"].max() + 1)
+    values = np.random.default_rng(5).normal(10, 2, (len(COVARIATES), len(years))).round(2)
+    return tables | {
+        "covariates": pd.DataFrame({"year": years, **dict(zip(COVARIATES, values, strict=True))})
+    }
+
+
+def unreported(tables, seasons=("spring", "summer", "fall", "winter")):
+    """Without the fishery's rows for these seasons of the last year."""
+
+    def kept(table):
+        is_late = (table["year"] == table["year"].max()) & table["season"].isin(seasons)
+        return table[~is_late | (table.get("source") == "survey")].reset_index(drop=True)
+
+    return tables | {name: kept(tables[name]) for name in ("effort", "catch", "lengths")}
 
 
 def small_model(settings=None, tables=None, **sampling):
@@ -49,4 +83,11 @@ def scattered_draws(model, count=20, seed=1):
     return draws | model.derive(draws)
 
 
-VARIANTS = {name: partial(small_model, settings) for name, settings in SETTINGS.items()}
+VARIANTS = {name: partial(small_model, settings) for name, settings in SETTINGS.items()} | {
+    "covariates": lambda: small_model(
+        {"covariates": COVARIATES}, with_covariates(simulated_tables())
+    ),
+    "M by length, following males, last survey": lambda: small_model(
+        BIOLOGY, unreported(simulated_tables())
+    ),
+}

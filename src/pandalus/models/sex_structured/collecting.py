@@ -55,7 +55,8 @@ class Monitoring:
             for source, s, counts in data.samples_in(y)
             if is_ongoing(np.array([y]), latest)
         }
-        by_stage = (data.catch[-3:, :, 1] > 0).any(axis=0)
+        has_stages = np.where((data.catch > 0).any(axis=2), data.catch[:, :, 1] > 0, np.nan)
+        by_stage = pd.DataFrame(has_stages).ffill().to_numpy()[-1] == 1
         catch = np.column_stack([np.ones_like(by_stage), by_stage, by_stage, ~by_stage])
         return cls(data.lengths, catch, survey, sizes)
 

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from pandalus.arrays import Array
 from pandalus.errors import InputError
-from pandalus.inputs.priors import Prior, make_prior
+from pandalus.inputs.priors import Prior, make_prior, parse_prior
 from pandalus.models.sex_structured.parameters import medians
 from pandalus.models.sex_structured.records import Records
 from pandalus.models.sex_structured.settings import (
@@ -14,13 +15,49 @@ from pandalus.models.sex_structured.settings import (
 )
 from pandalus.progress import notices
 
+_LEAST_EFFORT_SD = 0.2  # a steady past does not promise a steady year
+
+
+def with_structure(settings: SexStructuredSettings) -> SexStructuredSettings:
+    """Fill in the priors that only some options use, and refuse those that would have no effect."""
+    by_length = settings.population.M_at_length is not None
+    follows = settings.population.sex_change == "follows_males"
+    uses = {
+        "M": (not by_length, 0.5, "M_at_length gives M, whose level M_factor can scale"),
+        "M_factor": (by_length, 1, "there is no M_at_length under [population]"),
+        "males_effect": (
+            follows,
+            "normal(mean=0, sd=0.25)",
+            'sex_change under [population] is not "follows_males"',
+        ),
+    }
+    priors = settings.priors
+    for name, (is_used, default, reason) in uses.items():
+        if getattr(priors, name) is not None and not is_used:
+            raise InputError(f"key 'priors.{name}': it has no use, since {reason}. Remove it.")
+        if getattr(priors, name) is None and is_used:
+            priors = priors.replace(**{name: parse_prior(default)})
+    return settings.replace(priors=priors)
+
+
+def effort_spread(effort: Array) -> Prior:
+    """The log SD of the yearly change in a season's effort, weighted by that effort."""
+    before, after = effort[:-1], effort[1:]
+    both = (before > 0) & (after > 0)
+    if both.sum() < 3:
+        return parse_prior(0.5)
+    variance = np.average(np.log(after[both] / before[both]) ** 2, weights=(before + after)[both])
+    return parse_prior(round(max(float(np.sqrt(variance)), _LEAST_EFFORT_SD), 2))
+
 
 def scaled_priors(settings: SexStructuredSettings, data: Records) -> Priors:
     """Fill in the priors that depend on the units of catch and effort, or on the seasons fished."""
     fished = data.effort > 0
     spring = data.effort[fished[:, 0], 0]
     effort = spring.mean() if len(spring) else data.effort[fished].mean()
-    catch = np.nansum(data.catch, axis=(1, 2))
+    catch = data.yearly_catch
+    if not (catch > 0).any():  # no year is whole, so the prior makes do with the parts
+        catch = np.nansum(data.catch, axis=(1, 2))
     defaults = {"R": _lognormal(6 * catch[catch > 0].mean(), 1.5), "q": _lognormal(0.5 / effort, 1)}
     if settings.priors.qs is None:
         defaults["qs"] = _survey_catchability(np.nanmean(data.survey) * 2 / catch[catch > 0].mean())
@@ -72,21 +109,10 @@ def check_scale(settings: SexStructuredSettings, data: Records) -> None:
 
 
 def with_periods(settings: SexStructuredSettings, data: Records) -> SexStructuredSettings:
-    whole = int(data.years[0]), int(data.years[-1])
-
-    def checked(period: tuple[int, int] | None, key: str) -> tuple[int, int]:
-        first, last = period or whole
-        if not whole[0] <= first <= last <= whole[1]:
-            raise InputError(
-                f"key '{key}': {first} to {last} is not a period within the data. Give its first "
-                f"and last year, between {whole[0]} and {whole[1]}."
-            )
-        return first, last
-
     points, projection = settings.reference_points, settings.projection
     if points.basis == "fraction":
-        points = points.replace(period=checked(points.period, "reference_points.period"))
-    period = checked(projection.recruitment_period, "projection.recruitment_period")
+        points = points.replace(period=data.period(points.period, "reference_points.period"))
+    period = data.period(projection.recruitment_period, "projection.recruitment_period")
     return settings.replace(
         reference_points=points, projection=projection.replace(recruitment_period=period)
     )

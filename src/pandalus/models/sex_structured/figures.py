@@ -44,8 +44,8 @@ def figures(history: History) -> list[Figure]:
         Figure(
             "stages",
             "The stock by stage",
-            "Numbers at the start of spring. The last year's males include recruits that are "
-            f"drawn from earlier years. {HOW_TO_READ}",
+            "Numbers at the start of spring. In a year after the data, the males include recruits "
+            f"that are drawn from earlier years. {HOW_TO_READ}",
             _panels(draws, _STAGES, scale),
             partial(plot_bands, y=style.with_unit("Number", unit), columns=2),
         ),
@@ -62,7 +62,7 @@ def figures(history: History) -> list[Figure]:
             "Length at sex change",
             "Half the males of this length change sex at the end of the year; those of the oldest "
             "age all do. Above the lengths of the younger males the data set only a lower limit. "
-            f"The last year repeats the one before. {HOW_TO_READ}",
+            f"No datum bears on the last year. {HOW_TO_READ}",
             draws["l50_sex"].bands(),
             partial(plot_bands, y=compositions.LENGTH_LABEL, zero=False),
         ),

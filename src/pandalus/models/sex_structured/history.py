@@ -7,9 +7,10 @@ import numpy as np
 
 from pandalus.arrays import Array
 from pandalus.models.draws import Draws
+from pandalus.models.sex_structured.parameters import mortality_curve
 from pandalus.models.sex_structured.population import Numbers, Population, Year
 from pandalus.models.sex_structured.records import Records
-from pandalus.models.sex_structured.settings import SexStructuredSettings
+from pandalus.models.sex_structured.settings import SEASONS, SexStructuredSettings
 
 
 class History:
@@ -17,7 +18,21 @@ class History:
 
     def __init__(self, draws: Draws, data: Records, settings: SexStructuredSettings) -> None:
         self.draws, self.data, self.settings = draws, data, settings
-        self.population = Population.of(draws, settings.population, data.lengths)
+        curve = mortality_curve(settings)
+        self.population = Population.of(
+            draws, settings.population, data.lengths, curve[1] if curve else None
+        )
+
+    def effort_in(self, y: int) -> Array:
+        """(draw, season), with each draw's own estimate where it is unknown."""
+        effort = np.tile(self.data.effort[y], (len(self.draws["K"].values), 1))
+        for s in np.flatnonzero(self.data.is_unknown[y]):
+            effort[:, s] = self.draws["effort"].at(f"{SEASONS[s]} {self.data.years[y]}")
+        return effort
+
+    def fishing_in(self, y: int) -> Array:
+        """(draw, season): catchability times effort."""
+        return self.draws["catchability"].values[:, y, None] * self.effort_in(y)
 
     def thinned(self, count: int) -> "History":
         """About this many of the draws, for a result that takes a pass through the years."""
@@ -35,7 +50,7 @@ class History:
             v["N0_multi"],
         )
         for y, effort in enumerate(self.data.effort):
-            fishing = v["catchability"][:, y, None] * effort
+            fishing = self.fishing_in(y)
             shares = self.population.spread(stock, effort > 0)
             year = self.population.live(stock, v["natural_mortality"][:, y], fishing, shares)
             yield stock, year
@@ -43,9 +58,39 @@ class History:
                 recruits = v["recruits"][:, y + 1], v["recruit_length"][:, y + 1]
                 stock = self.population.renew(year.survivors, v["l50_sex"][:, y], *recruits)
 
-    def draw_recruits(self, rng: np.random.Generator) -> tuple[Array, Array]:
-        """For each draw, the number and mean length of one of its year classes of the period."""
+    def factor(self, acts_on: str, year: int) -> Array:
+        """What the covariates multiply this by in one year, as they are known or held."""
+        return self.data.covariates.yearly_factor(acts_on, self.draws, np.array([year]))[:, 0]
+
+    def males_factor(self, males: Array) -> Array | float:
+        """What this number of males in spring multiplies the length at sex change by."""
+        return males ** self.draws["males_effect"].values if "males_effect" in self.draws else 1.0
+
+    def last_l50_sex(self) -> Array:
+        """No datum bears on the last year's. Its walk stands still; what it follows moves on."""
+        years, l50 = self.data.years[-2:], self.draws["l50_sex"].values[:, -1]
+        males = [np.ones(1)] * len(years)
+        if "males_effect" in self.draws:
+            males = [stock.males.sum(axis=1) for stock, _ in self][-2:]
+        factors = [
+            self.factor("L50sex", year) * self.males_factor(number)
+            for year, number in zip(years, males, strict=True)
+        ]
+        return l50 * factors[-1] / factors[0]
+
+    def year_class(self, rng: np.random.Generator | None = None) -> tuple[Array, Array]:
+        """For each draw, one of its year classes of the period: its number and mean length.
+
+        The number is without the covariates' effect. With no `rng`, a draw's own digits choose, so
+        that the status and every projection give it the same recruits in the year after the data.
+        """
         recruits, length = (self.draws[name].values for name in ("recruits", "recruit_length"))
         period = self.data.within(self.settings.projection.recruitment_period)
-        chosen = np.arange(len(recruits)), rng.choice(period, len(recruits))
-        return recruits[chosen], length[chosen]
+        if rng:
+            year = rng.choice(period, len(recruits))
+        else:
+            ratio = self.draws["N0_primi"].values / self.draws["N0_multi"].values
+            year = period[(np.frexp(ratio)[0] * 2**13 % 1 * len(period)).astype(int)]
+        factor = self.data.covariates.yearly_factor("recruitment", self.draws, self.data.years)
+        chosen = np.arange(len(recruits)), year
+        return (recruits / factor)[chosen], length[chosen]

@@ -12,7 +12,9 @@ from pandalus.arrays import Array
 from pandalus.errors import InputError
 from pandalus.inputs.source import Source
 from pandalus.models.base import Model, Strategy
+from pandalus.models.caveats import Caveat
 from pandalus.models.draws import Draws, select
+from pandalus.models.drivers import drivers_in
 from pandalus.models.dynamics import Dynamics, Step
 from pandalus.models.observations import Observations
 from pandalus.models.parameters import Parameter
@@ -20,7 +22,7 @@ from pandalus.models.sex_structured import reading, results, starts
 from pandalus.models.sex_structured.collecting import collect_again
 from pandalus.models.sex_structured.dynamics import SexStructuredDynamics
 from pandalus.models.sex_structured.history import History
-from pandalus.models.sex_structured.notes import notes
+from pandalus.models.sex_structured.notes import REMEDIES, caveats, notes
 from pandalus.models.sex_structured.observations import observations
 from pandalus.models.sex_structured.parameters import scalar_parameters
 from pandalus.models.sex_structured.program import StanLink
@@ -45,6 +47,7 @@ class SexStructuredModel(Model[SexStructuredSettings]):
         "survey": ["year", "stage"],
         "lengths": ["source", "year", "season", "length"],
     }
+    closed_loop_projection: ClassVar[Mapping[str, Any]] = {"recruitment": "falls_with_females"}
 
     @classmethod
     def bare_settings(cls, path: Path) -> dict[str, Any]:
@@ -69,8 +72,18 @@ class SexStructuredModel(Model[SexStructuredSettings]):
         return self.settings.data.unit
 
     @property
+    def last_catch_year(self) -> int:
+        return self.first_year + self.data.finished - 1
+
+    def peel(self, last_year: int) -> Self:
+        short, projection = super().peel(last_year), self.settings.projection
+        years = short.data.years[short.data.within(projection.recruitment_period)].tolist()
+        projection = projection.replace(recruitment_period=(years[0], years[-1]))
+        return type(self)(self.settings.replace(projection=projection), short.tables)
+
+    @property
     def yearly_catch(self) -> pd.Series:
-        return pd.Series(self.data.yearly_catch, self.data.years)
+        return pd.Series(self.data.yearly_catch, self.data.years).iloc[: self.data.finished]
 
     @property
     def index_timing(self) -> dict[str, float]:
@@ -80,7 +93,7 @@ class SexStructuredModel(Model[SexStructuredSettings]):
 
     @cached_property
     def parameters(self) -> Sequence[Parameter]:
-        return scalar_parameters(self.settings)
+        return [*scalar_parameters(self.settings), *self.covariates.parameters]
 
     @cached_property
     def _link(self) -> StanLink:
@@ -145,8 +158,16 @@ class SexStructuredModel(Model[SexStructuredSettings]):
         """At that year's catch, or at its effort where part of the catch is unknown."""
         assert isinstance(dynamics, SexStructuredDynamics)
         y = year - self.first_year
-        catch = np.full_like(state.l50_sex, self.data.yearly_catch[y])
-        return dynamics.fish(state, catch if catch[0] > 0 else None, self.data.effort[y], rng)
+        catch = np.full_like(state.catchability, self.data.yearly_catch[y])
+        effort, drivers = self.data.effort[y], drivers_in(self.drivers, year)
+        return dynamics.fish(state, catch if catch[0] > 0 else None, effort, drivers, rng)
+
+    def caveats(self, draws: Draws) -> list[Caveat]:
+        return caveats(self._history(draws))
+
+    @property
+    def remedies(self) -> Mapping[str, str]:
+        return REMEDIES
 
     def notes(self, draws: Draws) -> list[str]:
         return notes(self._history(draws))

@@ -1,17 +1,27 @@
-"""What a reader must know beside the status."""
+"""What a reader must know beside the status and the advice."""
 
 import numpy as np
 
-from pandalus.models.observations import Series
+from pandalus.arrays import Array, BoolArray
+from pandalus.models.caveats import Caveat
 from pandalus.models.sex_structured.history import History
-from pandalus.models.sex_structured.observations import observations
-from pandalus.models.sex_structured.settings import ReferencePoints
-from pandalus.models.wording import interval, number
+from pandalus.models.sex_structured.observations import Predictions
+from pandalus.models.sex_structured.records import Records
+from pandalus.models.sex_structured.settings import CATCH_STAGES, SEASONS, ReferencePoints
+from pandalus.models.wording import interval, listing, number
+
+REMEDIES = {
+    "composition_bias": "Try other `ages` or an `M_at_length` under [population], or a prior on "
+    "`Linf`, and compare the runs.",
+}
+_TOO_SCATTERED = 2  # times the CV that the fit assumes
+_BIASED = np.log(1.25), 3  # a mean log residual, and how many of its standard errors
+_MOST_LISTED = 5
 
 
 def notes(history: History) -> list[str]:
     draws, data, settings = history.draws, history.data, history.settings
-    points, unit, mortality = settings.reference_points, settings.data.unit, settings.priors.M
+    points, unit = settings.reference_points, settings.data.unit
     if points.basis == "number":
         status = f"Blim is {number(points.blim)} females and Btrigger {number(points.btrigger)}."
     else:
@@ -23,28 +33,127 @@ def notes(history: History) -> list[str]:
         )
         if (points.blim, points.btrigger) == (ReferencePoints().blim, ReferencePoints().btrigger):
             status += " These fractions are a convention, not an estimate for this stock."
-    assumed = f"fixed at {mortality}" if mortality.is_fixed else f"given the prior {mortality}"
-    return [
+    prior = settings.priors.M or settings.priors.M_factor
+    assumed = f"fixed at {prior}" if prior and prior.is_fixed else f"given the prior {prior}"
+    if settings.population.M_at_length:
+        assumed = f"M_at_length times a factor {assumed}"
+    found = [
         status,
         f"Absolute numbers and harvest rates rest on natural mortality, M, which is {assumed}: a "
         "higher M gives more shrimp. Trends are firmer than levels.",
-        *([] if settings.sampling.prior_only else _misfit(history)),
     ]
+    if effect := draws.get("males_effect"):
+        percent = 100 * (2**effect.values - 1)
+        found.append(
+            f"Twice as many males change the length at sex change by {interval(percent, '%')}."
+        )
+    if data.is_gap.any():
+        found.append(f"No effort is given, so none is assumed, in {_when(data, data.is_gap)}.")
+    if data.is_unknown.any():
+        found.append(
+            f"The effort of {_when(data, data.is_unknown)} is unknown. It is estimated, about that "
+            f"of the year before with a log SD of {settings.priors.sigma_effort}."
+        )
+    if data.awaited.any():
+        found.append(
+            f"The fishery of {data.years[-1]} has not reported in full, so the status ends at the "
+            "start of that year, and the advice begins with it."
+        )
+    return found
 
 
-def _misfit(history: History) -> list[str]:
-    """Says so where the totals scatter far more than their CV allows."""
-    draws, settings = history.draws, history.settings
-    series = [s for s in observations(history.thinned(50)) if isinstance(s, Series)]
-    sentences = []
-    for kind, what in {"catch": "catches", "survey": "survey's totals"}.items():
-        ratios = [s.observed / s.predicted.mean(axis=0) for s in series if s.name.startswith(kind)]
-        scatter = np.sqrt(np.mean((np.hstack(ratios) - 1) ** 2)) if ratios else 0.0
-        if scatter > 2 * (assumed := np.median(draws[f"cv_{kind}"].values)):
-            sentences.append(
-                f"The {what} scatter about the fit with a CV of {scatter:.2f}, where cv_{kind} is "
-                f"{assumed:.2f}, so the intervals and risks understate the uncertainty."
+def _when(data: Records, cells: BoolArray) -> str:
+    names = [f"{SEASONS[s]} {data.years[y]}" for y, s in np.argwhere(cells)]
+    more = [f"{len(names) - _MOST_LISTED} more"] if len(names) > _MOST_LISTED else []
+    return listing(names[:_MOST_LISTED] + more)
+
+
+def assumptions(history: History, effort: Array) -> tuple[str, ...]:
+    """Of a projection with this effort by season."""
+    data, settings = history.data, history.settings
+    period, last = data.years[data.within(settings.projection.recruitment_period)], data.years[-1]
+    recruits = f"Each year's recruits are a year class drawn from {period[0]} to {period[-1]}, "
+    if settings.projection.recruitment == "falls_with_females":
+        recruits += "reduced in proportion when females are fewer than in any fitted year."
+    else:
+        recruits += (
+            "whatever the number of females. For a stock that may fall below its lowest, set "
+            "projection.recruitment=falls_with_females."
+        )
+    pattern = zip(SEASONS, effort / effort.sum(), strict=True)
+    follows = ", and follows the males within their fitted range" * (
+        "males_effect" in history.draws
+    )
+    found = [
+        recruits,
+        "Effort keeps its recent pattern: "
+        f"{listing(f'{share:.0%} in {season}' for season, share in pattern if share)}.",
+        "Natural mortality varies about its median, and the length at sex change walks on from "
+        f"its last value{follows}.",
+        f"Catches are numbers of shrimp ({settings.data.unit}), of all stages together.",
+    ]
+    if data.awaited.any():
+        found.append(f"{last} keeps its fitted recruits and natural mortality.")
+        if reported := _seasons((data.effort[-1] > 0) & ~data.awaited):
+            found.append(
+                f"The catch of {last} includes what was taken in {reported}, and cannot be less."
             )
-    if sentences and settings.fishery.catchability == "spring_targeting":
-        sentences[-1] += ' Try catchability = "by_season_and_stage" under [fishery].'
-    return sentences
+    if idle := _seasons((data.effort[-4:-1] > 0).all(axis=0) & (data.effort[-1] == 0)):
+        found.append(
+            f"{last} is taken to have had no fishing in {idle}, unlike the years before. If that "
+            "year is only incomplete, the stock is overestimated: leave its effort empty."
+        )
+    return tuple(found)
+
+
+def _seasons(chosen: BoolArray) -> str:
+    return listing(SEASONS[s] for s in np.flatnonzero(chosen)) if chosen.any() else ""
+
+
+def caveats(history: History) -> list[Caveat]:
+    """The paper's one catchability and its CVs of 0.1 seldom suit real data."""
+    expected = Predictions.of(history.thinned(50))
+    ratios = {
+        "catch": history.data.catch / expected.catch.mean(axis=0).clip(min=1e-300),
+        "survey": history.data.survey / expected.survey.mean(axis=0).clip(min=1e-300),
+    }
+    return [*_seasonal_bias(history, np.log(ratios["catch"])), *_scatter(history, ratios)]
+
+
+def _seasonal_bias(history: History, residuals: Array) -> list[Caveat]:
+    biased = {}
+    for s, stage in np.ndindex(residuals.shape[1:]):
+        x = residuals[:, s, stage][~np.isnan(residuals[:, s, stage])]
+        if len(x) >= 5 and abs(x.mean()) > max(_BIASED[0], _BIASED[1] * x.std() / len(x) ** 0.5):
+            biased[f"{CATCH_STAGES[stage]} shrimp in {SEASONS[s]}"] = x.mean()
+    if not biased:
+        return []
+    worst = max(biased, key=lambda name: abs(biased[name]))
+    others = f", and {len(biased) - 1} more by season and stage are off too" * (len(biased) > 1)
+    sentence = (
+        f"Year after year, the catch of {worst} is about {np.exp(biased[worst]):.2f} times the "
+        f"fitted one{others}."
+    )
+    remedy = 'Set catchability = "by_season_and_stage" under [fishery].'
+    if history.settings.fishery.catchability == "by_season_and_stage":
+        remedy = "Check how that catch is split by stage, or lower cv_catch under [priors]."
+    return [Caveat("seasonal_bias", sentence, remedy)]
+
+
+def _scatter(history: History, ratios: dict[str, Array]) -> list[Caveat]:
+    clauses, settings = [], []
+    for kind, what in {"catch": "catches", "survey": "survey's totals"}.items():
+        seen = ratios[kind][~np.isnan(ratios[kind])]
+        scatter = np.sqrt(np.mean((seen - 1) ** 2)) if len(seen) else 0.0
+        assumed = np.median(history.draws[f"cv_{kind}"].values)
+        if scatter > _TOO_SCATTERED * assumed:
+            clauses.append(f"the {what} by {scatter:.2f}, where cv_{kind} is {assumed:.2f}")
+            # As wide as the scatter, the totals would lose their hold against the length samples.
+            settings.append(f"cv_{kind} = {2 * assumed:.2g}")
+    if not clauses:
+        return []
+    sentence = (
+        "The intervals and risks understate the uncertainty, since the data scatter about the "
+        f"fit by more than their CV: {'; '.join(clauses)}."
+    )
+    return [Caveat("totals_scatter", sentence, f"Set {listing(settings)} under [priors].")]

@@ -1,5 +1,8 @@
 """The scalar parameters."""
 
+from pandalus.arrays import Array
+from pandalus.models.biology import mortality_at
+from pandalus.models.draws import Draws
 from pandalus.models.parameters import POSITIVE, REAL, Parameter
 from pandalus.models.sex_structured.settings import (
     TARGETING,
@@ -21,12 +24,15 @@ MEANINGS = {
     "N0_female": "expected ratio of each female stage to R in the first year",
     "sigma_N0": "log SD of the first year's numbers",
     "M": "median natural mortality",
+    "M_factor": "factor on M_at_length",
     "sigma_M": "log SD of natural mortality",
     "L50sex": "length at sex change in the first year",
     "Rsex": "range of the ogive of sex change, from 25% to 75%",
     "sigma_sex": "log SD of the yearly step in length at sex change",
+    "males_effect": "power of the number of males that the length at sex change follows",
     "q": "catchability in the first year",
     "sigma_q": "log SD of the yearly step in catchability",
+    "sigma_effort": "log SD of an unknown effort about that of the year before",
     "L50f": "length at 50% selection by the fishery",
     "Rf": "selection range of the fishery",
     "T": "targeting of multiparous females in spring",
@@ -59,7 +65,7 @@ def scalar_parameters(settings: SexStructuredSettings) -> list[Parameter]:
             name,
             prior,
             meaning,
-            REAL if name in ("L50f", "L50s") else POSITIVE,
+            REAL if name in ("L50f", "L50s", "males_effect") else POSITIVE,
             may_be_zero=name in _MAY_BE_ZERO,
         )
         for name, meaning in MEANINGS.items()
@@ -71,3 +77,18 @@ def medians(settings: SexStructuredSettings) -> dict[str, float]:
     """Of the priors, with those that the chosen structure leaves unused."""
     parameters = scalar_parameters(settings.replace(growth=Growth(), lengths=Lengths()))
     return {p.name: float(p.quantile(0.5)) for p in parameters}
+
+
+def mortality_curve(settings: SexStructuredSettings) -> tuple[float, Array] | None:
+    """From M_at_length: the M of females, who count as of length Linf, and each class's over it."""
+    if not (points := settings.population.M_at_length):
+        return None
+    linf = Parameter("Linf", settings.priors.Linf, "").quantile(0.5)
+    females = float(mortality_at(points, linf))
+    return females, mortality_at(points, settings.lengths.midpoints) / females
+
+
+def median_mortality(draws: Draws, settings: SexStructuredSettings) -> Array:
+    """Of females, by draw, before the covariates."""
+    curve = mortality_curve(settings)
+    return curve[0] * draws["M_factor"].values if curve else draws["M"].values

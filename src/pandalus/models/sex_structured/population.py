@@ -88,9 +88,14 @@ class Population:
     survey_selectivity: Array  # (draw, class)
     survey_catchability: Array
     targeting: Array  # (draw, season, stage): the factor on catchability
+    relative_mortality: (
+        Array | None
+    )  # (class,): the M of males over that of females, if they differ
 
     @classmethod
-    def of(cls, draws: Draws, cycle: LifeCycle, lengths: Array) -> Self:
+    def of(
+        cls, draws: Draws, cycle: LifeCycle, lengths: Array, relative_mortality: Array | None = None
+    ) -> Self:
         values = {name: quantity.values for name, quantity in draws.items() if not quantity.axes}
         p = {name: column[:, None] for name, column in values.items()}
         one = np.ones(len(values["K"]))
@@ -106,6 +111,7 @@ class Population:
             logistic_curve(lengths, p["L50s"], logistic_slope(p["Rs"])),  # equation 13
             p["qs"],
             np.moveaxis(np.array(targeting), -1, 0),
+            relative_mortality,
         )
 
     def grow(self, mean_length: Array, years: float) -> Array:
@@ -116,14 +122,16 @@ class Population:
         return logistic_curve(self.lengths, l50[:, None], self.sex_slope)
 
     def spread(self, stock: Numbers, seasons: BoolArray) -> dict[int, Array]:
-        """Each age's shares by length at the start of the survey's season and of the flagged ones.
+        """Each age's shares by length at the start of the flagged seasons, and of any in need.
 
         They do not depend on fishing, so one year can be tried at many efforts with the same.
         """
         return {
             season: length_shares(self.grow(stock.mean_length, start), self.cv, self.lengths)
             for season, start in enumerate(self.cycle.starts)
-            if seasons[season] or SEASONS[season] == self.cycle.survey_season
+            if seasons[season]
+            or SEASONS[season] == self.cycle.survey_season
+            or self.relative_mortality is not None
         }
 
     def live(
@@ -147,9 +155,10 @@ class Population:
                 females_surveyed = self.survey_catchability[:, 0] * females.sum(axis=1)
             f = fishing[:, season, None] * duration * self.targeting[:, season]  # equations 7 to 9
             f_males, f_females = f[:, :1] * self.fishery_selectivity, f[:, 1:]
-            males_caught[:, season] = at_length * baranov_catch(f_males, m)  # equation 11
+            m_males = m if self.relative_mortality is None else m * self.relative_mortality
+            males_caught[:, season] = at_length * baranov_catch(f_males, m_males)  # equation 11
             catch[:, season, 1:] = females * baranov_catch(f_females, m)
-            males = males * np.einsum("dal,dl->da", shares[season], np.exp(-m - f_males))
+            males = males * np.einsum("dal,dl->da", shares[season], np.exp(-m_males - f_males))
             females = females * np.exp(-m - f_females)  # equation 5
         catch[:, :, 0] = males_caught.sum(axis=2)
         survivors = Numbers(males, self.grow(stock.mean_length, 1.0), *females.T)

@@ -9,6 +9,8 @@ import numpy as np
 from pandalus.arrays import Array, IntArray
 from pandalus.models.draws import Draws, Quantity, parameter_draws, yearly
 from pandalus.models.parameters import Parameter
+from pandalus.models.sex_structured.history import History
+from pandalus.models.sex_structured.parameters import median_mortality, mortality_curve
 from pandalus.models.sex_structured.records import Records
 from pandalus.models.sex_structured.settings import (
     SEASONS,
@@ -50,12 +52,15 @@ class StanLink:
             "fixed_growth": self.fixed_growth,
             "robust": self.robust,
             "guided": self.guided,
+            "covariates": self.data.covariates.structure(),
             "targeting": [[name if name in used else "1" for name in row] for row in factors],
         }
 
     @property
     def seasons(self) -> IntArray:
         """Those that have steps in the program. Sex change needs the lengths of spring."""
+        if self.settings.population.M_at_length:
+            return np.arange(len(SEASONS))
         fished = np.flatnonzero(self.data.effort.any(axis=0))
         return np.union1d(fished, [0, SEASONS.index(self.settings.population.survey_season)])
 
@@ -75,7 +80,13 @@ class StanLink:
             "season": np.repeat(seasons, years) + 1,
             **_observed("catch", data.catch, "year", "season", "stage"),
             **_observed("survey", data.survey, "year", "stage"),
+            **data.covariates.stan_data(data.years),
         }
+        if curve := mortality_curve(self.settings):
+            result["M_females"], result["M_relative"] = curve
+        if self.settings.priors.sigma_effort is not None:
+            cells = np.flatnonzero(data.is_unknown.T)
+            result |= {"n_unknown": len(cells), "unknown_cell": cells + 1}
         if self.fixed_growth:
             result["recruit_length"] = np.array([growth.mu_r[year] for year in data.years.tolist()])
             result["mu0"] = np.array(growth.mu0)
@@ -96,7 +107,7 @@ class StanLink:
         return result
 
     def label(self, sampled: Mapping[str, Array]) -> Draws:
-        draws = parameter_draws(self.parameters, sampled)
+        draws = parameter_draws(self.parameters, sampled, axis="covariate")
         p = {name: quantity.values[:, None] for name, quantity in draws.items()}
         count, years = sampled["recruits"].shape
         recruit_length, mu0 = (
@@ -105,21 +116,28 @@ class StanLink:
         )
         steps = np.column_stack([np.zeros(count), sampled.get("z_q", np.empty((count, 0)))])
         l50_sex = sampled["l50_sex"]
+        mortality = median_mortality(draws, self.settings)[:, None]
+        mortality = mortality * self.data.covariates.yearly_factor("M", draws, self.data.years)
         states = {
             "recruits": sampled["recruits"],
             "recruit_length": recruit_length,
-            "natural_mortality": p["M"] * np.exp(p["sigma_M"] * sampled["z_M"]),
+            "natural_mortality": mortality * np.exp(p["sigma_M"] * sampled["z_M"]),
             "catchability": p["q"] * np.exp(p["sigma_q"] * steps.cumsum(axis=1)),
             "l50_sex": np.column_stack([l50_sex, l50_sex[:, -1]])[:, :years],
         }
         older = {"age": range(2, self.settings.population.ages + 1)}
-        return draws | {
+        unknown = np.argwhere(self.data.is_unknown.T)
+        if when := [f"{SEASONS[s]} {self.data.years[y]}" for s, y in unknown]:
+            draws["effort"] = Quantity(sampled["unknown_effort"], {"season": when}, "parameter")
+        draws |= {
             "mu0": Quantity(mu0, older, "parameter"),
             "N0_male": Quantity(sampled["N0_male"], older, "parameter"),
             "N0_primi": Quantity(sampled["N0_primi"], role="parameter"),
             "N0_multi": Quantity(sampled["N0_multi"], role="parameter"),
             **{name: yearly(v, int(self.data.years[0]), "state") for name, v in states.items()},
         }
+        states["l50_sex"][:, -1] = History(draws, self.data, self.settings).last_l50_sex()
+        return draws
 
 
 def _observed(name: str, values: Array, *axes: str) -> dict[str, Any]:

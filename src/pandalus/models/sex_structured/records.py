@@ -7,7 +7,10 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from pandalus.arrays import Array, IntArray
+from pandalus.arrays import Array, BoolArray, IntArray
+from pandalus.errors import InputError
+from pandalus.models.covariates import TABLE as COVARIATES
+from pandalus.models.covariates import Covariates
 from pandalus.models.sex_structured.settings import (
     CATCH_STAGES,
     SEASONS,
@@ -32,18 +35,21 @@ class Records:
 
     years: IntArray
     lengths: Array  # midpoints of the classes
-    effort: Array  # (year, season)
+    effort: Array  # (year, season); a guess where it is unknown
+    is_unknown: BoolArray  # (year, season): fished, with an effort that the fit estimates
+    is_gap: BoolArray  # (year, season): no effort is given, and none is assumed
+    awaited: BoolArray  # (season,): in the last year, neither its effort nor its catch is known
     catch: Array  # (year, season, stage of CATCH_STAGES)
     yearly_catch: Array  # of all stages; NaN for a year in which part of it is unknown
     survey: Array  # (year, stage of SURVEY_STAGES)
     samples: dict[str, Measured]  # by source
+    covariates: Covariates
 
     @classmethod
     def of(cls, tables: Mapping[str, pd.DataFrame], settings: SexStructuredSettings) -> Self:
         years = np.unique(tables["effort"]["year"]).astype(np.int64)
         lengths = settings.lengths.midpoints
-        effort = _grid(tables["effort"], "effort", year=years, season=SEASONS)
-        catch = _grid(tables["catch"], "number", year=years, season=SEASONS, stage=CATCH_STAGES)
+        effort, catch = fishery_grids(tables["effort"], tables["catch"])
         survey = _grid(tables["survey"], "number", year=years, stage=SURVEY_STAGES)
         rows = tables["lengths"]
         classes = rows.assign(place=settings.lengths.place(rows["length"]))
@@ -54,12 +60,31 @@ class Records:
         for source, of_source in zip(SOURCES, np.nan_to_num(counts), strict=True):
             year, season = np.nonzero(of_source.sum(axis=2))
             samples[source] = Measured(year, season, of_source[year, season])
+        # A peel has the program of the whole, which may have no term for an unknown effort.
+        is_unknown = unknown_effort(effort, catch) & (settings.priors.sigma_effort is not None)
+        is_gap = np.isnan(effort) & ~is_unknown
+        effort = np.where(is_unknown, _nearest_effort(effort), np.nan_to_num(effort))
         male, primiparous, multiparous, female = np.moveaxis(~np.isnan(catch), -1, 0)
-        known = (male & (female | primiparous & multiparous)) | (effort == 0)
-        yearly = np.where(known.all(axis=1), np.nansum(catch, axis=(1, 2)), np.nan)
+        is_whole = male & (female | primiparous & multiparous) & (catch > 0).any(axis=2)
+        known = is_whole | (effort == 0)
         return cls(
-            years, lengths, effort, np.where(catch > 0, catch, np.nan), yearly, survey, samples
+            years,
+            lengths,
+            effort,
+            is_unknown,
+            is_gap,
+            is_unknown[-1] & ~known[-1],
+            np.where(catch > 0, catch, np.nan),
+            np.where(known.all(axis=1), np.nansum(catch, axis=(1, 2)), np.nan),
+            survey,
+            samples,
+            Covariates(settings.covariates, tables.get(COVARIATES)),
         )
+
+    @property
+    def finished(self) -> int:
+        """The number of years whose fishery is over: all, or all but the last."""
+        return len(self.years) - int(self.awaited.any())
 
     @property
     def indices(self) -> dict[str, int]:
@@ -73,11 +98,41 @@ class Records:
             for i in np.flatnonzero(samples.year == y):
                 yield source, samples.season[i], samples.counts[i]
 
+    def period(self, given: tuple[int, int] | None, key: str) -> tuple[int, int]:
+        """A setting's first and last year, checked. By default, all the years."""
+        whole = int(self.years[0]), int(self.years[-1])
+        first, last = given or whole
+        if not whole[0] <= first <= last <= whole[1]:
+            raise InputError(
+                f"key '{key}': {first} to {last} is not a period within the data. Give its first "
+                f"and last year, between {whole[0]} and {whole[1]}."
+            )
+        return first, last
+
     def within(self, period: tuple[int, int] | None) -> IntArray:
         """The places of a period's years. A peel that ends before the period uses all it has."""
         first, last = period or (self.years[0], self.years[-1])
         inside = np.flatnonzero((self.years >= first) & (self.years <= last))
         return inside if len(inside) else np.arange(len(self.years))
+
+
+def fishery_grids(effort: pd.DataFrame, catch: pd.DataFrame) -> tuple[Array, Array]:
+    """Both by year and season, and the catch by stage too."""
+    axes = {"year": np.unique(effort["year"]), "season": SEASONS}
+    return _grid(effort, "effort", **axes), _grid(catch, "number", **axes, stage=CATCH_STAGES)
+
+
+def unknown_effort(effort: Array, catch: Array) -> BoolArray:
+    """No effort is given, yet the season has a catch, or is in the last year and usually fished."""
+    fished = np.nansum(catch, axis=2) > 0
+    if len(effort) > 1:
+        fished[-1] |= fished[-2] | (effort[-2] > 0)
+    return np.isnan(effort) & fished
+
+
+def _nearest_effort(effort: Array) -> Array:
+    """That of the same season when it was last fished, or else when it first was."""
+    return pd.DataFrame(np.where(effort > 0, effort, np.nan)).ffill().bfill().to_numpy()
 
 
 def _grid(table: pd.DataFrame, column: str, **axes: Any) -> Array:

@@ -56,16 +56,20 @@ class Accounts:
 
 
 def derive(history: History) -> Draws:
-    """Numbers run to the year after the data, whose recruits are drawn as in a projection."""
+    """Rates end with the last finished fishery, and numbers at the start of the next year."""
     data, settings, population = history.data, history.settings, history.population
     accounts = Accounts(population, settings)
     stocks, rates = [], []
     for stock, year in history:
         stocks.append(stock)
         rates.append(accounts.during(stock, year))
-    recruits = history.draw_recruits(np.random.default_rng(settings.sampling.seed))
-    l50_sex = history.draws["l50_sex"].values[:, -1]
-    stocks.append(population.renew(year.survivors, l50_sex, *recruits))
+    if data.awaited.any():
+        rates.pop()
+    else:
+        recruits, length = history.year_class()
+        recruits = recruits * history.factor("recruitment", data.years[-1] + 1)
+        l50_sex = history.draws["l50_sex"].values[:, -1]
+        stocks.append(population.renew(year.survivors, l50_sex, recruits, length))
 
     first = int(data.years[0])
     derived = _by_year([accounts.at_start(stock) for stock in stocks], first)

@@ -43,7 +43,9 @@ def read_samples(
         refuse_row(odd, "this sample has a size, but no counts. Fill them in, or delete it.")
     rows = scaled_to_sizes(rows, _SAMPLE)
     refuse_other_years(rows, effort)
-    refuse_unfished(rows[rows["source"] == "fishery"], effort, "a sample of the catch")
+    refuse_unfished(
+        rows[rows["source"] == "fishery"], effort[~effort["fished"]], "a sample of the catch"
+    )
     if len(odd := rows[(rows["source"] == "survey") & (rows["season"] != survey_season)]):
         refuse_row(
             odd,

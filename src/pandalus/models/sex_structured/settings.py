@@ -1,6 +1,6 @@
 """The assessment file of the sex-structured model."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
@@ -10,6 +10,8 @@ from pandalus.inputs.compositions import Files
 from pandalus.inputs.priors import Prior, parse_prior
 from pandalus.inputs.settings import Integer, Number, Positive, Section, Settings
 from pandalus.inputs.source import ReadOptions
+from pandalus.models import covariates as shared
+from pandalus.models.biology import MortalityAtLength
 
 SEASONS = ("spring", "summer", "fall", "winter")
 SEASON_NAMES = {**{season: season for season in SEASONS}, "autumn": "fall"}
@@ -39,6 +41,7 @@ class Data(ReadOptions):
     survey: str = "survey.csv"
     lengths: Files = "lengths.csv"
     sample_sizes: Files | None = None  # the numbers measured, if `lengths` does not hold them
+    covariates: str | None = None  # covariates.csv, if any is in use
     unit: str = "individuals"  # of the catch, unless its header names one
 
 
@@ -46,6 +49,8 @@ class LifeCycle(Section):
     ages: Integer = Field(default=4, ge=2, le=12)  # of males
     season_months: tuple[Positive, Positive, Positive, Positive] = (2, 3, 4, 3)
     survey_season: Season = "summer"
+    M_at_length: MortalityAtLength | None = None  # pairs of mm and M, in place of one M
+    sex_change: Literal["random_walk", "follows_males"] = "random_walk"
 
     @model_validator(mode="after")
     def _check_months(self) -> Self:
@@ -102,6 +107,10 @@ class Fishery(Section):
     catchability: Literal["spring_targeting", "by_season_and_stage"] = "spring_targeting"
 
 
+class Covariate(shared.Covariate):
+    acts_on: Literal["recruitment", "M", "L50sex"]
+
+
 class Weights(Section):
     """Grams. A male weighs male_a times its length in mm to the power male_b."""
 
@@ -113,6 +122,8 @@ class Weights(Section):
 
 class ReferencePoints(Section):
     """For females at the start of spring."""
+
+    tied_to_basis: ClassVar = ("blim", "btrigger", "period")
 
     basis: Literal["fraction", "number"] = "fraction"  # of the period's mean, or in data.unit
     blim: Positive = 0.3
@@ -138,6 +149,8 @@ class ReferencePoints(Section):
 
 
 class Projection(Section):
+    # Left unset, it is "independent" in advice and "falls_with_females" in a closed loop.
+    recruitment: Literal["independent", "falls_with_females"] | None = None
     recruitment_period: Period | None = None  # by default, all the years of data
     effort_years: Integer = Field(default=3, ge=1)  # how many of the last give the seasonal pattern
 
@@ -156,15 +169,18 @@ class Priors(Section):
     N0_female: Prior = parse_prior(0.125)
     sigma_N0: Prior = parse_prior(1)
 
-    M: Prior = parse_prior(0.5)
+    M: Prior | None = None  # 0.5, unless M_at_length takes its place
+    M_factor: Prior | None = None  # on M_at_length; 1
     sigma_M: Prior = parse_prior(0.05)
 
     L50sex: Prior = parse_prior("lognormal(median=23, sdlog=0.1)")
     Rsex: Prior = parse_prior("lognormal(median=2.5, sdlog=0.4)")
     sigma_sex: Prior = parse_prior(0.1)
+    males_effect: Prior | None = None
 
     q: Prior | None = None  # by default, scaled to the effort
     sigma_q: Prior = parse_prior(0.05)
+    sigma_effort: Prior | None = None  # by default from its changes, if some effort is unknown
     L50f: Prior = parse_prior("normal(mean=20, sd=3)")
     Rf: Prior = parse_prior("lognormal(median=4, sdlog=0.5)")
     T: Prior = parse_prior("lognormal(median=3, sdlog=0.7)")
@@ -195,6 +211,7 @@ class SexStructuredSettings(Settings):
     growth: Growth = Growth()
     fishery: Fishery = Fishery()
     weights: Weights | None = None
+    covariates: dict[str, Covariate] = {}
     priors: Priors = Priors()
     reference_points: ReferencePoints = ReferencePoints()
     projection: Projection = Projection()

@@ -11,8 +11,9 @@ from pandalus.errors import InputError
 from pandalus.inputs import limits
 from pandalus.models.biology import von_bertalanffy_step
 from pandalus.models.draws import Draws, Quantity, yearly
+from pandalus.models.sex_structured.defaults import with_structure
 from pandalus.models.sex_structured.model import SexStructuredModel
-from pandalus.models.sex_structured.parameters import medians
+from pandalus.models.sex_structured.parameters import medians, mortality_curve
 from pandalus.models.sex_structured.settings import (
     CATCH_STAGES,
     FALL,
@@ -56,11 +57,18 @@ def simulate_sex_structured(
     chosen = SexStructuredSettings.parse(settings or {}, "In the settings")
     given = chosen.model_dump(exclude_unset=True, exclude_none=True)
     given |= {key: {**values, **given.get(key, {})} for key, values in _GULF.items()}
-    chosen = SexStructuredSettings.parse(given, "In the settings")
+    chosen = with_structure(SexStructuredSettings.parse(given, "In the settings"))
+    if chosen.covariates or chosen.priors.males_effect or chosen.priors.sigma_effort:
+        raise InputError(
+            "In the settings: this stock has no covariates, no unknown effort and no sex change "
+            "that follows its males. For those, give its tables to pandalus.simulate."
+        )
 
     rng = np.random.default_rng(seed)
     p = medians(chosen)
-    truth = _draw_states(p, years, chosen.population.ages, rng)
+    curve = mortality_curve(chosen)
+    mortality = curve[0] * p["M_factor"] if curve else p["M"]
+    truth = _draw_states(p, mortality, years, chosen.population.ages, rng)
     effort = np.round(_HOURS * rng.lognormal(0, 0.25, (years, len(SEASONS))))
     model = SexStructuredModel(chosen, _design(effort, chosen))
     tables = model.replicate(truth, rng).tables
@@ -97,7 +105,9 @@ def _design(effort: Array, settings: SexStructuredSettings) -> dict[str, pd.Data
     }
 
 
-def _draw_states(p: Mapping[str, float], years: int, ages: int, rng: np.random.Generator) -> Draws:
+def _draw_states(
+    p: Mapping[str, float], mortality: float, years: int, ages: int, rng: np.random.Generator
+) -> Draws:
     """One draw of the yearly states and the first year's stock, given the scalars."""
 
     def vary(median: Array | float, sigma: str, size: int) -> Array:
@@ -110,7 +120,7 @@ def _draw_states(p: Mapping[str, float], years: int, ages: int, rng: np.random.G
     states = {
         "recruits": vary(p["R"], "sigma_R", years),
         "recruit_length": vary(p["mu_r"], "sigma_mu_r", years),
-        "natural_mortality": vary(p["M"], "sigma_M", years),
+        "natural_mortality": vary(mortality, "sigma_M", years),
         "catchability": walk("q", "sigma_q", years),
         "l50_sex": np.column_stack([l50_sex, l50_sex[:, -1]]),
     }

@@ -6,12 +6,16 @@ import numpy as np
 
 from pandalus.models.biology import von_bertalanffy_step
 from pandalus.models.parameters import starting_values
+from pandalus.models.sex_structured.defaults import with_structure
 from pandalus.models.sex_structured.program import StanLink
+from pandalus.models.sex_structured.settings import SexStructuredSettings
 
 
 def initial_values(link: StanLink, rng: np.random.Generator) -> dict[str, Any]:
     """Scalars from the middle of their priors, and every year like the median year."""
-    scalars = starting_values(link.parameters, rng)
+    effects = {p.stan: 0.0 for p in link.parameters if p.name.endswith("effect")}
+    usual = with_structure(SexStructuredSettings()).priors
+    scalars = starting_values(link.parameters, rng, usual, **effects)
     p = {p.name: p.prior["value"] for p in link.parameters if p.is_fixed} | scalars
     years, grown = len(link.data.years), np.arange(1.0, link.settings.population.ages)
     starts: dict[str, Any] = {
@@ -28,4 +32,6 @@ def initial_values(link: StanLink, rng: np.random.Generator) -> dict[str, Any]:
     if not link.fixed_growth:
         starts["mu0"] = von_bertalanffy_step(p["mu_r"], p["Linf"], p["K"] * grown)
         starts["recruit_length"] = np.full(years, p["mu_r"])
+    if link.settings.priors.sigma_effort is not None:
+        starts["unknown_effort"] = link.data.effort.T[link.data.is_unknown.T]
     return starts

@@ -5,10 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from pandalus.errors import InputError
 from pandalus.inputs.compositions import ORIGIN, read_compositions, refuse_row
 from pandalus.inputs.source import Source
 from pandalus.inputs.table import Table
 from pandalus.inputs.units import refuse_other_count, weight_unit
+from pandalus.models.sex_structured.records import fishery_grids, unknown_effort
 from pandalus.models.sex_structured.settings import (
     CATCH_STAGES,
     FALL,
@@ -25,7 +27,7 @@ _ORDER = {name: place for names in (SEASONS, CATCH_STAGES) for place, name in en
 
 
 def read_effort(source: Source, data: Data) -> pd.DataFrame:
-    """Every season of every year. One that has no row, or an empty cell, was not fished."""
+    """Every season of every year, with NaN where a season that is ever fished has no value."""
     table = source.table("effort", data.effort, data)
     rows = _rows(table, seasonal=True).assign(effort=table.numbers("effort"))
     table.check_unique({"year": rows["year"].tolist(), "season": rows["season"].tolist()})
@@ -40,29 +42,48 @@ def read_effort(source: Source, data: Data) -> pd.DataFrame:
         table.fail(f"the model needs at least {MIN_YEARS} years, not {len(years)}. Add years.")
     if not (rows["effort"] > 0).any():
         table.fail("no season has any effort. Fill it in.", column="effort")
+    return _every_season(rows, years[-1])
+
+
+def _every_season(rows: pd.DataFrame, last: int) -> pd.DataFrame:
+    years = range(rows["year"].min(), last + 1)
     cells = pd.MultiIndex.from_product([years, SEASONS], names=["year", "season"])
     effort = rows.set_index(["year", "season"]).reindex(cells).reset_index()
-    if effort["effort"][effort["year"] == years[-1]].isna().all():
-        table.fail(
-            f"{years[-1]} has no effort, and would count as a year without fishing. If it was, "
-            "write 0. If its effort and catch are not yet known, leave that year out of "
-            "every table.",
-            column="effort",
+    ever_fished = (effort["effort"] > 0).groupby(effort["season"]).transform("any")
+    return effort.assign(effort=effort["effort"].where(ever_fished, 0.0), file=rows["file"].iloc[0])
+
+
+def settle_effort(effort: pd.DataFrame, catch: pd.DataFrame, last_survey: int) -> pd.DataFrame:
+    """With the year of the last survey, and the columns `unknown` and `fished`. Gaps are named."""
+    name = effort["file"].iloc[0]
+    effort = _every_season(effort, max(effort["year"].max(), last_survey))
+    grid, caught = fishery_grids(effort, catch)
+    is_silent = np.isnan(grid).any(axis=1) & ~(grid > 0).any(axis=1)
+    if np.ravel(is_silent)[-2:].all() and not (caught[-2] > 0).any():
+        last = effort["year"].max()
+        raise InputError(
+            f"{name}: neither {last - 1} nor {last} has any effort. Only the last year may lack "
+            f"its fishery: give that of {last - 1}, with 0 for a season that was not fished."
         )
-    usually_fished = (effort["effort"] > 0).groupby(effort["season"]).transform("any")
-    if len(unknown := effort[effort["effort"].isna() & usually_fished]):
+    effort["unknown"] = unknown_effort(grid, caught).ravel()
+    if len(gaps := effort[effort["effort"].isna() & ~effort["unknown"]]):
+        notices.warning(f"{name}: no effort is given, so none is assumed, in {when(gaps)}.")
+    if effort["unknown"].any():
         notices.warning(
-            f"{table.name}: no effort is given, so none is assumed, in {_when(unknown)}."
+            f"{name}: the effort is taken as unknown in {when(effort[effort['unknown']])}. "
+            "Write 0 for a season that was not fished."
         )
-    return effort.fillna({"effort": 0.0, "file": table.name})
+    return effort.assign(fished=(effort["effort"] > 0) | effort["unknown"])
 
 
 def read_catch(source: Source, data: Data, effort: pd.DataFrame) -> tuple[pd.DataFrame, str]:
     """The catches, and their unit."""
     table = source.table("catch", data.catch, data)
     rows = _by_stage(source, "catch", data, table, seasonal=True)
+    rows = rows[rows["number"].notna() | (rows["year"] != effort["year"].max() + 1)]
     refuse_other_years(rows, effort)
-    refuse_unfished(rows[rows["number"] > 0], effort, "a catch")
+    is_open = (effort["effort"] != 0) & effort["row"].notna()  # an empty cell is an unknown effort
+    refuse_unfished(rows[rows["number"] > 0], effort[~is_open], "a catch")
     fished = effort[effort["effort"] > 0].astype({"row": int})
     if len(odd := fished[~fished["year"].isin(rows["year"])]):
         refuse_row(
@@ -76,7 +97,7 @@ def read_catch(source: Source, data: Data, effort: pd.DataFrame) -> tuple[pd.Dat
     rows = _pool_females(rows, ["year", "season"], rows["season"].isin(SEASONS[FALL:]))
     seasons = fished.merge(rows[rows["number"] > 0], how="left", on=["year", "season"])
     if len(unknown := seasons[seasons["number"].isna()]):
-        notices.warning(f"{table.name}: no catch is fitted, despite effort, in {_when(unknown)}.")
+        notices.warning(f"{table.name}: no catch is fitted, despite effort, in {when(unknown)}.")
     return rows, _unit(table, data)
 
 
@@ -110,7 +131,7 @@ def read_survey(
     rows = _by_stage(source, "survey", data, table, seasonal=False).dropna(subset="number")
     if rows.empty:
         table.fail("the survey has no numbers. Fill them in.")
-    refuse_other_years(rows, effort)
+    refuse_other_years(rows[rows["year"] != effort["year"].max() + 1], effort)
     if len(odd := rows[(rows["number"] == 0) & rows["stage"].isin(["male", "female"])]):
         refuse_row(odd, "a survey total must be above zero. Leave it empty if there was no survey.")
     rows = _pool_females(rows, ["year"], rows["year"].notna())
@@ -123,23 +144,22 @@ def refuse_other_years(rows: pd.DataFrame, effort: pd.DataFrame) -> None:
             odd,
             f"{odd['year'][odd['row'].idxmin()]} is not a year of {effort['file'].iloc[0]}, which "
             f"runs from {effort['year'].min()} to {effort['year'].max()}. Correct the year, or "
-            "add its effort there.",
+            "add its effort there, with empty cells if it is unknown.",
             "year",
         )
 
 
-def refuse_unfished(rows: pd.DataFrame, effort: pd.DataFrame, what: str) -> None:
-    unfished = effort.loc[effort["effort"] == 0, ["year", "season"]]
-    if len(odd := rows.merge(unfished).sort_values("row")):
+def refuse_unfished(rows: pd.DataFrame, unfished: pd.DataFrame, what: str) -> None:
+    if len(odd := rows.merge(unfished[["year", "season"]]).sort_values("row")):
         refuse_row(
             odd,
-            f"there is {what} in {_when(odd[:1])}, but {effort['file'].iloc[0]} has no effort "
+            f"there is {what} in {when(odd[:1])}, but {unfished['file'].iloc[0]} has no effort "
             "then. Correct the season, or add its effort there.",
             "season",
         )
 
 
-def _when(rows: pd.DataFrame) -> str:
+def when(rows: pd.DataFrame) -> str:
     names = [f"{row.season} {row.year}" for row in rows.itertuples()]
     return ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
 
@@ -194,6 +214,9 @@ def _pool_females(rows: pd.DataFrame, keys: Sequence[str], pooled: pd.Series) ->
         alone = alone[alone["stage"] == "primiparous"]
     if len(alone):
         refuse_row(alone, "the other female stage is missing. Add it, or give the sum as 'female'.")
+    # A zero for one stage says nothing of the other, if that is the one that has not reported.
+    is_partial = pooled & (rows["stage"] == "primiparous") & (given == 1)
+    rows = rows.assign(number=rows["number"].mask(is_partial))
     rows = rows.assign(stage=rows["stage"].mask(pooled & is_part, "female")).drop(columns=ORIGIN)
     summed = rows.groupby([*keys, "stage"], as_index=False)["number"].sum(min_count=1)
     return summed.sort_values(
