@@ -132,3 +132,11 @@ def test_standard_errors_on_the_natural_scale_get_a_warning_and_sound_ones_none(
     assert (
         verdict(table.assign(survey_se=np.round(table["survey_se"] / table["survey"], 3))) == "pass"
     )
+
+
+def test_a_productivity_that_is_held_too_high_biases_the_one_step_residuals():
+    table = pd.read_csv(CASES / "creeping_cpue.csv").drop(columns="cpue")
+    priors = {"MSY": 30, "K": 200, "sigma_process": 0.1}
+    run = fit(table, settings={"priors": priors, "indices": {"survey": {"q": 0.5}}}, chains=2)
+    sentence = run.doubts.set_index("check")["sentence"]["one_step_bias"]
+    assert "survey comes in below its prediction" in sentence

@@ -199,9 +199,12 @@ def test_power_scaling_says_when_it_is_unreliable():
     assert row.verdict == "warn" and "unreliable" in row.comment
 
 
-@pytest.mark.parametrize(("sdlog", "verdict"), [(0.6, "pass"), (0.8, "fail")])
-def test_span_of_the_status(sdlog, verdict):
-    run = run_with(MeanModel.of(VALUES), np.exp(normal_draws(2, sdlog)))
+@pytest.mark.parametrize(
+    ("meanlog", "sdlog", "verdict"), [(2, 0.6, "pass"), (2, 0.8, "fail"), (0, 0.8, "warn")]
+)
+def test_span_of_the_status(meanlog, sdlog, verdict):
+    """The last is all below Blim, which is 10."""
+    run = run_with(MeanModel.of(VALUES), np.exp(normal_draws(meanlog, sdlog)))
     row = found(run, "status_span")
     assert (row.value, row.verdict) == (pytest.approx(np.exp(3.29 * sdlog), rel=0.01), verdict)
 

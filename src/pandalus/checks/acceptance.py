@@ -1,6 +1,6 @@
 """The acceptance checklist, adapted from SPiCT's, and the checks that only it needs."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +11,7 @@ from pandalus.checks.findings import Finding, Verdict, worst
 from pandalus.checks.remedies import REMEDIES
 from pandalus.checks.sensitivity import leading_indicators
 from pandalus.models.draws import Draws, quantiles
+from pandalus.models.status import ReferencePoint
 from pandalus.models.wording import listing, number
 from pandalus.runs.run import Run
 from pandalus.sampling.convergence import Convergence
@@ -86,9 +87,19 @@ def status_findings(run: Run) -> Iterator[Finding]:
         )
         if span <= MAX_SPAN:
             yield Finding("status_span", indicator.quantity, span, "pass", f"{comment}.")
+        elif limit := _surely_crossed(run, indicator.quantity, final):
+            comment += f", but all of it is {limit.side} {limit.label}."
+            yield Finding("status_span", indicator.quantity, span, "warn", comment)
         else:
             comment += ", which is too vague for advice."
             yield Finding("status_span", indicator.quantity, span, "fail", comment)
+
+
+def _surely_crossed(run: Run, quantity: str, final: Mapping[str, Array]) -> ReferencePoint | None:
+    """Bad news stands, however wide its interval: near zero, a tenfold span is a small one."""
+    ends = np.array([final["q05"], final["q95"]])
+    points = (point for point in run.model.reference_points if point.quantity == quantity)
+    return next((point for point in points if point.crossed(ends).all()), None)
 
 
 def _bmsy_over_unfished(draws: Draws) -> Array | None:

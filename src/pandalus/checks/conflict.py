@@ -10,7 +10,7 @@ from scipy import special
 from pandalus.arrays import Array
 from pandalus.checks.findings import NOT_TESTED, Finding
 
-LEVEL = 0.01  # shared among the pairs
+LEVEL = 0.002  # shared among the pairs
 MIN_YEARS = 6
 MIN_DRIFT = 1.3  # the factor by which they part over their common years
 

@@ -12,7 +12,6 @@ from pandalus.errors import InputError
 from pandalus.models.base import Model
 from pandalus.models.draws import Draws, quantiles
 from pandalus.models.observations import indices_among
-from pandalus.progress import notices
 from pandalus.runs.run import Run, fit_model
 from pandalus.sampling.warm_start import WarmStart
 
@@ -88,14 +87,9 @@ def trajectory_rows(model: Model[Any], draws: Draws) -> list[list[Any]]:
 
 
 def _on_this_machine(model: Model[Any]) -> Model[Any]:
-    """A run made elsewhere with CmdStan can be checked here without it."""
+    """A run made elsewhere with CmdStan can be checked here without one that works."""
     sampling = model.settings.sampling
     if sampling.engine != "cmdstan":
         return model
-    from pandalus.sampling.cmdstan.toolchain import find_toolchain
-
-    if find_toolchain() is not None:
-        return model
-    notices.info("There is no CmdStan here, so the peels use the embedded engine.")
-    settings = model.settings.replace(sampling=sampling.replace(engine="embedded"))
+    settings = model.settings.replace(sampling=sampling.replace(engine="auto"))
     return type(model)(settings, model.tables)
