@@ -117,11 +117,8 @@ def _announce(design: Design, workers: Workers) -> None:
     truth, plans = design.truth, design.plans
     loops = sum(TYPICAL_TRIALS if n in design.to_tune else 1 for n in plans if plans[n].may_assess)
     years = len(truth.years[:: design.request.assess_every]) - 1
-    design.refits.expected = loops * years * truth.replicates
-    notices.info(
-        "This takes about %s refits. If it is stopped, the same command goes on from there.",
-        f"{design.refits.expected:,}",
-    )
+    design.refits.countdown.total = loops * years * truth.replicates
+    notices.info("This takes about %s refits.", f"{design.refits.countdown.total:,}")
 
 
 def _row(design: Design, name: str, plan: Plan, outcome: Outcome) -> dict[str, Any]:

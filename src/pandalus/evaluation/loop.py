@@ -29,7 +29,8 @@ def run_loop(truth: Truth, name: str, plan: Plan, assessor: Assessor) -> Outcome
     stock, during, catch, cut, advised = [dynamics.stock(state)], [], [], [], []
     is_assessed = False
     for elapsed, year in enumerate(truth.years):
-        advance(f"Testing {name}", elapsed, len(truth.years))
+        if not (plan.may_assess and assessor.shows_progress):
+            advance(f"Testing {name}", elapsed, len(truth.years))
         if elapsed % request.assess_every == 0 or not plan.looks:
             seen = View(year, advice, surveys, assessor, state)
             renewed = _capped(plan, seen, advice, request.cap)

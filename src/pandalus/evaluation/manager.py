@@ -16,6 +16,8 @@ from pandalus.evaluation.truth import Truth, YearData
 class Assessor(ABC):
     """Assesses every replicate, through the years of one rule."""
 
+    shows_progress = False
+
     def __init__(self, truth: Truth) -> None:
         self.truth = truth
         self.failed: BoolArray = np.zeros(truth.replicates, dtype=bool)  # in its last assessment

@@ -1,6 +1,5 @@
 """The assessment `refit`: a real fit to the old and the new data of each replicate."""
 
-import time
 from contextlib import ExitStack
 from functools import cached_property, partial
 from pathlib import Path
@@ -10,6 +9,7 @@ import numpy as np
 
 from pandalus.advice.estimate import Estimate
 from pandalus.batches.batch import Failure, digest, fit_key, input_key, run_batch
+from pandalus.batches.countdown import Countdown
 from pandalus.batches.workers import Workers
 from pandalus.evaluation.assessed_model import AssessedModel
 from pandalus.evaluation.manager import Assessor
@@ -18,24 +18,21 @@ from pandalus.evaluation.truth import Truth, YearData
 from pandalus.models.base import Model
 from pandalus.models.drivers import Drivers
 from pandalus.models.simulation import joined
-from pandalus.progress import notices
 from pandalus.runs.run import fit_model
 from pandalus.sampling.warm_start import WarmStart
 
 _FAILED = np.full((2, len(LEVELS)), np.nan)
-_QUIET_SECONDS = 30  # between two notices of progress
 
 
 class Refits:
-    """What the refits of all rules share: the workers, the first fit and the count."""
+    """What the refits of all rules share: the workers, the first fit and the countdown."""
 
     def __init__(
         self, truth: Truth, workers: Workers, folder: Path | None, stack: ExitStack
     ) -> None:
         """Results are kept in the folder. The stack closes the workers."""
         self.truth, self._given, self._folder, self._stack = truth, workers, folder, stack
-        self.expected = self._done = 0  # fits, in the whole evaluation
-        self._told = -np.inf
+        self.countdown = Countdown("Refitting", 0)
 
     @cached_property
     def assessed(self) -> AssessedModel:
@@ -54,7 +51,7 @@ class Refits:
         return table, None if table is _FAILED else WarmStart(**result["start"])
 
     def fit(self, models: list[Model[Any]], year: int) -> Percentiles:
-        start, drivers, began = self.first[1], self.truth.drivers(year), time.monotonic()
+        start, drivers = self.first[1], self.truth.drivers(year)
         shared = digest(self._key, dict(drivers))
         jobs = {
             f"The refit of replicate {number} for {year}": (
@@ -63,8 +60,7 @@ class Refits:
             )
             for number, model in enumerate(models, 1)
         }
-        results = run_batch(jobs, self._workers, f"Refitting for {year}", self._folder)
-        self._tell(len(jobs), time.monotonic() - began)
+        results = run_batch(jobs, self._workers, self.countdown, self._folder)
         return Percentiles(np.array([_table(result) for result in results.values()]))
 
     @cached_property
@@ -78,19 +74,10 @@ class Refits:
         executor, _ = self._stack.enter_context(self._given.start(self.truth.replicates))
         return Workers(executor)
 
-    def _tell(self, fits: int, seconds: float) -> None:
-        self._done += fits
-        left, now = self.expected - self._done, time.monotonic()
-        is_new_work = seconds > 0.05 * fits  # results that were read from the folder give no pace
-        if left > 0 and is_new_work and now - self._told > _QUIET_SECONDS:
-            self._told = now
-            notices.info(
-                "%s of %s refits are done, with about %s left.",
-                *(f"{self._done:,}", f"{self.expected:,}", _duration(left * seconds / fits)),
-            )
-
 
 class Refitter(Assessor):
+    shows_progress = True
+
     def __init__(self, refits: Refits) -> None:
         super().__init__(refits.truth)
         self._refits = refits
@@ -138,7 +125,3 @@ def _table(result: Any) -> Any:
     if isinstance(result, Failure) or "percentiles" not in result:
         return _FAILED
     return np.array(result["percentiles"])
-
-
-def _duration(seconds: float) -> str:
-    return f"{seconds / 3600:.1f} hours" if seconds > 5400 else f"{max(seconds / 60, 1):.0f} min"
