@@ -17,9 +17,8 @@ LONG = (
 )
 
 
-def test_a_bare_table_makes_every_other_column_an_index_and_says_so(read, caplog):
+def test_a_name_that_says_nothing_is_an_index(read):
     series = read(WIDE)
-    assert "index of abundance: a, b." in caplog.text
     assert index_observations(series.frame, "a", series.indices["a"]).values.tolist() == [
         [1990, 1, 0.1, 0],
         [1991, 2, 0.2, 0],
@@ -62,7 +61,7 @@ def test_companion_columns_apply_to_a_listed_index(read):
         (WIDE, {"a": {"se": "cv"}}, "no column 'cv'"),
         (WIDE, {"a": {}, "A": {}}, "already serves 'a'"),
         (WIDE, {"a": {}, "a_se": {}}, "already serves 'a'"),
-        (WIDE, {"landings": {}}, "already serves 'catch'"),
+        (WIDE, {"fangst": {}}, "already serves 'catch'"),
     ],
 )
 def test_mistakes_in_an_index(refusal, content, indices, words):
@@ -94,19 +93,19 @@ def test_a_column_of_remarks_does_not_make_a_table_long(read):
     assert read(content, {"cpue": {}}).frame["cpue"].tolist() == [1, 2]
 
 
-def test_jabba_files_are_matched_by_year_and_name(read, refusal, caplog):
+def test_jabba_files_are_matched_by_year_and_name(read, refusal):
     files = {"i": "Yr,A,B\n1991,2,7\n1990,1,NA\n", "s": "Yr,B,A\n1990,0.9,0.1\n1991,0.7,0.2\n"}
     three = {"files": files, "indices_file": "i", "se_file": "s"}
     frame = read("Yr,Trawl,Pots\n1990,5,NA\n1991,4,2\n", **three).frame
     assert csv_text(frame) == (
         "year,catch,a,a_se,b,b_se\n1990,5.0,1.0,0.1,,0.9\n1991,6.0,2.0,0.2,7.0,0.7\n"
     )
-    assert "sum of trawl, pots" in caplog.text
     assert read("Yr,Total\n1990,5\n1991,6\n", **three).frame.equals(frame)
-    for name in ("Total", "both"):
-        fleets = f"Yr,Trawl,Pots,{name}\n1990,5,0,5\n1991,4,2,6\n"
-        assert f"column '{name.lower()}'" in refusal(fleets, **three)
-        assert read(fleets, columns={name: "catch"}, **three).frame.equals(frame)
+    fleets = "Yr,Trawl,Pots,both\n1990,5,0,5\n1991,4,2,6\n"
+    assert "column 'both'" in refusal(fleets, **three)
+    assert read(fleets, columns={"both": "catch"}, **three).frame.equals(frame)
+    assert read(fleets.replace("both", "Total"), **three).frame.equals(frame)
+    assert read(fleets.replace("Trawl", "A"), roles={"both": "total"}, **three).frame.equals(frame)
     assert "no catch for 1990" in refusal("Yr,Catch\n1991,6\n", **three)
     files["s"] = "Yr,A\n1990,0.1\n"
     assert "1991 but no standard error" in refusal(CATCH, **three)

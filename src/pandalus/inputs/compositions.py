@@ -10,8 +10,9 @@ import pandas as pd
 from pandalus.arrays import Array
 from pandalus.errors import InputError
 from pandalus.inputs import limits
+from pandalus.inputs.cells.numerals import is_missing, parse_decimal
+from pandalus.inputs.cells.years import header_year
 from pandalus.inputs.names import quote
-from pandalus.inputs.numerals import is_missing, is_year, parse_decimal
 from pandalus.inputs.source import ReadOptions, Source
 from pandalus.inputs.table import Table
 from pandalus.progress import notices
@@ -156,8 +157,8 @@ def _read_counts(table: Table, keys: _SampleKeys, carry: Sequence[str]) -> pd.Da
     if length:
         rows["length"] = table.numbers(length)
         table.check(rows["length"] > 0, length, "a length above zero is needed. Correct it.")
-    if length and not table.find("year") and any(map(is_year, table.columns)):
-        years = {c: int(parse_decimal(c) or 0) for c in table.columns if is_year(c)}
+    if length and not table.find("year") and any(map(header_year, table.columns)):
+        years = {c: year for c in table.columns if (year := header_year(c))}
         return _stack(table, rows, "year", years, carry)
     rows["year"] = table.years()
     if not length:

@@ -6,8 +6,8 @@ from collections.abc import Mapping
 
 _SYNONYMS = {
     "year": "years yr år aar årstal årstall ár ar année annee années annees",
-    "catch": "catches landings landing fangst fangster landinger afli capture captures "
-    "débarquements debarquements",
+    "catch": "catches fangst fangster afli capture captures",
+    "landings": "landing landinger débarquements debarquements",
     "season": "saison sesong sæson árstíð",
     "stage": "stade stadium",
     "length": "longueur lengde længde lengd",

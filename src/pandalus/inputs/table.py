@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from typing import NoReturn
 
 import numpy as np
@@ -11,35 +12,43 @@ from numpy.typing import ArrayLike
 from pandalus.arrays import Array, BoolArray, IntArray
 from pandalus.errors import InputError, suggest
 from pandalus.inputs import limits
-from pandalus.inputs.layout import Layout, as_text
-from pandalus.inputs.names import column_name, quote, split_header, tidy
-from pandalus.inputs.numerals import (
+from pandalus.inputs.cells.grid import Grid, as_text
+from pandalus.inputs.cells.layout import Layout, place
+from pandalus.inputs.cells.numerals import (
     MARKS,
     Cell,
     DecimalMarks,
     is_missing,
     is_number,
+    level_near,
     parse,
     parse_decimal,
+    without_footnote,
 )
+from pandalus.inputs.cells.years import shown_as_dates, year_of
+from pandalus.inputs.names import column_name, quote, split_header, tidy
 from pandalus.inputs.options import ReadOptions
 from pandalus.progress import notices
 
 _NEGATIVE_CODE = re.compile(r"-9+(\.9+)?")
+# Such as 8.1, <0.1, ca. 7, 12 t, a formula, or #DIV/0!; but not "2 vessels".
+_MEANT_AS_NUMBER = re.compile(
+    r"[=#]|(?:ca\.?)?\W{0,3}\d(?:[\W\d]|[^\W\d]{1,2}(?![^\W\d])|tonn[es]*)*+$"
+)
 _POSITIVE_CODES = (999.0, 9999.0, 99999.0, 999999.0)
 
 
 class Table:
     """`columns` are in lower case, without their units, and in English where we know the word."""
 
-    def __init__(
-        self, name: str, layout: Layout, options: ReadOptions, delimiter: str | None = None
-    ) -> None:
-        self.name = name
+    def __init__(self, grid: Grid, layout: Layout, options: ReadOptions) -> None:
+        self.name = grid.name
+        self._grid = grid
         self.row_numbers = layout.row_numbers
         self._layout = layout
         self._options = options
-        self._marks = DecimalMarks(layout.columns, delimiter)
+        self._figures = [list(map(without_footnote, cells)) for cells in layout.columns]
+        self._marks = DecimalMarks(self._figures, grid.delimiter)
         codes = options.missing or ()
         self._missing_text = {as_text(code).strip().lower() for code in codes}
         self._missing_values = [v for v in map(parse_decimal, codes) if v is not None]
@@ -50,8 +59,7 @@ class Table:
         self.columns = list(self._positions)
 
     def _add_column(self, position: int, header: str) -> None:
-        row = self._layout.header_row
-        where = self.name if row is None else f"{self.name}, row {row}"
+        where = place(self.name, self._grid.line, self._layout.header_row, None)
         if len(header) > limits.MAX_NAME_LENGTH:
             raise InputError(
                 f"{where}: the column name {quote(header)} is above the limit of "
@@ -84,8 +92,12 @@ class Table:
             self.fail(no_such_column(name, self.columns))
         return found
 
+    def header(self, column: str) -> str:
+        """As the file has it."""
+        return tidy(self._layout.headers[self._positions[self.require(column)]])
+
     def unit(self, column: str) -> str | None:
-        return split_header(self._layout.headers[self._positions[self.require(column)]])[1]
+        return split_header(self.header(column))[1]
 
     def filled(self, column: str) -> BoolArray:
         return np.array([not self._is_missing(cell) for cell in self._cells(column)])
@@ -95,31 +107,42 @@ class Table:
         cells = [cell for cell in self._cells(column) if not self._is_missing(cell)]
         return 2 * sum(map(is_number, cells)) < len(cells)
 
+    def holds_only_words(self, column: str) -> bool:
+        """Whether it has text, and nothing that may have been meant as a number."""
+        cells = [cell for cell in self._cells(column) if not self._is_missing(cell)]
+        return bool(cells) and not any(_MEANT_AS_NUMBER.match(as_text(cell)) for cell in cells)
+
+    def glance(self, column: str) -> Array:
+        """The numbers that can be read, and NaN for the rest: enough to tell what a column is."""
+        values = np.full(len(self), np.nan)
+        column = self.require(column)
+        for row, cell in enumerate(self._figures[self._positions[column]]):
+            if is_number(cell.removesuffix("%").rstrip() if isinstance(cell, str) else cell):
+                with suppress(InputError):
+                    values[row] = self._number(row, column)
+        return np.where(np.isin(values, self._missing_values), np.nan, values)
+
     def numbers(self, column: str) -> Array:
         """The column's values, with NaN where one is missing."""
         column = self.require(column)
-        cells = self._cells(column)
-        values = np.array([self._number(cell, row, column) for row, cell in enumerate(cells)])
+        values = np.array([self._number(row, column) for row in range(len(self))])
         if (coded := np.isin(values, self._missing_values)).any():
             values[coded] = np.nan
-            if column not in self._announced:
-                self._announced.add(column)
-                notices.info(f"{self.where(column=column)}: {coded.sum()} value(s) set missing.")
+            self._tell_once(column, f"{coded.sum()} value(s) set missing.")
+        self._tell_readings(column, self._figures[self._positions[column]])
         self._refuse_undeclared_codes(values, column)
         return values + 0.0  # no negative zero
 
-    def integers(self, column: str) -> IntArray:
-        values = self.numbers(column)
-        self.check(~np.isnan(values), column, "a whole number is needed here. Fill it in.")
-        whole = (values == np.round(values)) & (np.abs(values) < 2**53)
-        self.check(whole, column, "this should be a whole number. Correct it.")
-        return values.astype(np.int64)
-
     def years(self) -> IntArray:
-        dated = ~np.isnan(self.numbers("year"))
+        cells = self._cells("year")
+        read = shown_as_dates(cells) or [0 if is_number(c) else year_of(c) or 0 for c in cells]
+        self._tell_readings("year", [year or cell for year, cell in zip(read, cells, strict=True)])
+        values = np.array([year or self._number(row, "year") for row, year in enumerate(read)])
+        dated = ~np.isnan(values) & ~np.isin(values, self._missing_values)
         self.check(dated, "year", "the row has no year. Fill it in, or delete a row of totals.")
-        years = self.integers("year")
-        self.check((years >= 0) & (years <= 9999), "year", "this is not a year. Correct it.")
+        self.check(values % 1 == 0, "year", "this should be a whole number. Correct it.")
+        self.check((values >= 0) & (values <= 9999), "year", "this is not a year. Correct it.")
+        years = values.astype(np.int64)
         if years.max() - years.min() >= limits.MAX_YEARS:
             self.fail(
                 f"the years run from {years.min()} to {years.max()}, above the limit of "
@@ -158,8 +181,8 @@ class Table:
 
     def where(self, row: int | None = None, column: str | None = None) -> str:
         """'catch.csv, row 7, column 'catch'', for the row at a position counted from 0."""
-        place = self.name if row is None else f"{self.name}, row {self.row_numbers[row]}"
-        return place if column is None else f"{place}, column {quote(column)}"
+        number = None if row is None else self.row_numbers[row]
+        return place(self.name, self._grid.line, number, column)
 
     def fail(self, message: str, row: int | None = None, column: str | None = None) -> NoReturn:
         raise InputError(f"{self.where(row, column)}: {message}")
@@ -170,11 +193,11 @@ class Table:
         if not bad.size:
             return
         row = int(bad[0])
-        place = self.where(row, column)
+        where = self.where(row, column)
         found = self.find(column) if column else None
         if found and (cell := self._cells(found)[row]) != "":
-            place += f", value {quote(as_text(cell))}"
-        raise InputError(f"{place}: {message}")
+            where += f", value {quote(as_text(cell))}"
+        raise InputError(f"{where}: {message}")
 
     def check_unique(self, keys: Mapping[str, Sequence[object] | Array | IntArray]) -> None:
         """Refuse two rows that agree in all of these columns, given as name -> values."""
@@ -183,8 +206,8 @@ class Table:
             if (first := seen.setdefault(key, row)) != row:
                 what = ", ".join(f"{name} {value}" for name, value in zip(keys, key, strict=True))
                 self.fail(
-                    f"{what} is repeated: it is also in row {self.row_numbers[first]}. "
-                    "Correct or delete one of the two rows.",
+                    f"{what} is repeated: it is also in {self._grid.line} "
+                    f"{self.row_numbers[first]}. Correct or delete one of the two.",
                     row,
                     "year" if "year" in keys else None,
                 )
@@ -195,9 +218,23 @@ class Table:
     def _is_missing(self, cell: Cell) -> bool:
         return is_missing(cell) or (isinstance(cell, str) and cell.lower() in self._missing_text)
 
-    def _number(self, cell: Cell, row: int, column: str) -> float:
-        if self._is_missing(cell):
+    def _tell_once(self, column: str, message: str) -> None:
+        if (notice := f"{self.where(column=column)}: {message}") not in self._announced:
+            self._announced.add(notice)
+            notices.info(notice)
+
+    def _tell_readings(self, column: str, read: Sequence[Cell]) -> None:
+        pairs = zip(self._cells(column), read, strict=True)
+        if changed := [(written, value) for written, value in pairs if written is not value]:
+            written, value = changed[0]
+            others = f", and {len(changed) - 1} more alike" if changed[1:] else ""
+            self._tell_once(column, f"{quote(written)} is read as {as_text(value)}{others}.")
+
+    def _number(self, row: int, column: str) -> float:
+        position = self._positions[column]
+        if self._is_missing(self._layout.columns[position][row]):
             return math.nan
+        cell = self._figures[position][row]
         value = self._parse(cell, row, column) if isinstance(cell, str) else cell
         if not math.isfinite(value) or abs(value) > 1e100:
             self.fail(f"{quote(cell)} is too large a number. Correct it.", row, column)
@@ -205,14 +242,19 @@ class Table:
 
     def _parse(self, cell: str, row: int, column: str) -> float:
         if cell.isascii() and cell.isdigit():  # most cells, and far quicker than the patterns
+            if self._grid.hides_raised_digits:
+                self._refuse_joined_digit(float(cell), row, column)
             return float(cell)
+        is_share = cell.endswith("%") and column not in ("year", "catch", "landings", "discards")
+        if is_share and (percent := parse_decimal(cell[:-1].rstrip())) is not None:
+            return percent / 100
         readings = {mark: value for mark in MARKS if (value := parse(cell, mark)) is not None}
         if not readings:
             self.fail(f"{quote(cell)} is not a number. {self._remedy(cell, column)}", row, column)
         mark: str | None = self._options.decimal
         if mark is None and len(set(readings.values())) == 1:
             return next(iter(readings.values()))
-        mark = mark or self._marks.settle(self._positions[column], "," if "," in cell else ".")
+        mark = mark or self._marks.settle(self._positions[column], row)
         if mark is None:
             self.fail(
                 f"{quote(cell)} is ambiguous: it could be {as_text(readings['.'])} or "
@@ -230,18 +272,30 @@ class Table:
             )
         return readings[mark]
 
+    def _refuse_joined_digit(self, value: float, row: int, column: str) -> None:
+        cells = self._figures[self._positions[column]]
+        level = level_near([c if not isinstance(c, str) else "" for c in cells], row)
+        if level and value > 10**0.5 * level:
+            self.fail(
+                f"{quote(cells[row])} is text, and far above the numbers around it. A footnote's "
+                "raised digit may have joined it. Type it as a plain number.",
+                row,
+                column,
+            )
+
     def _remedy(self, cell: str, column: str) -> str:
         if cell.startswith("="):
-            return "It is a formula with no result: open the file in a spreadsheet and save it."
+            return (
+                "It is a formula that has not been calculated: open the file in a spreadsheet, "
+                "recalculate it (Ctrl+Shift+F9 in LibreOffice) and save it."
+            )
         shown = tidy(cell[:60])
         if column == "year":
             return f'Correct it, or leave the row out with skip_rows = ["{shown}"] under [data].'
-        if self.holds_text(column):
-            return (
-                "Correct it. If the column holds remarks, delete it, or list the indices to use "
-                "under [indices] in an assessment file."
-            )
-        return f'Correct it, or set missing = ["{shown}"] under [data] if it means no value.'
+        remarks = " If the column holds remarks, name it so." if self.holds_text(column) else ""
+        return (
+            f'Correct it, or set missing = ["{shown}"] under [data] if it means no value.{remarks}'
+        )
 
     def _refuse_undeclared_codes(self, values: Array, column: str) -> None:
         rows = [r for r in np.flatnonzero(values <= -9) if _is_negative_code(float(values[r]))]

@@ -1,24 +1,26 @@
-"""Brings the columns of wide, long and JABBA tables together, each with its years and rows."""
+"""The columns of a table by year, whether its layout is wide, long, or SPiCT's."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import NoReturn
+from types import SimpleNamespace
+from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
 from pandalus.arrays import Array, BoolArray, IntArray
-from pandalus.errors import InputError, suggest
 from pandalus.inputs import limits
-from pandalus.inputs.layout import TOTAL
-from pandalus.inputs.names import column_name, quote
-from pandalus.inputs.source import ReadOptions, Source
+from pandalus.inputs.cells.numerals import is_number
+from pandalus.inputs.names import column_name, quote, split_header
 from pandalus.inputs.table import Table, no_such_column
 from pandalus.progress import notices
 
 # In long form, one column names the series and another holds its values.
 _NAME_COLUMNS = ("index", "series", "name", "survey", "fleet", "source", "variable", "index_name")
 _VALUE_COLUMNS = ("value", "obs", "observation", "estimate", "cpue", "index")
+_CATCH_COLUMNS = ("catch", "landings", "discards")
+_COMPANIONS = ("se", "cv", "timing")
 
 
 @dataclass
@@ -27,23 +29,37 @@ class YearlyColumn:
 
     table: Table
     column: str
+    header: str  # as the file has it; in long form, the series' label
     rows: IntArray
     years: IntArray
-    read: Callable[[], Array]  # the values of all the table's rows
+    read: Callable[[], Array]  # the values of these rows
+    is_period: bool = False  # in SPiCT's layout, which makes it a catch
+
+    @classmethod
+    def of(
+        cls, table: Table, column: str, years: IntArray, rows: IntArray, header: str = ""
+    ) -> Self:
+        read = partial(_numbers_in, table, column, rows)
+        return cls(table, column, header or table.header(column), rows, years[rows], read)
 
     @cached_property
     def values(self) -> Array:
-        return self.read()[self.rows]
+        return self.read()
 
     @property
     def unit(self) -> str | None:
-        return self.table.unit(self.column)
+        return split_header(self.header)[1] or self.table.unit(self.column)
 
-    def over(self, years: IntArray) -> Array:
-        values = np.full(len(years), np.nan)
-        inside = (self.years >= years[0]) & (self.years <= years[-1])
-        values[self.years[inside] - years[0]] = self.values[inside]
-        return values
+    def glance(self) -> pd.Series:
+        """By year, with NaN for what cannot be read."""
+        return pd.Series(self.table.glance(self.column)[self.rows], self.years)
+
+    def at(self, years: IntArray) -> Array:
+        return pd.Series(self.values, self.years).reindex(years).to_numpy()
+
+    def holding(self, values: Array) -> Self:
+        """Values that were worked out from these rows, whose faults are reported there."""
+        return replace(self, read=values.view)
 
     def check(self, ok: BoolArray, message: str) -> None:
         """As `Table.check`; the message may show the `{year}`."""
@@ -53,83 +69,47 @@ class YearlyColumn:
             self.table.check(others, self.column, message.replace("{year}", str(self.years[first])))
 
 
-@dataclass(frozen=True)
-class YearlyColumns:
-    name: str  # of the table that holds the indices
-    years: IntArray
-    columns: dict[str, YearlyColumn]
-    candidates: list[str]  # the columns that are indices when none is listed
-
-    def find(self, name: str) -> YearlyColumn | None:
-        return self.columns.get(column_name(name[: 2 * limits.MAX_NAME_LENGTH]))
-
-    def require(self, name: str) -> YearlyColumn:
-        if (column := self.find(name)) is None:
-            self.fail(no_such_column(name, list(self.columns)))
-        return column
-
-    def fail(self, message: str) -> NoReturn:
-        raise InputError(f"{self.name}: {message}")
+def _numbers_in(table: Table, column: str, rows: IntArray) -> Array:
+    return table.numbers(column)[rows]
 
 
-def gather_columns(
-    source: Source,
-    options: ReadOptions,
-    file: str | None,
-    indices_file: str | None,
-    se_file: str | None,
-    others: Sequence[str],
-) -> YearlyColumns:
-    table = source.table("file", file, options)
-    columns = _columns(table)
-    years = _unbroken_years(table)
-    name, candidates = table.name, [column for column in columns if column != "catch"]
-    if source.has("indices_file", indices_file):
-        if "catch" not in columns:
-            kept = {column_name(other) for other in others}
-            fleets = {key: columns.pop(key) for key in candidates if key not in kept}
-            columns["catch"] = _sum_fleets(table, fleets)
-        elif unused := set(candidates) - {column_name(other) for other in others}:
-            notices.warning(
-                f"{table.name}: the catch is its column 'catch' alone. Not added to it, and "
-                f"indices only if listed: {', '.join(sorted(unused))}."
-            )
-        indices = source.table("indices_file", indices_file, options)
-        added = _columns(indices)
-        name, candidates = indices.name, list(added)
-        _merge(columns, added)
-        years = _extend(years, indices, added)
-    if source.has("se_file", se_file):
-        errors = _columns(source.table("se_file", se_file, options))
-        added = {key.removesuffix("_se") + "_se": column for key, column in errors.items()}
-        for key, column in added.items():
-            if (index := key.removesuffix("_se")) not in columns:
-                column.table.fail(
-                    f"{name} has no index of this name. {suggest(index, candidates[:40])} "
-                    "Use the same names in both files.",
-                    column=index,
-                )
-        _merge(columns, added)
-    return YearlyColumns(name, years, columns, candidates)
-
-
-def _columns(table: Table) -> dict[str, YearlyColumn]:
+def yearly_columns(table: Table) -> dict[str, YearlyColumn]:
+    """Every series of the table, by the name that it goes by."""
+    if not table.find("year") and table.find("time_start") and table.find("time_end"):
+        return _spict_columns(table)
     years = table.years()
     if long_form := _find_long_form(table, repeated=len(set(years)) < len(years)):
         return _long_columns(table, years, *long_form)
     table.check_unique({"year": years})
     rows = np.arange(len(table))
-    return {
-        column: YearlyColumn(table, column, rows, years, partial(table.numbers, column))
-        for column in table.columns
-        if column != "year"
-    }
+    return {c: YearlyColumn.of(table, c, years, rows) for c in table.columns if c != "year"}
+
+
+def named_columns(table: Table, names: Sequence[str]) -> pd.DataFrame:
+    """Just these series, indexed by year. The years may have gaps."""
+    columns, series = yearly_columns(table), {}
+    for name in names:
+        if (column := columns.get(column_name(name))) is None:
+            table.fail(no_such_column(name, list(columns)))
+        series[name] = pd.Series(column.values, column.years)
+    return pd.DataFrame(series).sort_index()
+
+
+def _merge(columns: dict[str, YearlyColumn], added: dict[str, YearlyColumn]) -> None:
+    for name, column in added.items():
+        if name in columns:
+            column.table.fail(
+                f"{quote(name)} is given twice, here and in {columns[name].table.name}. "
+                "Rename or delete one of the two."
+            )
+        columns[name] = column
 
 
 def _find_long_form(table: Table, repeated: bool) -> tuple[str, str] | None:
     """The columns of names and of values, if the table has a row per year and series."""
     for name in filter(table.find, _NAME_COLUMNS):
-        value = next((v for v in _VALUE_COLUMNS if v != name and table.find(v)), None)
+        values = (*_VALUE_COLUMNS, *(_CATCH_COLUMNS[:2] if repeated and name == "fleet" else ()))
+        value = next((v for v in values if v != name and table.find(v)), None)
         if value is None:
             continue
         if not table.holds_text(name):  # numbered series
@@ -142,36 +122,39 @@ def _find_long_form(table: Table, repeated: bool) -> tuple[str, str] | None:
     return None
 
 
-def _long_columns(table: Table, years: IntArray, name: str, value: str) -> dict[str, YearlyColumn]:
-    """A row per year and series. The catch is one of the series, or a column of its own."""
-    labels = table.labels(name)
-    table.check([len(label) <= limits.MAX_NAME_LENGTH for label in labels], name, "shorten this.")
+def _series_names(table: Table, column: str) -> list[str]:
+    labels = table.labels(column)
+    table.check([len(label) <= limits.MAX_NAME_LENGTH for label in labels], column, "shorten this.")
     meanings = {label: column_name(label) for label in set(labels)}
     if len(meanings) > limits.MAX_SERIES + 1:
-        table.fail(f"there are more series than the limit of {limits.MAX_SERIES}.", column=name)
-    series = np.array([meanings[label] for label in labels])
-    table.check(series != "year", name, "a series cannot have this name. Rename it.")
+        table.fail(f"there are more series than the limit of {limits.MAX_SERIES}.", column=column)
+    names = [meanings[label] for label in labels]
+    table.check([name != "year" for name in names], column, "a series cannot have this name.")
+    return names
+
+
+def _companions(table: Table, value: str) -> dict[str, str]:
+    """By the ending that each gives to a series' name, the columns that go with the values."""
+    names = ((kind, name) for kind in _COMPANIONS for name in (kind, f"{value}_{kind}"))
+    return {f"_{kind}": name for kind, name in names if table.find(name)}
+
+
+def _long_columns(table: Table, years: IntArray, name: str, value: str) -> dict[str, YearlyColumn]:
+    """A row per year and series. The catch is one of the series, or a column of its own."""
+    series = np.array(_series_names(table, name))
     table.check_unique({"year": years, name: series.tolist()})
-    parts = {"": value} | {f"_{kind}": kind for kind in ("se", "timing") if table.find(kind)}
-    parts |= {
-        f"_{kind}": f"{value}_{kind}" for kind in ("se", "timing") if table.find(f"{value}_{kind}")
-    }
-    numbers = {column: table.numbers(column) for column in parts.values()}
+    parts = {"": value} | _companions(table, value)
     columns: dict[str, YearlyColumn] = {}
     for label in dict.fromkeys(series.tolist()):
         rows = np.flatnonzero(series == label)
         for ending, column in parts.items():
-            if label != "catch" or not ending:
-                found = YearlyColumn(table, column, rows, years[rows], numbers[column].view)
+            if not ending or table.filled(column)[rows].any():
+                found = YearlyColumn.of(table, column, years, rows, label + ending)
                 _merge(columns, {label + ending: found})
-    if table.find("catch"):
-        _merge(columns, {"catch": _once_a_year(table, years, "catch")})
+    catches = [column for column in _CATCH_COLUMNS if table.find(column) and column != value]
+    _merge(columns, {column: _once_a_year(table, years, column) for column in catches})
     notices.info(f"{table.name} is read in long form, with each series named in {quote(name)}.")
-    if unused := set(table.columns) - {"year", "catch", name, *numbers}:
-        notices.warning(
-            f"{table.name}: in long form only year, catch, {name}, {value}, se and timing are "
-            f"read. Left out: {', '.join(sorted(unused))}."
-        )
+    _tell_unread(table, ["year", name, *parts.values(), *catches])
     return columns
 
 
@@ -189,105 +172,78 @@ def _once_a_year(table: Table, years: IntArray, column: str) -> YearlyColumn:
                 row,
                 column,
             )
-    rows = np.array(list(chosen.values()))
-    return YearlyColumn(table, column, rows, years[rows], values.view)
+    return YearlyColumn.of(table, column, years, np.array(list(chosen.values())))
 
 
-def _unbroken_years(table: Table) -> IntArray:
-    listed = table.years()
-    years = np.unique(listed)
-    if (gaps := np.flatnonzero(np.diff(years) > 1)).size:
-        before, after = years[gaps[0]], years[gaps[0] + 1]
-        absent = f"{before + 1}" if after == before + 2 else f"{before + 1} to {after - 1}"
-        table.fail(
-            f"the years jump from {before} to {after}, so {absent} is missing. Give every year a "
-            "row, with empty cells where nothing is known.",
-            int(np.argmax(listed == after)),
-            "year",
+def _tell_unread(table: Table, read: Sequence[str]) -> None:
+    if unread := [column for column in table.columns if column not in read]:
+        notices.warning(
+            f"{table.name}: in this layout only {', '.join(read)} are read. Left out: "
+            f"{', '.join(unread)}."
         )
-    return years
 
 
-def _extend(years: IntArray, table: Table, columns: dict[str, YearlyColumn]) -> IntArray:
-    """The indices may have values in years that the table of catches lacks."""
-    first, last = int(years[0]), int(years[-1])
-    for column in columns.values():
-        if column.years.min() < first or column.years.max() > last:
-            seen = column.years[table.filled(column.column)[column.rows]]
-            first, last = int(seen.min(initial=first)), int(seen.max(initial=last))
-    if last - first >= limits.MAX_YEARS:
-        table.fail(
-            f"with the catches, the years run from {first} to {last}, above the limit of "
-            f"{limits.MAX_YEARS:,} years. Number the years alike in both tables."
+def _spict_columns(table: Table) -> dict[str, YearlyColumn]:
+    """A row per observation, in decimal years. A period is a catch, and an instant an index."""
+    name = next(filter(table.find, _NAME_COLUMNS), None) or table.require("fleet")
+    value = next(filter(table.find, _VALUE_COLUMNS[:4]), None) or table.require("obs")
+    start, end = table.numbers("time_start"), table.numbers("time_end")
+    table.check((start >= 0) & (start < 9999), "time_start", "a year is needed here. Correct it.")
+    table.check(~(end < start), "time_end", "this is before time_start. Correct it.")
+    is_period = end > start
+    # Fishing years may begin at any time of the calendar's, and timings count from then.
+    first_day = start[is_period].min() % 1 if is_period.any() else 0.0
+    start, end = (start - first_day).round(9), (end - first_day).round(9)
+    years, fleets = np.floor(start).astype(np.int64), np.array(_series_names(table, name))
+    table.check_unique({"time_start": np.where(is_period, start, years), name: fleets.tolist()})
+    parts = {"": value} | _companions(table, value)
+    columns: dict[str, YearlyColumn] = {}
+    for fleet in dict.fromkeys(fleets.tolist()):
+        periods = bool(is_period[fleets == fleet][0])
+        table.check(
+            (fleets != fleet) | (is_period == periods),
+            "time_end",
+            "a fleet has either periods, for a catch, or instants, for an index. Correct it.",
         )
-    return np.arange(first, last + 1)
+        rows, label = np.flatnonzero(fleets == fleet), fleet
+        if is_number(fleet):
+            is_alone = len(set(fleets[is_period == periods])) == 1
+            label = ("catch" if periods else "survey") + ("" if is_alone else f"_{fleet}")
+        found = {
+            label + ending: YearlyColumn.of(table, column, years, rows, label + ending)
+            for ending, column in parts.items()
+            if not ending
+            or (table.filled(column)[rows].any() and len(set(years[rows])) == len(rows))
+        }
+        if periods:
+            found[label] = _by_whole_years(found[label], start[rows], end[rows])
+        else:
+            timing = YearlyColumn.of(table, "time_start", years, rows, f"{label}_timing")
+            found[f"{label}_timing"] = timing.holding((start - years)[rows].round(9))
+        _merge(columns, found)
+    notices.info(f"{table.name} is read in SPiCT's layout: periods are catches, instants indices.")
+    _tell_unread(table, ["time_start", "time_end", name, *parts.values()])
+    return columns
 
 
-def _merge(columns: dict[str, YearlyColumn], added: dict[str, YearlyColumn]) -> None:
-    for name, column in added.items():
-        if name in columns:
-            column.table.fail(
-                f"{quote(name)} is given twice, here and in {columns[name].table.name}. "
-                "Rename or delete one of the two."
-            )
-        columns[name] = column
+def _by_whole_years(column: YearlyColumn, start: Array, end: Array) -> YearlyColumn:
+    """Seasons' catches are added up, if they cover their year."""
+    covered = pd.Series(end - start).groupby(column.years).transform("sum").to_numpy()
+    column.check(
+        (np.abs(covered - 1) < 0.02) & (end < column.years + 1.02),
+        "the periods of {year} do not make one whole year. Complete it, or delete its rows.",
+    )
+    years, first, which = np.unique(column.years, return_index=True, return_inverse=True)
+    totals = np.bincount(which, column.values).astype(float)
+    return replace(column, rows=column.rows[first], years=years, is_period=True).holding(totals)
 
 
-def _sum_fleets(table: Table, fleets: dict[str, YearlyColumn]) -> YearlyColumn:
-    """JABBA's catch file has a column per fleet, empty in the years when it did not fish."""
-    if not fleets:
-        table.require("catch")
-    first = next(iter(fleets.values()))
-    if len(fleets) == 1:
-        notices.info(f"{table.name}: the catch is read from {quote(next(iter(fleets)))}.")
-        return first
-    if len({(fleet.unit or "").lower() for fleet in fleets.values()} - {""}) > 1:
-        table.fail("the fleets' catches are in different units. Convert them to one.")
-    years = np.unique(table.years())
-    catches = np.array([fleet.over(years) for fleet in fleets.values()])
-    total = np.nansum(catches, axis=0)
-    for (name, fleet), own in zip(fleets.items(), catches, strict=True):
-        fleet.check(~(fleet.values < 0), "a catch cannot be negative. Correct it.")
-        is_sum = len(fleets) > 2 and np.allclose(2 * np.nan_to_num(own), total, rtol=0.01)
-        if is_sum or TOTAL.match(name.replace("_", " ")) or name.endswith(("_se", "_timing")):
-            table.fail(
-                "this does not look like one fleet's catch, so the columns were not added up. If "
-                f'it is the total, set columns = {{ "{name}" = "catch" }} under [data]; otherwise '
-                "add a column 'catch'.",
-                column=name,
-            )
-    notices.info(f"{table.name}: the catch is the sum of {', '.join(fleets)}.")
-    total[_unreported(table, years, dict(zip(fleets, catches, strict=True)))] = np.nan
-    by_row = total[table.years() - years[0]]
-    rows = np.unique(table.years(), return_index=True)[1]
-    return YearlyColumn(table, first.column, rows, years, by_row.view)
-
-
-def _unreported(table: Table, years: IntArray, parts: dict[str, Array]) -> BoolArray:
-    """The years whose total is unknown. In the others an empty cell is no catch, and we say so."""
-    reported = np.asarray(~np.isnan(list(parts.values())).all(axis=0))
-    last = int(np.flatnonzero(reported).max(initial=0))
-    unknown = ~reported
-    for name, own in parts.items():
-        empty = np.isnan(own) & reported
-        if empty[last] and last > 0 and own[last - 1] > 0:
-            unknown[last], empty[last] = True, False
-            notices.warning(
-                f"{table.where(column=name)}: there was a catch in {years[last - 1]} and none is "
-                f"given for {years[last]}, so the total of {years[last]} is taken as unknown. "
-                "Fill it in, with 0 if there was none."
-            )
-        if empty.any():
-            # Before a fleet's first catch, an empty cell hardly means anything else.
-            tell = notices.warning if (empty & (np.nancumsum(own) > 0)).any() else notices.info
-            tell(
-                f"{table.where(column=name)}: an empty cell is taken as no catch in "
-                f"{spans(years[empty])}. If there was one, fill in an estimate."
-            )
-    return unknown
-
-
-def spans(years: IntArray) -> str:
-    """Rising years as '1990 to 1993, 1997'."""
-    runs = np.split(years, np.flatnonzero(np.diff(years) > 1) + 1)
-    return ", ".join(f"{run[0]} to {run[-1]}" if len(run) > 1 else f"{run[0]}" for run in runs)
+def gather_columns(source: Any, options: Any, file: str | None, *_: Any) -> Any:
+    """Until its last caller has moved to `named_columns`."""
+    table = source.table("file", file, options)
+    columns = yearly_columns(table)
+    return SimpleNamespace(
+        require=lambda name: (
+            columns.get(column_name(name)) or table.fail(no_such_column(name, list(columns)))
+        )
+    )

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -10,35 +11,43 @@ import pandas as pd
 from pandalus.errors import InputError, suggest
 from pandalus.inputs.assessment import FILE_NAME, example_files, read_assessment
 from pandalus.inputs.settings import Settings
-from pandalus.inputs.source import Source
+from pandalus.inputs.source import Source, split_sheet
 from pandalus.models.base import Model
 from pandalus.models.registry import model_type
 
+DEFAULT_MODEL = "surplus"
 Input: TypeAlias = str | os.PathLike[str] | pd.DataFrame | Mapping[str, pd.DataFrame]
 
 
 def open_model(
-    given: Input, model: str | None = None, *overrides: Settings | Mapping[str, Any] | None
+    given: Input,
+    model: str | None = None,
+    *overrides: Settings | Mapping[str, Any] | None,
+    tell_roles: bool = False,
 ) -> Model[Any]:
     """Each override is laid over the settings before it, key by key."""
     changes = [_as_mapping(override) for override in overrides if override]
     model = model or next((c["model"] for c in changes if "model" in c), None)
     if isinstance(given, pd.DataFrame | Mapping):
         source = Source(Path(), {"file": given} if isinstance(given, pd.DataFrame) else given)
-        settings: dict[str, Any] = {"model": model or "surplus"}
+        settings: dict[str, Any] = {"model": model or DEFAULT_MODEL}
     elif (path := _locate(Path(given))).suffix.lower() == ".toml":
         source = Source(path.parent)
         settings = _checked_file(path, model)
     else:
         source = Source(path if path.is_dir() else path.parent)
-        settings = {"model": model or "surplus", "title": path.resolve().stem}
+        settings = {"model": model or DEFAULT_MODEL, "title": title_of(path)}
         settings["data"] = model_type(settings["model"]).bare_settings(path)
-    kind = model_type(settings["model"])
+    kind, source = model_type(settings["model"]), replace(source, tells_roles=tell_roles)
     for change in changes:
         settings = _overlay(settings, change)
     opened = kind.read(kind.settings_type.parse(settings, "In the options"), source)
     _ = opened.parameters  # listing them refuses an impossible prior
     return opened
+
+
+def title_of(table: Path) -> str:
+    return Path(split_sheet(str(table))[0]).resolve().stem
 
 
 def _checked_file(path: Path, model: str | None) -> dict[str, Any]:
@@ -61,7 +70,7 @@ def _locate(path: Path) -> Path:
     """A file wins over an example of the same name; a folder only if it holds an assessment."""
     examples = example_files()
     try:
-        if path.is_file():
+        if path.is_file() or Path(split_sheet(str(path))[0]).is_file():
             return path
         if (path / FILE_NAME).is_file() and not (str(path) in examples and _is_run(path)):
             return path / FILE_NAME

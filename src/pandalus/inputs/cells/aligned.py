@@ -7,9 +7,10 @@ from itertools import islice
 
 from pandalus.errors import InputError
 from pandalus.inputs import limits
-from pandalus.inputs.grid import Row, check_size, find_header, year_position
-from pandalus.inputs.layout import TOTAL
-from pandalus.inputs.numerals import Cell, is_missing, is_number, is_year
+from pandalus.inputs.cells.grid import Row, check_size, find_header, year_position
+from pandalus.inputs.cells.layout import TOTAL
+from pandalus.inputs.cells.numerals import Cell, is_missing, is_number
+from pandalus.inputs.cells.years import year_of
 
 # A quoted cell, or a word with the unit in brackets that follows it.
 _WORD = re.compile(r'"[^"]{0,999}"|[^ \t\n]+(?: {1,2}[(\[][^()\[\]]{0,99}[)\]])?')
@@ -53,7 +54,7 @@ def _is_data(row: Row, header: Row, year: int | None) -> bool:
     if TOTAL.match(str(row.cells[0])) and values == len(row.cells) - 1 > 0:
         return True
     fits = 0 <= len(row.cells) - len(header.cells) <= 1
-    dated = year is not None and (is_year(row.at(year)) or is_year(row.at(year + 1)))
+    dated = year is not None and bool(year_of(row.at(year)) or year_of(row.at(year + 1)))
     if year is not None and re.match(r"\W?\d\w\w\w\W?$", str(row.cells[0])) and values > 1:
         return True
     return 2 * values > len(row.cells) or (values > 0 and fits and (dated or year is None))

@@ -1,6 +1,7 @@
 """Numbers as they are written with a decimal point or a decimal comma."""
 
 import re
+import statistics
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 
@@ -8,6 +9,7 @@ Cell = str | float  # a workbook or a DataFrame holds numbers that need no parsi
 
 MARKS = {".": "point", ",": "comma"}
 _MISSING = {"", "na", "n/a", "#n/a", "<na>", "nan", "null", "-", "--", "–", "—", ".", ".."}
+FOOTNOTE_MARKS = "*†‡§⁰¹²³⁴⁵⁶⁷⁸⁹⁽⁾ᵃᵇᶜᵈᵉᵖ"
 _SPACES = " \N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}'’"
 
 
@@ -53,6 +55,22 @@ def is_year(cell: Cell) -> bool:
     )
 
 
+def without_footnote(cell: Cell) -> Cell:
+    """10794¹ and 8.1* without their marks. 10³ may be a power, and stays as it is."""
+    if not isinstance(cell, str) or not cell.rstrip(")").endswith(tuple(FOOTNOTE_MARKS)):
+        return cell
+    bare = cell.rstrip(FOOTNOTE_MARKS + "), ")
+    return bare if is_number(bare) and (bare != "10" or "*" in cell) else cell
+
+
+def level_near(cells: Sequence[Cell], row: int) -> float | None:
+    """The size of the nearest numbers in a column that leave no doubt about their own."""
+    nearest = sorted(range(max(row - 8, 0), min(row + 9, len(cells))), key=lambda r: abs(r - row))
+    plain = (c for c in (cells[r] for r in nearest[1:]) if not isinstance(c, str) or c.isdecimal())
+    values = [value for value in map(float, plain) if value > 0][:4]
+    return statistics.geometric_mean(values) if len(values) > 1 else None
+
+
 class Evidence:
     """What the cells that can be read in only one way say about the decimal mark."""
 
@@ -90,9 +108,17 @@ class DecimalMarks:
     def _separators(self) -> set[str]:
         return set().union(*(column.separators for column in self._evidence))
 
-    def settle(self, position: int, seen: str) -> str | None:
-        """The decimal mark of a cell in this column that holds `seen`; None if it is in doubt."""
-        column = self._evidence[position]
+    def settle(self, position: int, row: int) -> str | None:
+        """The decimal mark of a cell that can be read in two ways; None if it stays in doubt."""
+        cells, column = self._columns[position], self._evidence[position]
+        seen = "," if "," in str(cells[row]) else "."
+        mark = self._by_other_cells(column, seen)
+        if mark == seen and not column.marks and (level := level_near(cells, row)):
+            # 7.247 between 5713 and 8847 is nearer to them as thousands.
+            return None if abs(parse(cells[row], seen) or 0) * 1000**0.5 < level else mark
+        return mark
+
+    def _by_other_cells(self, column: Evidence, seen: str) -> str | None:
         if self._marks == {seen} or column.marks == {seen}:
             return seen
         if self._marks:

@@ -7,8 +7,11 @@ from typing import NamedTuple
 
 from pandalus.errors import InputError
 from pandalus.inputs import limits
-from pandalus.inputs.names import column_name
-from pandalus.inputs.numerals import Cell, is_missing, is_number, is_year
+from pandalus.inputs.cells.numerals import Cell, is_missing, is_number, is_year
+from pandalus.inputs.cells.years import year_of
+from pandalus.inputs.names import column_name, split_header
+from pandalus.inputs.units import weight_unit
+from pandalus.inputs.words import says_only, words_of
 
 HEAD_ROWS = 200  # the header is looked for among this many rows
 
@@ -29,6 +32,12 @@ class Grid:
     name: str
     rows: list[Row]  # without the empty ones
     delimiter: str | None = None
+    line: str = "row"  # what its rows are in the file: "column" once it has been turned
+    hides_raised_digits: bool = False  # its text may have a footnote's digit joined to a number
+
+
+def as_text(cell: Cell) -> str:
+    return cell if isinstance(cell, str) else repr(cell).removesuffix(".0")
 
 
 def check_size(name: str, rows: int = 0, columns: int = 0, cells: int = 0) -> None:
@@ -58,13 +67,26 @@ def find_year_header(rows: Sequence[Row], renamed: Mapping[str, str]) -> int | N
     for index, row in enumerate(rows[:HEAD_ROWS]):
         filled = [cell for cell in row.cells if not is_missing(cell)]
         found = year_position(row.cells, renamed)
-        if found is not None and len(filled) > 1:
+        has_units = named == index - 1 and any(weight_unit(str(cell)) for cell in filled)
+        if found is not None and len(filled) > 1 and not has_units:
             named, position = index, found
-        elif named is not None and (is_year(row.at(position)) or is_year(row.at(position + 1))):
+        elif named is not None and (year_of(row.at(position)) or is_year(row.at(position + 1))):
             if 2 * sum(map(is_number, filled)) >= len(filled) > 1:
                 return named
             likeliest = named  # the rows may be mostly text, as with several columns of remarks
     return named if likeliest is None else likeliest
+
+
+def with_year_named(rows: Sequence[Row], renamed: Mapping[str, str]) -> dict[str, str]:
+    """`renamed`, with a column such as 'date' for the year where none is named so outright."""
+    if find_year_header(rows, renamed) is None:
+        for index, row in enumerate(rows[:HEAD_ROWS]):
+            for position, cell in enumerate(row.cells[:20]):
+                named = isinstance(cell, str) and len(cell) < 40 and len(row.filled()) > 1
+                below = (year_of(other.at(position)) for other in rows[index + 1 : index + 3])
+                if named and any(below) and says_only(words_of(split_header(str(cell))[0]), "year"):
+                    return {**renamed, str(cell): "year"}
+    return dict(renamed)
 
 
 def find_header(rows: Sequence[Row], renamed: Mapping[str, str]) -> int:

@@ -9,9 +9,9 @@ from contextlib import suppress
 from itertools import islice
 
 from pandalus.errors import InputError
-from pandalus.inputs.aligned import split_aligned, split_words
-from pandalus.inputs.grid import HEAD_ROWS, Grid, Row, check_size, find_year_header
-from pandalus.inputs.numerals import is_number
+from pandalus.inputs.cells.aligned import split_aligned, split_words
+from pandalus.inputs.cells.grid import HEAD_ROWS, Grid, Row, check_size, find_year_header
+from pandalus.inputs.cells.numerals import is_number
 
 _DELIMITERS = "\t;,|"
 _HEAD_CHARACTERS = 200_000

@@ -2,12 +2,15 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from itertools import zip_longest
 from typing import NamedTuple
 
 from pandalus.errors import InputError
-from pandalus.inputs.grid import Grid, Row, check_size, find_header, year_position
-from pandalus.inputs.names import quote, tidy
-from pandalus.inputs.numerals import Cell, is_missing, is_number, is_year, parse
+from pandalus.inputs.cells.grid import Grid, Row, as_text, check_size, find_header, year_position
+from pandalus.inputs.cells.numerals import Cell, is_missing, is_number, is_year, parse
+from pandalus.inputs.cells.years import year_of
+from pandalus.inputs.names import column_name, quote, tidy
+from pandalus.inputs.units import weight_unit
 from pandalus.progress import notices
 
 TOTAL = re.compile(
@@ -18,6 +21,7 @@ TOTAL = re.compile(
 # What R, readr and pandas call a column of row names once it has been read and saved again.
 _ROW_NAMES = re.compile(r"x|\.\.\.1|unnamed: 0|row\.?names?", re.IGNORECASE)
 _RULE = re.compile(r"[-=_ ]+")
+_BRACKETS = re.compile(r"[(\[].*[)\]]")
 _EXCEL_ERROR = re.compile(r"#[A-ZÆØÅ/0]+[!?]?$|#+$")  # #REF!, #VERDI!, or a column too narrow
 _FIGURE = re.compile(r"\W{0,2}\d[\d\s.,]*(?:[eE][+-]?\d+)?\W{0,3}")  # perhaps starred, as 8.1*
 
@@ -29,32 +33,28 @@ class Layout(NamedTuple):
     columns: list[list[Cell]]
 
 
-def as_text(cell: Cell) -> str:
-    return cell if isinstance(cell, str) else repr(cell).removesuffix(".0")
-
-
 def lay_out(grid: Grid, renamed: Mapping[str, str], skipped: Sequence[str]) -> Layout:
     if not grid.rows:
         raise InputError(f"{grid.name}: the file is empty. It needs a header and rows of numbers.")
     first = find_header(grid.rows, renamed)
     header = grid.rows[first]
-    year = year_position(header.cells, renamed)
+    header_rows, year = [header], year_position(header.cells, renamed)
     _refuse_data_above(grid, first, year)
     body = [row for row in grid.rows[first + 1 :] if not is_skipped(row, skipped)]
     headers = [as_text(cell) for cell in header.cells]
-    if body and _holds_units(body[0], year):
-        units = body.pop(0)
-        headers = [f"{name} {units.at(place)}".strip() for place, name in enumerate(headers)]
+    if len(body) > 1 and continues_header(body[0], year):
+        header_rows.append(body.pop(0))
+        headers = joined_headers(headers, header_rows[1])
     while body and _is_note(body[-1], year):
         body.pop()
-    _tell_rows_left_out(grid, header, body)
+    _tell_rows_left_out(grid, header_rows, body)
     if not body:
         raise InputError(
             f"{grid.name}: there are no rows of numbers below row {header.number}. A table needs "
             "a row of column names, such as year and catch, with the data below it."
         )
     for row in body:
-        _refuse_total(grid.name, row, header, year)
+        _refuse_total(grid, row, header, year)
     if _has_unnamed_row_names(headers, body, year):
         headers.insert(0, "")
     _check_widths(grid, len(headers), body)
@@ -64,6 +64,13 @@ def lay_out(grid: Grid, renamed: Mapping[str, str], skipped: Sequence[str]) -> L
     columns = [[row.at(position) for row in body] for position in range(width)]
     found = Layout(header.number, headers, [row.number for row in body], columns)
     return drop_unnamed(grid.name, found, has_year=year is not None)
+
+
+def place(name: str, line: str, number: int | None, column: str | None) -> str:
+    """ "catch.csv, row 7, column 'catch'". In a table that was turned, the two words swap."""
+    where = name if number is None else f"{name}, {line} {number}"
+    across = "column" if line == "row" else "row"
+    return where if column is None else f"{where}, {across} {quote(column)}"
 
 
 def is_skipped(row: Row, labels: Sequence[str]) -> bool:
@@ -76,9 +83,32 @@ def is_skipped(row: Row, labels: Sequence[str]) -> bool:
     return any(tidy(label).lower() == tidy(other).lower() for other in labels)
 
 
-def _holds_units(row: Row, year: int | None) -> bool:
-    bracketed = all(re.fullmatch(r"[(\[].*[)\]]", str(cell)) for cell in row.filled())
-    return bracketed and year is not None and not re.search(r"\d", str(row.at(year)))
+def continues_header(row: Row, year: int | None) -> bool:
+    """A row of units or of further names has no year and no figure."""
+    figures = (_FIGURE.fullmatch(as_text(cell)) and cell != "'000" for cell in row.filled())
+    brackets = all(_BRACKETS.fullmatch(str(cell)) for cell in row.filled())
+    undated = year is not None and not re.search(r"\d", str(row.at(year)))
+    return undated and (brackets or not any(figures)) and not TOTAL.match(str(row.filled()[0]))
+
+
+def joined_headers(upper: list[str], row: Row) -> list[str]:
+    """The second row has units, or else names the columns under one that spans several."""
+    lower = ["" if is_missing(cell) else as_text(cell) for cell in row.cells]
+    pairs = list(zip_longest(upper, lower, fillvalue=""))
+    spans = any(below and (not name or upper.count(name) > 1) for name, below in pairs[1:])
+    headers: list[str] = []
+    above = ""
+    for name, below in pairs:
+        above = name or above
+        if not below or (not name and not headers):
+            headers.append(name)
+        elif _BRACKETS.fullmatch(below):
+            headers.append(f"{name} {below}".strip())
+        elif spans and not weight_unit(below) and column_name(above) != "year":
+            headers.append(f"{above} {below}")
+        else:
+            headers.append(f"{name} ({re.sub(r'[][()]', '', below)})" if name else below)
+    return headers
 
 
 def _refuse_data_above(grid: Grid, first: int, year: int | None) -> None:
@@ -94,9 +124,11 @@ def _refuse_data_above(grid: Grid, first: int, year: int | None) -> None:
 def _is_note(row: Row, year: int | None) -> bool:
     """Prose below the table. A row that may be data is kept, and then has to pass as data."""
     label, *rest = map(as_text, row.filled())
-    is_prose = ":" in label or len(label.split()) > 2
+    is_prose = (":" in label or len(label.split()) > 2) and not year_of(label)
     if len(rest) == 1 and is_year(rest[0]) and is_prose and not TOTAL.match(label):
         return True  # cut at its comma, as "Source: ICES, 2013" is
+    if year is not None and year_of(row.at(year)) and any(map(_FIGURE.fullmatch, rest)):
+        return False
     if year is not None and is_year(row.at(year)):
         return False
     pieces = [piece for piece in re.split(r"[\s;,|]+", label) if not is_missing(piece)]
@@ -117,22 +149,22 @@ def _is_footnote(row: Row) -> bool:
     return len(as_text(mark)) == 1 and len(rest) == 1 and len(str(rest[0]).split()) > 1
 
 
-def _tell_rows_left_out(grid: Grid, header: Row, body: list[Row]) -> None:
-    kept = {header.number, *(row.number for row in body)}
+def _tell_rows_left_out(grid: Grid, header: list[Row], body: list[Row]) -> None:
+    kept = {row.number for row in (*header, *body)}
     left = [str(row.number) for row in grid.rows if row.number not in kept]
     if left and body:
         shown = ", ".join(left[:10]) + (" and more" if len(left) > 10 else "")
-        notices.info(f"{grid.name}: left out as titles or notes: row {shown}.")
+        notices.info(f"{grid.name}: left out as titles or notes: {grid.line} {shown}.")
 
 
-def _refuse_total(name: str, row: Row, header: Row, year: int | None) -> None:
+def _refuse_total(grid: Grid, row: Row, header: Row, year: int | None) -> None:
     label = as_text(row.filled()[0])
     dated = year is not None and (is_number(row.at(year)) and (year > 0 or is_number(label)))
     if TOTAL.match(label) and not dated:
         column = as_text(header.at(row.cells.index(label))) or "year"
         raise InputError(
-            f"{name}, row {row.number}, column {quote(column)}: {quote(label)} marks a row of "
-            f'totals or means, not data. Delete the row, or set skip_rows = ["{tidy(label)[:60]}"] '
+            f"{place(grid.name, grid.line, row.number, column)}: {quote(label)} marks totals or "
+            f'means, not data. Delete the {grid.line}, or set skip_rows = ["{tidy(label)[:60]}"] '
             "under [data]."
         )
 
@@ -147,21 +179,24 @@ def _has_unnamed_row_names(headers: list[str], body: list[Row], year: int | None
             or all(is_year(row.cells[0]) for row in body)
         )
     shifted = sum(
-        is_year(row.cells[year + 1])
-        and (not is_year(row.cells[year]) or row.cells[year] == row.cells[year + 1])
+        bool(year_of(row.cells[year + 1]))
+        and (not year_of(row.cells[year]) or row.cells[year] == row.cells[year + 1])
         for row in body
     )
     return shifted > len(body) / 2 or (shifted > 0 and _counts_rows([r.cells[0] for r in body]))
 
 
 def _counts_rows(cells: Sequence[Cell]) -> bool:
+    """From 0 or 1; or, for rows cut from a longer table, from anywhere."""
     numbers = {parse(cell, ".") for cell in cells}
-    return any(numbers == set(range(start, start + len(cells))) for start in (0, 1))
+    lowest = min((number for number in numbers if number is not None), default=0)
+    starts = (0, 1, int(lowest)) if len(cells) > 5 and lowest < 1000 else (0, 1)
+    return any(numbers == set(range(start, start + len(cells))) for start in starts)
 
 
 def _check_widths(grid: Grid, width: int, body: list[Row]) -> None:
     """In a text file, a row of another length may have its cells under the wrong names."""
-    if grid.delimiter is None:
+    if grid.delimiter is None or grid.line != "row":
         return
     uneven = len({len(row.cells) for row in body}) > 1
     for row in body if grid.delimiter == "," else ():
@@ -188,10 +223,12 @@ def drop_unnamed(name: str, found: Layout, has_year: bool) -> Layout:
         if not named and all(map(is_missing, cells)):
             continue
         is_first, leading = leading, False
-        if is_first and not named and not has_year and all(map(is_year, cells)):
+        if is_first and not named and not has_year and all(map(year_of, cells)):
             header = "year"
         elif is_first and _is_row_names(header, named, cells):
             continue
+        elif not named and len(cells) > 2 and _counts_rows(cells):
+            continue  # each saving by R or pandas adds another column of them
         elif not named:
             for number, cell in zip(found.row_numbers, cells, strict=True):
                 if is_number(cell):

@@ -1,0 +1,1 @@
+"""What each yearly column holds, by its name and its values."""

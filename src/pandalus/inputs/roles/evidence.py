@@ -1,0 +1,98 @@
+"""What a column's values say that it holds. Each is a Series by year, with NaN for a gap."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+_FEWEST = 6  # years; a pattern in fewer may be chance
+
+
+def _shared(*columns: pd.Series) -> pd.DataFrame:
+    """The years in which all are above zero."""
+    together = pd.concat(columns, axis=1, ignore_index=True)
+    return together[(together > 0).all(axis=1)]
+
+
+def counts_rows(values: pd.Series, is_so_named: bool) -> bool:
+    """Rows cut from a longer table start anywhere, and may skip some."""
+    if values.isna().any() or (values % 1).any() or not values.is_unique or len(values) < 2:
+        return False
+    steps = np.diff(values.sort_values())
+    if is_so_named:
+        is_ordered = values.is_monotonic_increasing or values.is_monotonic_decreasing
+        return bool(np.median(steps) == 1 or (len(values) > 3 and is_ordered and np.ptp(steps) < 3))
+    return len(values) >= _FEWEST and bool((steps == 1).all())
+
+
+def are_times(values: pd.Series) -> bool:
+    """Decimal years, such as 1996.75, each in its own row's year."""
+    known = values.dropna()
+    return len(known) > 1 and bool((np.floor(known) == known.index).all())
+
+
+def is_constant(values: pd.Series) -> bool:
+    return values.count() >= _FEWEST and values.nunique() == 1
+
+
+def are_proportional(first: pd.Series, second: pd.Series) -> bool:
+    """To within rounding, and closely for how much they vary."""
+    logs = np.log(_shared(first, second))
+    spread = (logs[0] - logs[1]).std()
+    return len(logs) >= _FEWEST and bool(spread < min(0.01, 0.1 * logs[0].std()))
+
+
+def share_of(parts: Sequence[pd.Series], total: pd.Series) -> tuple[float, float]:
+    """The range of the parts' sum over the total, leaving out the odd year."""
+    shares = _shared(pd.concat(parts, axis=1).sum(axis=1), total)
+    low, high = (shares[0] / shares[1]).quantile([0.1, 0.9])
+    return low, high
+
+
+def add_up(parts: Sequence[pd.Series], total: pd.Series) -> bool:
+    low, high = share_of(parts, total) if parts else (0, 0)
+    return low > 0.98 and high < 1.02
+
+
+def is_like_a_quota(values: pd.Series, catch: pd.Series) -> bool:
+    """Near the catch, and often kept from one year to the next."""
+    both = _shared(values, catch).sort_index()
+    is_near = 0.8 < (both[0] / both[1]).median() < 3
+    return len(both) >= _FEWEST and bool(is_near and 0.3 < (both[0].diff() == 0).mean() < 0.9)
+
+
+def lies_to_one_side(bound: pd.Series, index: pd.Series) -> bool:
+    gaps = (bound - index).dropna()
+    return len(gaps) > 0 and bool((gaps <= 0).all() or (gaps >= 0).all())
+
+
+def frame_evenly(first: pd.Series, second: pd.Series, index: pd.Series) -> bool:
+    """Whether the index is midway between the two, on the natural or the log scale."""
+    all_three = _shared(first, second, index)
+    low, high, middle = (all_three[place] for place in range(3))
+    if len(middle) < _FEWEST or not lies_to_one_side(low, high) or middle.nunique() == 1:
+        return False
+    means = ((low + high) / 2, np.sqrt(low * high))
+    return any(((mean - middle).abs() < 0.05 * (high - low).abs()).all() for mean in means)
+
+
+def may_be_errors(errors: pd.Series, index: pd.Series) -> bool:
+    return not (errors.median() > 0.7 and (errors / index).median() > 0.5)
+
+
+def natural_scale(errors: pd.Series, index: pd.Series) -> str:
+    """Why standard errors look to be in the index's own unit, and not of its logarithm; or ""."""
+    both = _shared(errors, index)
+    if (both[0] > 2).any():
+        return "some are above 2"
+    if len(both) < _FEWEST or not 0.01 < (both[0] / both[1]).median() < 1:
+        return ""
+    if both[0].max() < 0.01:
+        return "all are below 0.01"
+    logs = np.log(both)
+    if logs.std().min() < 0.01:
+        return ""
+    # About one for one, and by more than chance: the correlation's t is above 3.5.
+    r = logs[0].corr(logs[1])
+    is_sure = r * np.sqrt(len(logs) - 2) > 3.5 * np.sqrt(max(1 - r**2, 0))
+    return "they rise and fall with it" if is_sure and r * logs[0].std() > logs[1].std() / 2 else ""

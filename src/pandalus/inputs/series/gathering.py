@@ -1,0 +1,180 @@
+"""Brings together the columns of one table, or of JABBA's three, and gives each its role."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import NoReturn
+
+import numpy as np
+
+from pandalus.arrays import IntArray
+from pandalus.errors import InputError, suggest
+from pandalus.inputs import limits
+from pandalus.inputs.names import column_name, quote
+from pandalus.inputs.roles.assigning import assign_roles
+from pandalus.inputs.roles.columns import Column, having
+from pandalus.inputs.roles.naming import (
+    CATCHES,
+    COMPANIONS,
+    ERRORS,
+    UNKNOWN,
+    Role,
+    may_number_rows,
+    role_by_name,
+)
+from pandalus.inputs.series.settings import IndexColumns, SeriesData
+from pandalus.inputs.source import Source
+from pandalus.inputs.table import Table, no_such_column
+from pandalus.inputs.yearly import YearlyColumn, yearly_columns
+
+
+@dataclass(frozen=True)
+class Gathered:
+    main: Table  # that holds the catch
+    name: str  # of the table that holds the indices
+    years: IntArray
+    columns: list[Column]
+    is_listed: bool  # whether the settings list the indices
+
+    def find(self, name: str) -> Column | None:
+        wanted = column_name(name[: 2 * limits.MAX_NAME_LENGTH])
+        return next((column for column in self.columns if column.name == wanted), None)
+
+    def require(self, name: str) -> Column:
+        if (column := self.find(name)) is None:
+            self.fail(no_such_column(name, [column.name for column in self.columns]))
+        return column
+
+    def companion(self, owner: str, roles: Sequence[str]) -> Column | None:
+        own = (c for c in having(self.columns, *roles) if c.role.owner == owner)
+        return next((column for column in own if column.role.is_used), None)
+
+    def fail(self, message: str) -> NoReturn:
+        raise InputError(f"{self.name}: {message}")
+
+
+def gather(
+    source: Source, data: SeriesData, indices: Mapping[str, IndexColumns], others: Sequence[str]
+) -> Gathered:
+    roles = data.roles or {}
+    years_named = {column: "year" for column, role in roles.items() if role == "year"}
+    options = data.replace(columns=years_named | data.columns)
+    main = with_indices = source.table("file", data.file, options)
+    cells = yearly_columns(main)
+    years = _unbroken_years(main, cells)
+    columns = _named(cells)
+    if by_fleet := source.has("indices_file", data.indices_file):
+        with_indices = source.table("indices_file", data.indices_file, options)
+        columns = _joined(columns, _named(yearly_columns(with_indices)))
+    if source.has("se_file", data.se_file):
+        errors = yearly_columns(source.table("se_file", data.se_file, options))
+        columns = _joined(columns, _as_errors(errors, columns, with_indices))
+    found = Gathered(main, with_indices.name, years, columns, bool(indices))
+    for name, role in roles.items():
+        if role != "year":
+            _give(found.require(column_name(name, data.columns)), role)
+    _claim(found, indices, others)
+    assign_roles(columns, main, by_fleet, found.is_listed)
+    return replace(found, years=_extend(years, with_indices, columns))
+
+
+def _named(columns: Mapping[str, YearlyColumn]) -> list[Column]:
+    """A header's capitals and unit say more than its name, unless a setting has renamed it."""
+    named = [
+        Column(name, c, role_by_name(c.header if column_name(c.header) == name else name))
+        for name, c in columns.items()
+    ]
+    for column in having(named, UNKNOWN, "catch", "landings"):
+        if column.cells.is_period and column.role.rest:
+            _give(column, "fleet")
+    return named
+
+
+def _give(column: Column, role: str, is_used: bool = False, owner: str | None = None) -> None:
+    belongs = role in COMPANIONS and column.role.name in COMPANIONS
+    column.role = Role(role, column.role.rest if belongs else "", False, True, owner, is_used)
+
+
+def _claim(found: Gathered, indices: Mapping[str, IndexColumns], others: Sequence[str]) -> None:
+    """A column that the model's settings name is what they say."""
+    for name, section in indices.items():
+        for kind in ("se", "timing", "effort"):
+            if isinstance(setting := getattr(section, kind), str):
+                column = found.require(setting)
+                keeps = kind == "se" and column.role.is_given and column.role.name in ERRORS
+                _give(column, column.role.name if keeps else kind, True, column_name(name))
+    for name in others:
+        _give(found.require(name), "covariate", True)
+    for name, section in indices.items():
+        if section.effort is None:
+            _give(found.require(name), "index", True)
+            continue
+        if (replaced := found.find(name)) and replaced is not found.find(section.effort):
+            _give(replaced, "unused")
+        for kind in ("se", "cv", "timing"):
+            if (own := found.find(f"{name}_{kind}")) and not own.is_empty:
+                _give(own, kind, True, column_name(name))
+
+
+def _joined(earlier: list[Column], added: list[Column]) -> list[Column]:
+    """A fleet may have its catch in one table and its index in the next, under one name."""
+    names = {column.name: column for column in added}
+    has_catch = any(column.name in ("catch", "landings") for column in earlier)
+    for column in earlier:
+        if again := names.get(column.name):
+            if again.role.name in ERRORS or (has_catch and again.role.name in ("index", *CATCHES)):
+                again.cells.table.fail(
+                    f"{quote(column.name)} is given twice, here and in {column.cells.table.name}. "
+                    "Rename or delete one of the two."
+                )
+            column.name += " catch"
+    return earlier + added
+
+
+def _as_errors(
+    errors: Mapping[str, YearlyColumn], columns: Sequence[Column], indices: Table
+) -> list[Column]:
+    found, names = [], {column.name for column in columns}
+    for name, cells in errors.items():
+        index = name.removesuffix("_se")
+        if index in names:
+            found.append(Column(f"{index}_se", cells, Role("se", is_given=True, owner=index)))
+        elif not (cells.table.holds_only_words(cells.column) or may_number_rows(name)):
+            cells.table.fail(
+                f"{indices.name} has no index of this name. "
+                f"{suggest(index, indices.columns[:40])} Use the same names in both files.",
+                column=index,
+            )
+    return found
+
+
+def _unbroken_years(table: Table, columns: Mapping[str, YearlyColumn]) -> IntArray:
+    if not columns:
+        table.require("catch")
+    years = np.unique(np.concatenate([column.years for column in columns.values()]))
+    if years[-1] - years[0] >= limits.MAX_YEARS:
+        table.fail(f"the years are above the limit of {limits.MAX_YEARS:,}. Correct them.")
+    if (gaps := np.flatnonzero(np.diff(years) > 1)).size:
+        before, after = years[gaps[0]], years[gaps[0] + 1]
+        absent = f"{before + 1}" if after == before + 2 else f"{before + 1} to {after - 1}"
+        table.fail(
+            f"the years jump from {before} to {after}, so {absent} is missing. Give every year a "
+            "row, with empty cells where nothing is known.",
+            int(min(row for c in columns.values() for row in c.rows[c.years == after])),
+            "year",
+        )
+    return years
+
+
+def _extend(years: IntArray, table: Table, columns: Sequence[Column]) -> IntArray:
+    """The indices may have values in years that the table of catches lacks."""
+    first, last = int(years[0]), int(years[-1])
+    for column in having(columns, "index"):
+        if column.cells.years.min() < first or column.cells.years.max() > last:
+            seen = column.cells.years[column.seen.notna()]
+            first, last = int(seen.min(initial=first)), int(seen.max(initial=last))
+    if last - first >= limits.MAX_YEARS:
+        table.fail(
+            f"with the catches, the years run from {first} to {last}, above the limit of "
+            f"{limits.MAX_YEARS:,} years. Number the years alike in both tables."
+        )
+    return np.arange(first, last + 1)
