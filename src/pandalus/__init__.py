@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from pandalus.api.reporting import write_report as write_report
     from pandalus.api.run import Run as Run
     from pandalus.api.simulating import simulate as simulate
+    from pandalus.api.starting import init as init
     from pandalus.errors import InputError as InputError
     from pandalus.errors import PandalusError as PandalusError
     from pandalus.models.sex_structured.simulate import (
@@ -41,6 +42,7 @@ _HOMES = {
     "copy_example": "api.fitting",
     "examples": "api.fitting",
     "fit": "api.fitting",
+    "init": "api.starting",
     "load": "api.fitting",
     "show_data": "api.fitting",
     "show_stan": "api.fitting",

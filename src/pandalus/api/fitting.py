@@ -26,7 +26,7 @@ def prepare(
     data: Input, *, model: str | None = None, settings: Overrides = None, **sampling: Any
 ) -> Model[Any]:
     """Read and check an input as a fit does."""
-    return open_model(data, model, settings, {"sampling": without_none(sampling)})
+    return open_model(data, model, settings, {"sampling": without_none(sampling)}, tell_roles=True)
 
 
 def fit(

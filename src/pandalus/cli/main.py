@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from pandalus.cli import advise, checks, cmdstan, evaluate, fit, rebase, terminal
+from pandalus.cli import advise, checks, cmdstan, evaluate, fit, init, rebase, terminal
 from pandalus.errors import InputError, PandalusError
 from pandalus.models.registry import model_summaries
 
@@ -45,6 +45,7 @@ def build_app() -> typer.Typer:
     app.command()(checks.compare)
     app.command()(rebase.rebase)
     app.command()(advise.report)
+    app.command()(init.init)
     app.command()(fit.examples)
     app.add_typer(cmdstan.app, name="cmdstan")
     return app

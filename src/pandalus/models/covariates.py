@@ -19,7 +19,7 @@ from pandalus.inputs.options import ReadOptions
 from pandalus.inputs.priors import Prior, make_prior
 from pandalus.inputs.settings import Integer, Number, Positive, Section
 from pandalus.inputs.source import Source
-from pandalus.inputs.yearly import gather_columns
+from pandalus.inputs.yearly import named_columns
 from pandalus.models.draws import Draws
 from pandalus.models.drivers import Driver, Drivers, coming
 from pandalus.models.parameters import REAL, Parameter
@@ -79,11 +79,7 @@ def _read_columns(
 ) -> pd.DataFrame:
     if key not in source.frames and not file:
         raise InputError('The covariates have no table. Set covariates = "..." under [data].')
-    alone = Source(source.folder, {"file": source.frames[key]} if key in source.frames else {})
-    found = gather_columns(alone, options, file, None, None, names)
-    columns = {name: found.require(name) for name in names}
-    series = {name: pd.Series(column.values, column.years) for name, column in columns.items()}
-    return pd.DataFrame(series).sort_index()
+    return named_columns(source.table(key, file, options), names)
 
 
 def _standardised(section: C, name: str, values: pd.Series, years: range, where: str) -> C:
