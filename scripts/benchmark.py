@@ -1,110 +1,159 @@
-"""Measure speed and memory: python scripts/benchmark.py [--seeds N] [--engines ...] [CASE ...]
+"""Measure speed beside release 0.1: python scripts/benchmark.py [--seeds N] [ROW ...]
 
-Each case is the default command, from start to report, in a process of its own. Run it on an
-otherwise idle machine. It prints Markdown tables of medians over the seeds.
+The two take turns, seed by seed, since a machine's speed drifts. Run it on an otherwise idle
+machine. It prints Markdown tables of medians over the seeds.
 """
 
 import argparse
-import json
 import shutil
-import statistics
-import subprocess
-import sys
 import tempfile
-import time
-from contextlib import suppress
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from pathlib import Path
+from statistics import mean, median
 
-import psutil
 from benchmark_jags import measure_jags
-from benchmark_steps import print_steps, simulated_table
+from benchmark_runs import CHECKOUT, RELEASED, Bench, Fit
+from benchmark_steps import print_steps
 
-import pandalus
 from pandalus.sampling.cmdstan.toolchain import find_toolchain
 
-EXAMPLES = dict(pandalus.examples()[["name", "model"]].to_numpy())
-STOCKS = ["skagerrak", "west-greenland", "skagerrak-length", "simulated-gulf", "barents"]
-SIMULATED_YEARS = {"simulated-43-years": 43, "simulated-430-years": 430}
+REAL_STOCKS = ("skagerrak", "west-greenland")
 JAGS_ITERATIONS = {"skagerrak": 400_000, "west-greenland": 600_000}  # per chain
 
 
-def measure(case: str, engine: str, *options: str) -> dict[str, float]:
-    with tempfile.TemporaryDirectory() as folder:
-        source = case
-        if case in SIMULATED_YEARS:
-            source = "simulated.csv"
-            simulated_table(SIMULATED_YEARS[case]).to_csv(Path(folder, source), index=False)
-        command = [sys.executable, "-m", "pandalus", EXAMPLES.get(case, "surplus"), source]
-        began, peak = time.perf_counter(), 0
-        process = psutil.Popen(
-            [*command, "--engine", engine, "--out", "run", *options],
-            cwd=folder,
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.DEVNULL,
-        )
-        while process.poll() is None:
-            with suppress(psutil.Error):
-                family = [process, *process.children(recursive=True)]
-                peak = max(peak, sum(member.memory_info().rss for member in family))
-            time.sleep(0.1)
-        wall = time.perf_counter() - began
-        info = json.loads(Path(folder, "run", "run.json").read_text())
-    cpu = info["sampling_cpu_seconds"]
-    return {
-        "rate": info["min_ess_bulk"] / cpu,
-        "cpu": cpu,
-        "wall": wall,
-        "memory": peak / 1e6,
-        "divergent": 100 * info["divergent_fraction"],
-        "converged": info["converged"],
-    }
+@dataclass(frozen=True)
+class Row:
+    title: str
+    measure: Callable[[Bench, str, int], float]  # of a version, on a seed
+    form: str
+    must: str
+    goal: str
+    seeds: int = 3
 
 
-def benchmark(case: str, engine: str, seeds: int) -> float:
-    if engine == "cmdstan":  # compiles, which is not what is measured
-        measure(case, engine, "--draws", "10", "--no-report")
-    runs = [measure(case, engine, "--seed", str(seed + 1)) for seed in range(seeds)]
-    m = {key: statistics.median(run[key] for run in runs) for key in runs[0]}
-    rates = [run["rate"] for run in runs]
-    print(
-        f"| `{case}` | {engine} | {m['rate']:.0f} ({min(rates):.0f} to {max(rates):.0f}) "
-        f"| {m['cpu']:.1f} | {m['wall']:.1f} | {m['memory']:.0f} | {m['divergent']:.2f}% "
-        f"| {sum(run['converged'] for run in runs)} of {seeds} |",
-        flush=True,
-    )
-    return m["rate"]
+def rate(title: str, case: str, goal: str, seeds: int = 3) -> Row:
+    def measure(bench: Bench, version: str, seed: int) -> float:
+        return bench.fit(case, version, seed).rate
+
+    title = f"{title}, effective draws per CPU second"
+    return Row(title, measure, "{:.0f}", "1.3 times 0.1", goal, seeds)
+
+
+def compiled_over_embedded(bench: Bench, version: str, seed: int) -> float:
+    compiled, embedded = (bench.fit("skagerrak", version, seed, e) for e in ("cmdstan", "embedded"))
+    return compiled.rate / embedded.rate
+
+
+def ten_times_the_years(bench: Bench, version: str, seed: int) -> float:
+    return bench.fit("430-years", version, seed).cpu / bench.fit("43-years", version, seed).cpu
+
+
+ROWS = {
+    "report": Row(
+        "Skagerrak, command to report",
+        lambda bench, version, seed: bench.fit("skagerrak", version, seed).wall,
+        *("{:.1f} s", "0.6 of 0.1", "3 s"),
+    ),
+    "skagerrak": rate("Skagerrak", "skagerrak", "300 times JAGS"),
+    "west-greenland": rate("West Greenland", "west-greenland", "1,000 times JAGS"),
+    "length": rate("Length-based", "skagerrak-length", "3 times 0.1", seeds=2),
+    "sex-structured": rate("Sex-structured", "simulated-gulf", "3 times 0.1", seeds=1),
+    "cmdstan": Row(
+        "CmdStan's rate over the embedded one, on Skagerrak",
+        *(compiled_over_embedded, "{:.2f}", "0.8", "above 1"),
+    ),
+    "check": Row("`check` with five peels", Bench.check_seconds, "{:.1f} s", "half", "5 s", 1),
+    "years": Row(
+        "Sampling time for ten times the years",
+        *(ten_times_the_years, "{:.1f} times", "13 times", "10 times", 1),
+    ),
+    "divergent": Row(
+        "Divergent transitions on the two real stocks",
+        lambda bench, version, seed: mean(
+            bench.fit(s, version, seed).divergent for s in REAL_STOCKS
+        ),
+        *("{:.2%}", "0.2%", "none"),
+    ),
+    "size": Row(
+        "Skagerrak's `posterior.nc`",
+        lambda bench, version, seed: bench.fit("skagerrak", version, seed).size,
+        *("{:.1f} MB", "10 MB", "5 MB"),
+    ),
+}
+ON_REQUEST = {"jags": "five minutes: the two real stocks in JAGS", "steps": "around the sampler"}
+
+
+def print_table(headings: list[str], rows: Iterator[list[str]]) -> None:
+    print(f"\n| {' | '.join(headings)} |\n{'|---' * len(headings)}|", flush=True)
+    for cells in rows:
+        print(f"| {' | '.join(cells)} |", flush=True)
+
+
+def compared(bench: Bench, rows: list[Row], seeds: int | None) -> Iterator[list[str]]:
+    for row in rows:
+        numbers = range(1, (seeds or row.seeds) + 1)
+        turns = [[row.measure(bench, v, seed) for v in (RELEASED, CHECKOUT)] for seed in numbers]
+        old, new = map(median, zip(*turns, strict=True))
+        figures = [row.form.format(old), row.form.format(new), f"{new / old:.2f}" if old else ""]
+        yield [row.title, *figures, str(len(turns)), row.must, row.goal]
+
+
+def each_case(bench: Bench) -> Iterator[list[str]]:
+    groups: dict[tuple[str, ...], list[Fit]] = defaultdict(list)
+    for fit in bench.fits.values():
+        groups[f"`{fit.case}`", fit.engine, fit.version].append(fit)
+    forms = {"draws": "{:,.0f}", "cpu": "{:.1f}", "wall": "{:.1f}", "memory": "{:,.0f}"}
+    for names, fits in sorted(groups.items()):
+        rates = [fit.rate for fit in fits]
+        yield [
+            *names,
+            f"{median(rates):.0f} ({min(rates):.0f} to {max(rates):.0f})",
+            *(form.format(median(getattr(f, key) for f in fits)) for key, form in forms.items()),
+            f"{mean(fit.divergent for fit in fits):.2%}",
+            f"{sum(fit.converged for fit in fits)} of {len(fits)}",
+        ]
+
+
+def against_jags(bench: Bench, seeds: int) -> Iterator[list[str]]:
+    for case, iterations in JAGS_ITERATIONS.items():
+        jags = measure_jags(case, iterations)
+        theirs = jags["ess"] / jags["cpu"]
+        ours = median(bench.fit(case, CHECKOUT, seed + 1).rate for seed in range(seeds))
+        figures = (f"{jags[key]:.0f}" for key in ("median_K", "ess", "cpu"))
+        yield [f"`{case}`", *figures, f"{theirs:.2f}", f"{ours / theirs:.0f}"]
 
 
 def main() -> None:
-    engines = ["embedded", "cmdstan"] if find_toolchain() else ["embedded"]
+    extras = "; ".join(f"{name} ({what})" for name, what in ON_REQUEST.items())
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("cases", nargs="*", default=[*STOCKS, *SIMULATED_YEARS])
-    parser.add_argument("--seeds", type=int, default=3)
-    parser.add_argument("--engines", nargs="+", default=engines)
+    parser.add_argument("rows", nargs="*", help=f"{', '.join(ROWS)}. On request: {extras}")
+    parser.add_argument("--seeds", type=int, help="Default: 3, and fewer for the slow rows")
     asked = parser.parse_args()
+    names = asked.rows or list(ROWS)
+    if unknown := set(names) - {*ROWS, *ON_REQUEST}:
+        parser.error(f"no such row: {', '.join(unknown)}")
+    if "jags" in names and not shutil.which("jags"):
+        parser.error("that row needs JAGS (Debian, Ubuntu: `sudo apt install jags`)")
+    toolchain = find_toolchain()
+    if "cmdstan" in names and toolchain is None:
+        print("There is no CmdStan, so its row is left out.")
+        names.remove("cmdstan")
+    elif "cmdstan" in names and toolchain and toolchain.cmdstan.is_from_pypi:
+        print("The stand-in from PyPI is measured, and not the official CmdStan.")
 
-    print("| Case | Engine | ESS per CPU s (range) | CPU s | Wall s | MB | Divergent | Converged |")
-    print("|---" * 8 + "|")
-    rates = {
-        (case, engine): benchmark(case, engine, asked.seeds)
-        for engine in asked.engines
-        for case in asked.cases
-        if engine == "embedded" or case not in SIMULATED_YEARS
-    }
-
-    compared = [case for case in JAGS_ITERATIONS if (case, "embedded") in rates]
-    if compared and shutil.which("jags"):
-        print("\n| JAGS | Median K | ESS of K | CPU s | ESS per CPU s | Embedded over JAGS |")
-        print("|---" * 6 + "|")
-        for case in compared:
-            jags = measure_jags(case, JAGS_ITERATIONS[case])
-            rate = jags["ess"] / jags["cpu"]
-            print(
-                f"| `{case}` | {jags['median_K']:.0f} | {jags['ess']:.0f} | {jags['cpu']:.0f} "
-                f"| {rate:.2f} | {rates[case, 'embedded'] / rate:.0f} |",
-                flush=True,
-            )
-    if ("skagerrak", "embedded") in rates:
+    with tempfile.TemporaryDirectory() as scratch:
+        bench = Bench(Path(scratch), toolchain)
+        if rows := [ROWS[name] for name in names if name in ROWS]:
+            headings = ["Embedded engine, unless said", "Release 0.1", "This checkout", "Ratio"]
+            print_table([*headings, "Seeds", "Must", "Goal"], compared(bench, rows, asked.seeds))
+            headings = ["Case", "Engine", "Version", "ESS per CPU s (range)", "Draws", "CPU s"]
+            print_table([*headings, "Wall s", "MB", "Divergent", "Converged"], each_case(bench))
+        if "jags" in names:
+            headings = ["JAGS", "Median K", "ESS of K", "CPU s", "ESS per CPU s", "Ours over it"]
+            print_table(headings, against_jags(bench, asked.seeds or 3))
+    if "steps" in names:
         print_steps()
 
 

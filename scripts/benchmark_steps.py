@@ -38,8 +38,7 @@ def print_steps() -> None:
         catches = np.linspace(0, 19, 20)
         steps = {
             "Twenty options over ten years": lambda: pandalus.advise(run, catch=catches, years=10),
-            "Five peels": lambda: pandalus.check(run, peels=5),
-            "The report, with both": lambda: pandalus.write_report(run),
+            "The report, with them": lambda: pandalus.write_report(run),
         }
         print(f"\n| Skagerrak, {len(run.draws('K')):,} draws | Wall s |\n|---|---|")
         for step, job in steps.items():

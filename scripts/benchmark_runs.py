@@ -1,0 +1,119 @@
+"""Times the commands of this checkout and of the last release, each in a process of its own."""
+
+import functools
+import json
+import os
+import shutil
+import subprocess
+import sys
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import psutil
+from benchmark_steps import simulated_table
+
+import pandalus
+from pandalus.sampling.cmdstan.toolchain import Toolchain
+
+RELEASED_COMMIT = "a07ae0bafe4ce4af436c644b275cf7d613675180"
+RELEASED, CHECKOUT = "0.1", "this checkout"
+_ROOT = Path(__file__).resolve().parents[1]
+_MODELS = dict(pandalus.examples()[["name", "model"]].to_numpy())
+
+
+@dataclass(frozen=True)
+class Fit:
+    case: str
+    version: str
+    engine: str
+    folder: Path
+    wall: float  # seconds; from the command to its report for Skagerrak, and else to the saved run
+    cpu: float  # seconds of tuning, sampling and judging
+    rate: float  # the lowest bulk ESS over those seconds
+    draws: int
+    divergent: float
+    converged: bool
+    memory: float  # MB at the peak, summed over all processes
+    size: float  # MB of posterior.nc
+
+
+class Bench:
+    """A fit that several rows need is made once."""
+
+    def __init__(self, scratch: Path, toolchain: Toolchain | None) -> None:
+        self.scratch = scratch
+        # Release 0.1 would not find conda's CmdStan, nor its compiler.
+        self._environment = os.environ | (toolchain.environment() if toolchain else {})
+        self.fits: dict[tuple[str, str, str, int], Fit] = {}
+        self._prepared: set[tuple[str, str]] = set()
+
+    def fit(self, case: str, version: str, seed: int, engine: str = "embedded") -> Fit:
+        """A case is an example's name, or `N-years` for a simulated surplus stock."""
+        key = case, version, engine, seed
+        if key not in self.fits:
+            self.fits[key] = self._measure(*key)
+        return self.fits[key]
+
+    def check_seconds(self, version: str, seed: int) -> float:
+        copy = self.scratch / f"checked {version} {seed}"
+        shutil.copytree(self.fit("skagerrak", version, seed).folder, copy)
+        return self._run(version, "check", copy, "--peels=5", "--no-report")[0]
+
+    def _measure(self, case: str, version: str, engine: str, seed: int) -> Fit:
+        source: str | Path = case
+        if case not in _MODELS:
+            source = self.scratch / f"{case}.csv"
+            simulated_table(int(case.removesuffix("-years"))).to_csv(source, index=False)
+        options = [_MODELS.get(case, "surplus"), source, f"--engine={engine}"]
+        options += [] if (case, engine) == ("skagerrak", "embedded") else ["--no-report"]
+        if (version, engine) not in self._prepared:  # bytecode, fonts and C++ are made once
+            self._prepared.add((version, engine))
+            self._run(version, *options, "--draws=10")
+        folder = self.scratch / f"run {len(self.fits)}"
+        wall, memory = self._run(version, *options, f"--seed={seed}", f"--out={folder}")
+        info = json.loads((folder / "run.json").read_text())
+        return Fit(
+            *(case, version, engine, folder, wall),
+            cpu=info["sampling_cpu_seconds"],
+            rate=info["min_ess_bulk"] / info["sampling_cpu_seconds"],
+            draws=info["chains"] * info["draws_per_chain"],
+            divergent=info["divergent_fraction"],
+            converged=info["converged"],
+            memory=memory,
+            size=(folder / "posterior.nc").stat().st_size / 1e6,
+        )
+
+    def _run(self, version: str, *arguments: str | Path) -> tuple[float, float]:
+        """Wall seconds, and peak memory in MB."""
+        source = self._released if version == RELEASED else _ROOT
+        log = self.scratch / "log"
+        began, peak = time.perf_counter(), 0
+        with log.open("wb") as output:
+            process = psutil.Popen(
+                [sys.executable, "-m", "pandalus", *arguments],
+                cwd=self.scratch,
+                env=self._environment | {"PYTHONPATH": str(source / "src")},
+                stdout=output,
+                stderr=output,
+            )
+        while True:
+            with suppress(psutil.TimeoutExpired):
+                status = process.wait(0.25)
+                break
+            with suppress(psutil.Error):
+                family = [process, *process.children(recursive=True)]
+                peak = max(peak, sum(member.memory_info().rss for member in family))
+        if status not in (0, 3):  # 3: unfit for advice, which the tables show
+            sys.exit(f"{version}: pandalus {arguments} failed:\n{log.read_text()}")
+        return time.perf_counter() - began, peak / 1e6
+
+    @functools.cached_property
+    def _released(self) -> Path:
+        archive, folder = self.scratch / "released.zip", self.scratch / "released"
+        command = ["git", "archive", f"--output={archive}", RELEASED_COMMIT]
+        if subprocess.run(command, cwd=_ROOT).returncode:
+            sys.exit("The benchmark needs a clone with its history. Try `git fetch --unshallow`.")
+        shutil.unpack_archive(archive, folder)
+        return folder
