@@ -20,10 +20,10 @@ quick: lint
 	$(BIN)/$(PYTEST) $(QUICK)
 
 # The same tests, or those in TESTS, with the lowest version declared of every dependency.
-lowest: .venv/installed-dev
+lowest: | $(BIN)/python
 	$(BIN)/python -m pip install --quiet uv
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv/lowest
-	$(BIN)/uv pip install --python .venv/lowest --resolution lowest-direct --editable ".[test]"
+	$(BIN)/uv pip install --quiet --python .venv/lowest --resolution lowest-direct --editable ".[test]"
 	.venv/lowest/bin/$(PYTEST) $(QUICK) $(TESTS)
 
 lint: .venv/installed-dev
