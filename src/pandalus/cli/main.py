@@ -1,5 +1,6 @@
 """The `pandalus` command. Heavy imports wait inside the commands, so that help is instant."""
 
+import atexit
 import gc
 import io
 import sys
@@ -55,6 +56,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status."""
     # The libraries make millions of lasting objects, which the collector would keep revisiting.
     gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             # Piped output is UTF-8 like the run's files, whatever the Windows code page.
