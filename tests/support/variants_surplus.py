@@ -45,6 +45,12 @@ FMSY = {"Fmsy": "lognormal(median=0.2, sdlog=0.7)"}
 K = {"K": "lognormal(median=1200, sdlog=1)"}
 SETTINGS = {
     "defaults": {},
+    "Fmsy and K": {"priors": FMSY | K},
+    "predator, MSY and Fmsy": {"predator": COD, "priors": MSY | FMSY},
+    "fixed MSY, r and shape": {
+        "production": ESTIMATED,
+        "priors": {"MSY": 100, "r": "gamma(shape=9, rate=30)"},
+    },
     "fox": {"production": {"shape": "fox"}, "priors": MSY | K},
     "fixed shape": {"production": {"shape": 3.0}},
     "shape of one": {"production": {"shape": 1}},
@@ -105,8 +111,23 @@ def _last_catch_unknown():
     return variant("errors and timing", table)
 
 
+def _indices_in_the_middle_years():
+    table = simulated_table()
+    table.loc[[0, 1, 2, 3, 4, 10, 11, 12, 13], ["survey", "cpue"]] = np.nan
+    return variant("predator, fixed shape", table)
+
+
+def _catch_too_large():
+    """For the stock that its priors hold it to."""
+    priors = {"K": 240, "MSY": 20, "P1": 1}
+    table = simulated_table().assign(catch=[130.0] + [10.0] * 13)
+    return prepare(table, settings={"indices": INDICES, "priors": priors})
+
+
 VARIANTS = {name: partial(variant, name) for name in SETTINGS}
 VARIANTS["last catch unknown"] = _last_catch_unknown
+VARIANTS["indices in the middle years"] = _indices_in_the_middle_years
+VARIANTS["catch too large"] = _catch_too_large
 
 
 def hand_made(model, count=3, b_bmsy=1.0, **changes):

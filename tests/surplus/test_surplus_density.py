@@ -1,4 +1,4 @@
-"""The generated program against the paper's equations, written out again as plain loops."""
+"""The generated programs against the paper's equations, written out again as plain loops."""
 
 import math
 from dataclasses import replace
@@ -8,6 +8,7 @@ import pytest
 from scipy import optimize, stats
 from support.variants_surplus import VARIANTS
 
+import pandalus
 from pandalus.sampling.density import Density
 from pandalus.sampling.render import build_program
 
@@ -70,6 +71,9 @@ def papers_model(model, values):
                 total += stats.lognorm.logpdf(row["eaten"], v["sigma_consumption"], scale=eaten)
         growth = P[t] * (1 - log_P[t]) if m == 1 else m * P[t] / (m - 1) * (1 - P[t] ** (m - 1) / m)
         expected.append(max(P[t] - (catch + eaten) / Bmsy + MSY / Bmsy * growth, 0.001))
+        held = Bmsy * max(P[t], P[t] - eaten / Bmsy + MSY / Bmsy * growth)
+        if not math.isnan(row["catch"]):
+            total += stats.norm.logpdf(max(catch / held - 0.9, 0), 0, 0.04)
         if v["sigma_process"]:
             total += stats.norm.logpdf(log_P[t + 1], math.log(expected[t]), v["sigma_process"])
         for name, index in settings.indices.items():
@@ -85,38 +89,49 @@ def papers_model(model, values):
 
 def points(model, density, count):
     rng = np.random.default_rng(3)
-    return [density.unconstrain(model.initial_values(rng)) for _ in range(count)]
+    starts = [density.unconstrain(model.initial_values(rng)) for _ in range(count)]
+    return [start + rng.normal(0, 0.1, density.size) for start in starts]
 
 
 @pytest.mark.parametrize("name", VARIANTS)
-def test_log_density_without_its_jacobian_is_the_papers(name):
+def test_the_plain_and_the_tuned_program_have_the_papers_density(name):
     model = VARIANTS[name]()
-    density = Density(build_program(model))
+    density, plain = (Density(build_program(model, plain)) for plain in (False, True))
     free = [p.stan for p in model.parameters if not p.is_fixed and p.name != "b_bmsy"]
     deterministic = name == "no process error"
 
-    def natural(point):
-        values = density.constrain(point)
-        return np.r_[
-            [values[k] for k in free], values["z"] if deterministic else values["log_P"][1:]
-        ]
+    def log_density(program, point):
+        """Over the natural parameters, by a Jacobian measured on the program's own transform."""
+
+        def natural(point):
+            values = program.constrain(point)
+            states = values.get("z", []) if deterministic else values["log_P"][1:]
+            return np.r_[[values[k] for k in free], states]
+
+        steps = 1e-6 * np.eye(program.size)
+        jacobian = np.array([natural(point + h) - natural(point - h) for h in steps]) / 2e-6
+        return program.evaluate(point)[0] - np.linalg.slogdet(jacobian)[1]
 
     gaps = []
     for point in points(model, density, 3):
-        # Measured on the program's own transform, so a Jacobian that it forgets shows here.
-        steps = 1e-6 * np.eye(density.size)
-        jacobian = np.array([natural(point + h) - natural(point - h) for h in steps]) / 2e-6
         values = density.constrain(point)
         paper, expected = papers_model(model, values)
+        tuned = log_density(density, point)
+        same = {k: values[k] for k in free} | {"log_P_later": values["log_P"][1:]}
         if deterministic:
             np.testing.assert_allclose(np.exp(values["log_P"][1:]), expected)
-            paper += stats.norm.logpdf(values["z"]).sum()
-        gaps.append(density.evaluate(point)[0] - np.linalg.slogdet(jacobian)[1] - paper)
-    assert np.ptp(gaps) < 1e-5
+            tuned -= stats.norm.logpdf(values["z"]).sum()
+            del same["log_P_later"]
+        gaps.append([tuned - paper, log_density(plain, plain.unconstrain(same)) - paper])
+    assert np.ptp(gaps, axis=0).max() < 1e-5
+
+
+def test_skagerraks_plain_program_is_short():
+    assert len(pandalus.show_stan("skagerrak", plain=True).splitlines()) <= 100
 
 
 @pytest.mark.parametrize("name", VARIANTS)
-def test_numpy_step_and_likelihood_are_the_programs(name):
+def test_numpy_step_and_likelihood_are_the_papers(name):
     model = VARIANTS[name]()
     density = Density(build_program(model))
     values = density.constrain(points(model, density, 1)[0])
@@ -130,7 +145,7 @@ def test_numpy_step_and_likelihood_are_the_programs(name):
         step = dynamics.step(
             state, catch, {"predator": row.get("cod", 0)}, np.random.default_rng(0)
         )
-        assert step.state.P[0] == pytest.approx(max(values["expected_P"][t], 0.001), rel=1e-8)
+        assert step.state.P[0] == pytest.approx(papers_model(model, values)[1][t], rel=1e-8)
         for ratio in ("f_fmsy", "z_ratio"):
             assert step.during[ratio] == pytest.approx(draws[ratio].at(row["year"]))
     unobserved = table.assign(**{c: np.nan for c in ("survey", "cpue", "eaten") if c in table})

@@ -55,18 +55,30 @@ def test_z_ratio_is_equation_14_and_infinite_where_undefined():
 
 
 def test_guides():
-    ends = {"first": np.array([1, 3, 3]), "last": np.array([3, 3, 4])}
+    ends = {"first": np.array([1, 3, 3]), "end": np.array([3, 3, 4])}
     np.testing.assert_allclose(
         stan("sum_between", "guides.stan")(terms=[1.0, 2, 4], **ends), [3, 0, 4]
     )
-    between = stan("between", "guides.stan")
-    values = [between(u=u, lower_bound=2.0, upper_bound=1000.0) for u in (-40.0, 1.0, 40.0)]
-    assert values == pytest.approx([2, 2 + math.e, 1000])
-    stretch = stan("log_stretch", "guides.stan")
-    assert stretch(u=2.0, centre=100.0, scale=3.0) == pytest.approx(math.log(106))
     soft = stan("soft_log", "guides.stan")
-    assert soft(x=2.0, softness=1e-4) == pytest.approx(math.log(2))
-    assert soft(x=-3.0, softness=4.0) == pytest.approx(math.log((-3 + 5) / 2))
+    assert soft(x=2.0, softness=1e-4) == pytest.approx(math.log(4))
+    assert soft(x=-3.0, softness=4.0) == pytest.approx(math.log(-3 + 5))
+
+
+@pytest.mark.parametrize("m", [0.9, 1 + 1e-10, 2.0, 4.0])
+def test_at_the_ceiling_crowding_empties_the_stock(m):
+    P = math.exp(stan("log_ceiling", "guides.stan")(Fmsy=0.4, m=m))
+    assert 1 + 0.4 * population.production(P, m) / P == pytest.approx(0, abs=1e-5)
+
+
+def test_what_is_passed_back_is_the_normal_density_of_the_later_readings():
+    """Two states, x2 = 0.1 + 0.8 x1 + unit error; x2 is read as 1.5 with the precision 4."""
+    slope = np.array([0.8])
+    known = stan("precision_passed_back", "guides.stan")(own=[0.0, 4], slope=slope)
+    pull = stan("pull_passed_back", "guides.stan")(
+        own=[0.0, 6], known=known, slope=slope, intercept=[0.1]
+    )
+    assert 1 / known[0] == pytest.approx((1 + 1 / 4) / 0.8**2)
+    assert pull[0] / known[0] == pytest.approx((1.5 - 0.1) / 0.8)
 
 
 @pytest.mark.parametrize(("name", "m"), [("schaefer", 2), ("fox", 1), ("pella_tomlinson", 3)])

@@ -20,7 +20,6 @@ from pandalus.models.observations import Series
 from pandalus.models.parameters import Parameter
 from pandalus.models.status import MSY_INDICATORS, Indicator, ReferencePoint
 from pandalus.models.surplus import (
-    defaults,
     filter_residuals,
     notes,
     program,
@@ -43,6 +42,7 @@ class SurplusModel(Model[SurplusSettings]):
     description = "State-space surplus production, after Hvingel and Kingsley (2006)"
     settings_type = SurplusSettings
     template = "surplus.stan.jinja"
+    plain_template = "surplus_plain.stan.jinja"
     quick_to_fit = True
 
     @classmethod
@@ -124,9 +124,8 @@ class SurplusModel(Model[SurplusSettings]):
 
     @property
     def strategy(self) -> Strategy:
-        # Small steps, for the steep wall where removals or crowding would empty the stock.
-        adapt_delta = 0.96 if self.settings.predator else 0.94
-        return Strategy(pilots=(25, 50, 125), adapt_delta=adapt_delta)
+        # Small steps, for the steep wall where removals would empty the stock.
+        return Strategy(pilots=(20, 40, 80), adapt_delta=0.965 if self.settings.predator else 0.93)
 
     def label(self, sampled: Mapping[str, Array]) -> Draws:
         return program.label(self, sampled)
@@ -181,7 +180,7 @@ class SurplusModel(Model[SurplusSettings]):
         return notes.notes(self, draws)
 
     def caveats(self, draws: Draws) -> list[Caveat]:
-        return defaults.caveats(self.settings, self.table["catch"], draws)
+        return notes.caveats(self, draws)
 
     def result_tables(self, draws: Draws) -> list[ResultTable]:
         return track_record.result_tables(self.settings, self.table["catch"], draws)

@@ -42,33 +42,3 @@ def list_parameters(settings: SurplusSettings) -> list[Parameter]:
             Parameter("sigma", index.sigma, "SD of an index, log scale", may_be_zero=True, **place),
         ]
     return parameters
-
-
-def needs_look_ahead(settings: SurplusSettings) -> bool:
-    """Whether the states should be placed by later indices too, which makes a gradient dearer.
-
-    Under heavy fishing a small error grows from year to year, so with little process error only
-    later indices can place a state. That cannot happen where the prior all but rules out an error
-    as small as 0.1, and with none at all there is nothing to place.
-    """
-    prior = settings.priors.sigma_process
-    assert prior, "the defaults are filled in on reading"
-    if prior.is_fixed:
-        return 0 < prior["value"] < 0.2
-    small, large = prior.log_density([0.1, 0.3])
-    return bool(small > large - 5 or prior.support[1] < 0.3)
-
-
-def stretches_msy(settings: SurplusSettings) -> bool:
-    """Whether MSY is sampled on a scale that widens with K: where no prior holds either down."""
-    MSY, K = settings.priors.MSY, settings.priors.K
-    if not (MSY and MSY.family == "uniform" and K and not K.is_fixed):
-        return False
-    return not any(index.q and index.q.is_proper for index in settings.indices.values())
-
-
-def lifts_capacity(settings: SurplusSettings) -> bool:
-    """Whether K is sampled through the depletion: where a prior on q tells the stock's size."""
-    K, catchabilities = settings.priors.K, [index.q for index in settings.indices.values()]
-    informed = any(q and q.is_proper and not q.is_fixed for q in catchabilities)
-    return informed and bool(K and not K.is_fixed)

@@ -7,8 +7,7 @@ import numpy as np
 
 from pandalus.arrays import Array
 from pandalus.models.draws import Draws, Quantity, parameter_draws, yearly
-from pandalus.models.surplus import starts
-from pandalus.models.surplus.parameters import lifts_capacity, needs_look_ahead, stretches_msy
+from pandalus.models.surplus import coordinates
 from pandalus.models.surplus.population import P_FLOOR
 
 if TYPE_CHECKING:
@@ -22,31 +21,27 @@ def structure(model: "SurplusModel") -> dict[str, Any]:
         shape = "m" if settings.priors.m else "ratio"  # type: ignore[assignment]
     return {
         "shape": shape if isinstance(shape, str) else "fixed",
-        "stretch_msy": stretches_msy(settings),
-        "lift": lifts_capacity(settings),
+        "deterministic": coordinates.is_deterministic(settings),
         "predator": predator is not None,
         "consumption": bool(predator and predator.consumption),
+        **coordinates.switches(model),
     }
 
 
 def stan_data(model: "SurplusModel") -> dict[str, Any]:
-    settings, rows, before = model.settings, model.index_rows, model.first_year - 1
+    settings, rows, before = model.settings, coordinates.ordered_rows(model), model.first_year - 1
     data = {
         "n_years": len(model.table),
+        "n_fished": len(model.catches),
         "catches": model.filled_catches,
         "P_floor": P_FLOOR,
         "n_obs": len(rows),
-        "look_ahead": int(needs_look_ahead(settings)),
         "obs_year": rows["year"].to_numpy() - before,
+        "next_year": rows["year"].to_numpy() - before + 1,
         "obs_index": rows["number"].to_numpy(),
         "log_value": np.log(rows["value"].to_numpy()),
         **{name: rows[name].to_numpy() for name in ("se", "error_scale", "timing")},
     }
-    if lifts_capacity(settings):
-        data["depletion_weight"], data["depletion_offset"] = starts.depletion_reading(model)
-    if stretches_msy(settings):
-        since = rows["year"].min() if len(rows) else model.first_year
-        data["mean_catch"] = model.filled_catches[since - model.first_year :].mean()
     if not isinstance(settings.production.shape, str):
         data["m"] = settings.production.shape
     if settings.predator:
@@ -57,7 +52,7 @@ def stan_data(model: "SurplusModel") -> dict[str, Any]:
             data["log_consumption"] = np.log(model.consumption_rows["value"].to_numpy())
     for number, year in enumerate(settings.priors.b_bmsy or {}, 1):
         data[f"b_bmsy_{number}_year"] = year - before
-    return data
+    return data | coordinates.stan_data(model)
 
 
 def label(model: "SurplusModel", sampled: Mapping[str, Array]) -> Draws:

@@ -5,54 +5,66 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pandalus.arrays import Array
-from pandalus.models.parameters import starting_values
-from pandalus.models.surplus.parameters import lifts_capacity, stretches_msy
+from pandalus.models.parameters import Parameter, starting_values
+from pandalus.models.surplus import coordinates
 
 if TYPE_CHECKING:
     from pandalus.models.surplus.model import SurplusModel
 
+# With this P50 the predator has hardly begun to switch.
+_GUESSES = {"Fmsy": 0.2, "r": 0.4, "P1": 1.2, "m": 2.0, "Bmsy_K": 0.5, "Vmax": 3.0, "P50": 5.0}
+
 
 def initial_values(model: "SurplusModel", rng: np.random.Generator) -> dict[str, Any]:
-    parameters, catches, observed = model.parameters, model.filled_catches, model.index_rows
-    guesses = {"r": 0.4, "Fmsy": 0.2, "m": 2.0, "P50": 5.0}  # the predator has hardly switched
-    guesses |= {p.stan: 0.2 for p in parameters if p.name.startswith("sigma")}
-    if catches.max() > 0:
+    used = coordinates.switches(model)
+    by_name = {p.stan: p for p in model.parameters}
+    largest = model.filled_catches.max()
+    guesses = {p.stan: 0.2 for p in model.parameters if p.name.startswith("sigma")} | _GUESSES
+    if largest > 0:
         # Widely scattered, since a predator may need a far larger stock than the catches do.
-        guesses |= {"MSY": 1.3 * catches.max(), "K": 12 * catches.max() * rng.lognormal(0, 0.7)}
-    plain = [p for p in parameters if p.name not in ("q", "b_bmsy")]
+        guesses |= {"MSY": 1.3 * largest, "K": 12 * largest * rng.lognormal(0, 0.7)}
+    plain = [p for p in model.parameters if p.name not in ("q", "b_bmsy")]
     values: dict[str, Any] = starting_values(plain, rng, **guesses)
     known = {p.stan: p.prior["value"] for p in plain if p.is_fixed} | values
-    K = known.get("K") or 2 * known["MSY"] / (known.get("Fmsy") or known["r"] / 2)
-    log_Bmsy = np.log(K / 2)
-    size = next(p for p in parameters if p.name == ("K" if "K" in known else "MSY"))
+    Bmsy = known["K"] / 2 if "K" in known else known["MSY"] / (known.get("Fmsy") or known["r"] / 2)
+    size, levels = by_name[used["size_name"]], _index_levels(model)
+    q = {
+        p: p.prior["value"]
+        if p.is_fixed
+        else p.start(rng, levels[p] / Bmsy if p in levels else None)
+        for p in model.parameters
+        if p.name == "q"
+    }
     if not size.is_fixed:
-        values["capacity"] = np.log(values.pop(size.name) - size.bounds[0])
-    for q in parameters:
-        if q.name == "q" and not q.is_fixed:
-            index = observed["value"][observed["number"] == q.number]
-            guess = np.exp(np.log(index).mean() - log_Bmsy) if len(index) else None
-            values[f"level_{q.number}"] = np.log(q.start(rng, guess) - q.bounds[0]) + log_Bmsy
-    values["z"] = rng.normal(0, 0.3, len(catches))
-    if stretches_msy(model.settings):
+        # A prior that has moved a q from its guess says how large the stock is.
+        shifts = [level / q[p] / Bmsy for p, level in levels.items() if p.prior.is_proper]
+        guess = values.pop(size.name)
+        value = size.start(rng, guess * np.exp(np.log(shifts).mean())) if shifts else guess
+        Bmsy *= value / guess
+        values["capacity"] = np.log(value - size.bounds[0])
+    for p, start in q.items():
+        if not p.is_fixed:
+            start = p.start(rng, levels[p] / Bmsy) if p in levels else start
+            values[f"level_{p.number}"] = np.log((start - p.bounds[0]) * Bmsy)
+    values["z"] = rng.normal(0, 0.3, len(model.table))
+    if used["stretch_msy"]:
         del values["MSY"]
         values["surplus"] = rng.uniform(0.5, 2.5)
-    if lifts_capacity(model.settings):
-        return before_lift(values, *depletion_reading(model))
-    return values
+    return _before_lift(values, *coordinates.depletion_reading(model)) if used["lift"] else values
 
 
-def depletion_reading(model: "SurplusModel") -> tuple[Array, float]:
-    """The indices' mean log(K / B) is about `offset + weight @ log(q Bmsy)`, over the free q."""
-    numbers = [q.number for q in model.parameters if q.name == "q" and not q.is_fixed]
-    rows = model.index_rows[model.index_rows["number"].isin(numbers)]
-    if rows.empty or model.settings.sampling.prior_only:
-        return np.zeros(len(numbers)), 0.0
-    weight = np.array([(rows["number"] == number).mean() for number in numbers])
-    return weight, float(np.log(2 / rows["value"]).mean())
+def _index_levels(model: "SurplusModel") -> dict[Parameter, float]:
+    """For each catchability that has data, their geometric mean: q Bmsy, for a stock at Bmsy."""
+    numbers, logs = (
+        model.index_rows["number"].to_numpy(),
+        np.log(model.index_rows["value"].to_numpy()),
+    )
+    fitted = [p for p in model.parameters if p.name == "q" and p.number in numbers]
+    return {p: np.exp(logs[numbers == p.number].mean()) for p in fitted}
 
 
-def before_lift(values: dict[str, Any], weight: Array, offset: float) -> dict[str, Any]:
-    """The same start for a program that lifts K and the levels by `widened`, of guides.stan."""
+def _before_lift(values: dict[str, Any], weight: Array, offset: float) -> dict[str, Any]:
+    """The same start where K and the levels are lifted: `depletion_lift_lp` of guides.stan."""
     levels = [name for name in values if name.startswith("level_")]
     depletion = offset + weight @ [values[name] for name in levels]
     lift = depletion - np.arcsinh(depletion / 0.2) / 2
