@@ -44,3 +44,8 @@ vector fox_production(vector P) {
 vector pella_tomlinson_production(vector P, real m) {
   return P .* (1 - expm1((m - 1) * log(P)) / (m - 1));
 }
+
+/** A catch shows that the stock was there: no fleet takes much above 90% of what a stock holds. */
+real supplied_lpdf(vector catches, vector held) {
+  return normal_lpdf(fmax(catches ./ held - 0.9, 0) | 0, 0.04);
+}

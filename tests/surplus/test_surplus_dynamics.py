@@ -86,3 +86,10 @@ def test_a_hindcast_takes_the_timing_of_the_year_itself():
     peel = model.peel(2012)
     predicted = model.hindcast(peel, hand_made(peel, sigma_process=0), np.random.default_rng(1))
     assert predicted["survey"] == pytest.approx(0.3 * (600 - table["catch"][13]))
+
+
+def test_draws_that_could_not_supply_a_catch_raise_a_caveat():
+    model = prepare(simulated_table(), settings=LATE)
+    emptied = hand_made(model, b_bmsy=[1] * 13 + [0.05, 0.001])
+    assert "empty_stock" in [caveat.name for caveat in model.caveats(emptied)]
+    assert "empty_stock" not in [caveat.name for caveat in model.caveats(hand_made(model))]

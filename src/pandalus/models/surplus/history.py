@@ -41,6 +41,13 @@ class History:
         return self.population.eaten(P.T, self.predator[:, None]).T
 
     @cached_property
+    def share_taken(self) -> Array:
+        """Each known catch over what the stock held, before or after that year's growth."""
+        P, Fmsy, catches = (x[:, self.fished].T for x in (self.states, self.Fmsy, self.catches))
+        unfished = self.population.unfished(P, Fmsy, self.predator[self.fished, None])
+        return np.asarray(catches / self.population.Bmsy / np.maximum(P, unfished)).T
+
+    @cached_property
     def late_error(self) -> Array | None:
         """The process error of a last year with no catch, where its indices have shown it."""
         if "b_bmsy_provisional" not in self.draws:
