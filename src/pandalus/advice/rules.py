@@ -89,7 +89,7 @@ class IcesRule(HarvestRule):
         return (
             f"The ICES rule fishes at {target}{lowered}, less in proportion below "
             f"{self.btrigger:g} {bmsy} {closing} below {self.blim:g} {bmsy}, judged at "
-            f"{level(self.biomass_percentile)} of B/{bmsy}. Its advice is "
+            f"{level(self.biomass_percentile)} of the stock. Its advice is "
             f"{level(self.percentile)} of the catch at that F."
         )
 
@@ -117,5 +117,5 @@ class NafoRule(HarvestRule):
         return (
             f"The NAFO rule fishes at {self.target:g} {fmsy} above {self.btrigger:g} {bmsy}, "
             f"falling to zero at {self.blim:g} {bmsy} (h = {self.h:g}), judged at the median of "
-            f"B/{bmsy}. Its advice is the median catch at that F."
+            "the stock. Its advice is the median catch at that F."
         )

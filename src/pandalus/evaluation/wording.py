@@ -72,6 +72,8 @@ def _verdict(evaluation: Evaluation, row: dict[Any, Any]) -> str:
     verdict = "is precautionary" if risk < limit else "is not precautionary"
     if not is_clear(risk, limit, row["replicates"]):
         verdict = "is too close to the limit to tell with this many replicates"
+    elif risk < limit and row["assessment"] == "true":
+        verdict = "would be precautionary if the stock were known exactly"
     kind, is_catch, _ = row["rule"].partition("=")
     unit = f" {evaluation.model.unit}".rstrip()
     subject = _TITLES.get(row["rule"], f"The rule {row['rule']}")
