@@ -19,6 +19,7 @@ import psutil
 
 import pandalus
 from pandalus.advice.rules import IcesRule
+from pandalus.evaluation.manager import View
 
 REPLICATES = (1000, 2500, 10_000)
 COMPARED_AFTER = (10, 29)  # years of new data
@@ -41,7 +42,7 @@ def time_once(folder: str, rule: str, replicates: int) -> None:
 
 def measure(folder: Path, rule: str, replicates: int) -> tuple[float, float]:
     """CPU seconds of the evaluation, and the peak memory in MB of a process that does only that."""
-    call = f"import evaluation; evaluation.time_once({str(folder.resolve())!r}, {rule!r}, {replicates})"
+    call = f"import evaluation; evaluation.time_once{(str(folder.resolve()), rule, replicates)!r}"
     command, peak = [sys.executable, "-c", call], 0
     process = psutil.Popen(command, cwd=Path(__file__).parent, stdout=subprocess.PIPE)
     while process.poll() is None:
@@ -69,11 +70,11 @@ def print_refits(source: str, replicates: int) -> None:
         run = pandalus.load(saved_run(source, scratch))
         rule, updated, refitted = IcesRule().with_limits(run.model.reference_points), [], {}
 
-        def by_update(seen):
+        def by_update(seen: View) -> np.ndarray:
             updated.append(rule.catch(seen))
             return updated[-1]
 
-        def beside_refits(seen):
+        def beside_refits(seen: View) -> np.ndarray:
             elapsed = seen.year - run.model.last_catch_year - 1
             if elapsed in COMPARED_AFTER:
                 refitted[elapsed] = rule.catch(seen)

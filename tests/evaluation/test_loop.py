@@ -5,10 +5,11 @@ import pandas as pd
 import pytest
 from support.known_run import known_run
 
-from pandalus import InputError, advise
-from pandalus.api.evaluating import evaluate
+from pandalus import InputError, advise, evaluate
+from pandalus.api.fitting import prepare
 from pandalus.evaluation.update import weighted_percentile
 from pandalus.evaluation.wording import verdicts
+from pandalus.models.draws import Quantity
 
 RNG = np.random.default_rng(4)
 STATES, YIELDS = RNG.lognormal(-0.3, 0.3, 400), RNG.lognormal(np.log(100), 0.3, 400)
@@ -110,10 +111,30 @@ def test_a_users_rule_meets_the_same_futures_as_a_named_one():
     pd.testing.assert_series_equal(table.iloc[0, 1:], table.iloc[1, 1:], check_names=False)
 
 
-@pytest.mark.parametrize("more", [{}, {"cod": 15, "shape": "fox"}, {"timing": 0.6, "shape": 3}])
-def test_update_holds_the_truth_in_its_intervals_and_narrows_them(more):
+def with_two_more_indices(run):
+    """Each has its own timing, and a catchability and an error that are uncertain."""
+    table, rng = run.model.table.assign(spring=1.0, autumn=1.0), np.random.default_rng(6)
+    indices = {"survey": {}, "spring": {"timing": 0.3}, "autumn": {"timing": 0.9}}
+    run.model = prepare(table, settings={"priors": dict(run.settings.priors), "indices": indices})
+    for name, median, sdlog in (("q", 0.002, 0.1), ("sigma", 0.15, 0.3)):
+        values = rng.lognormal(np.log(median), sdlog, (len(STATES), 3))
+        run.quantities[name] = Quantity(values, {"series": list(indices)})
+    return run
+
+
+@pytest.mark.parametrize(
+    "build",
+    [
+        uncertain_run,
+        lambda: uncertain_run(cod=15, shape="fox"),
+        lambda: uncertain_run(timing=0.6, shape=3),
+        lambda: with_two_more_indices(uncertain_run()),
+    ],
+    ids=["plain", "predator", "timing", "indices"],
+)
+def test_update_holds_the_truth_in_its_intervals_and_narrows_them(build):
     """The truths come from the draws that are updated, so Bayes' rule is calibrated for them."""
-    run, seen_by = uncertain_run(**more), {}
+    run, seen_by = build(), {}
 
     def watching(seen):
         seen_by[seen.year] = (
@@ -132,6 +153,20 @@ def test_update_holds_the_truth_in_its_intervals_and_narrows_them(more):
         assert np.mean(truth > high) == pytest.approx(0.1, abs=0.045)
     sdlog = np.median(np.log(b[1] / b[0])) / 2.563
     assert sdlog < np.hypot(0.15, 0.15), "what the last survey alone would leave"
+
+
+def test_update_keeps_what_a_late_survey_showed_and_does_not_count_it_twice():
+    run = known_run([1.0], sigma=0.3, index_sd=0.1, timing=0.9)
+    run.model = run.model.extend({"series": pd.DataFrame({"year": [2021], "survey": [0.6]})})
+    run.quantities["b_bmsy_provisional"] = Quantity(np.array([0.5 * grown(1, 50)]))
+    seen_by = {}
+
+    def watching(seen):
+        seen_by[seen.year] = seen.b_bmsy()[0], seen.index()[0]
+        return 80
+
+    evaluate(run, rule=watching, years=2, replicates=1)
+    assert seen_by[2022] == pytest.approx((0.5 * grown(1, 80), 0.6 / 0.9), rel=1e-4)
 
 
 def test_update_says_when_its_weights_have_worn_out():

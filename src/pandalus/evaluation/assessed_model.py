@@ -20,14 +20,16 @@ class AssessedModel:
         own, given = truth.model, truth.request.refit_settings
         self.is_the_run = own.quick_to_fit and not given
         # As many draws as convergence takes, however many the run has.
-        sampling = own.settings.sampling.replace(draws=None, engine="auto")
+        sampling = own.settings.sampling.replace(draws=None)
         if own.quick_to_fit:
             settings = own.settings.replace(sampling=sampling)
             self.model = type(own)(settings, own.tables)
             if given:
                 self.model = open_model(own.input_tables, None, settings, given)
         else:
-            self.model = self._from_totals({"sampling": {"seed": sampling.seed}})
+            self.model = self._from_totals(
+                {"sampling": {"seed": sampling.seed, "engine": sampling.engine}}
+            )
         if not self.model.quick_to_fit:
             raise InputError(f"The {self.model.name} model is too slow to be refitted in a loop.")
 

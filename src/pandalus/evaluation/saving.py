@@ -20,12 +20,13 @@ _PAGE = ("report.html", "figures/evaluation_*.png")
 
 
 def check_folder(folder: Path) -> None:
-    """Refuse, before the long work, a place that cannot be written or holds another's report."""
+    """Refuse, before the long work, a place that cannot be written or holds other results."""
     try:
         is_ours = (folder / "performance.csv").is_file()
-        if (folder / "run.json").exists() or ((folder / "report.html").exists() and not is_ours):
+        is_taken = any((folder / name).exists() for name in (*_TABLES, "report.html"))
+        if (folder / "run.json").exists() or (is_taken and not is_ours):
             raise InputError(
-                f"{folder} holds a run or another report. Give --out a folder of its own."
+                f"{folder} holds a run or other results. Give --out a folder of its own."
             )
         nearest = next(place for place in (folder, *folder.resolve().parents) if place.exists())
         tempfile.TemporaryFile(dir=nearest).close()

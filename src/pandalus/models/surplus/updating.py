@@ -1,6 +1,6 @@
 """Takes a closed loop's new data into the posterior, by the filter and with no refit."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -48,7 +48,7 @@ class SurplusFilter(Filter[Dated]):
             indices = {name: v for name, v in indices.items() if name not in self._fitted_already}
             if (error := self.history.late_error) is not None:
                 terms = replace(terms, known_error=_single(error), process_variance=0 * Fmsy)
-        readings = [self._reading(name, year, value) for name, value in indices.items()]
+        readings = self._pooled_index(year, indices) + self._consumption(indices)
         after, innovations = filter_year(before, terms, readings)
         deviance = sum(e * e / variance + np.log(variance) for e, variance in innovations.values())
         return (year + 1, after), _single(-0.5 * deviance)
@@ -61,12 +61,30 @@ class SurplusFilter(Filter[Dated]):
         Fmsy = self.dynamics.Fmsy(self.dynamics.start, drivers)
         return np.asarray(_single(np.log(Fmsy * self.population.Bmsy)))
 
-    def _reading(self, name: str, year: int, value: Array) -> Reading:
-        is_index = name in self._timing
-        if is_index:
-            level = self.history.index_level(name, np.array([year]))[:, 0]
-            sdlog = self.dynamics.index_sd[name]
-        else:
-            level, sdlog = self.population.Bmsy, self.history.draws["sigma_consumption"].values
-        measure = _single(np.log(value)) - _single(np.log(level))
-        return Reading(name, measure, _single(sdlog**2), self._timing.get(name, 0), not is_index)
+    def _pooled_index(self, year: int, values: Mapping[str, Array]) -> list[Reading]:
+        """The mean of the log indices, by the same weights for every draw.
+
+        How the indices differ tells of their catchabilities and errors, and little of the stock.
+        Learning that too would wear out the draws' weights many times faster.
+        """
+        variances = {name: sd**2 for name, sd in self.dynamics.index_sd.items() if name in values}
+        if not variances:
+            return []
+        precisions = {name: 1 / float(variance.mean()) for name, variance in variances.items()}
+
+        def pooled(term: Callable[[str], Any], power: int = 1) -> Any:
+            total = sum(precisions.values())
+            return sum((p / total) ** power * term(name) for name, p in precisions.items())
+
+        value = pooled(lambda name: np.log(values[name]))
+        level = pooled(lambda name: np.log(self.history.index_level(name, np.array([year]))[:, 0]))
+        variance, timing = pooled(variances.__getitem__, 2), pooled(self._timing.__getitem__)
+        return [Reading("indices", _single(value) - _single(level), _single(variance), timing)]
+
+    def _consumption(self, values: Mapping[str, Array]) -> list[Reading]:
+        predator = self.model.settings.predator
+        if predator is None or predator.consumption not in values:
+            return []
+        value = np.log(_single(values[predator.consumption]) / self.population.Bmsy)
+        variance = _single(self.history.draws["sigma_consumption"].values ** 2)
+        return [Reading("consumption", value, variance, is_consumption=True)]
