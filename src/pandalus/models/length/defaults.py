@@ -47,6 +47,7 @@ PAPER = {
 }
 # The paper has no counterpart of these.
 _CATCH_SIGMA = _lognormal(0.05, 0.5)
+_DATED_CATCH_SIGMA = parse_prior(0.1)  # fixed, since the data cannot tell it from changes in F
 _INDEX_SIGMA = _lognormal(0.2, 0.5)
 _OWN_L50 = _lognormal(15, 0.3)
 _OWN_SPREAD = _lognormal(4, 0.7)
@@ -85,6 +86,7 @@ def with_defaults(
 ) -> LengthSettings:
     """Fill in the priors in use, and refuse the others. `sampled` have length samples."""
     dated = settings.is_dated
+    catch_sigma = _DATED_CATCH_SIGMA if dated else _CATCH_SIGMA
     if settings.catch.sample_timing is not None and not (dated and FISHERY in sampled):
         raise InputError(
             "key 'catch.sample_timing': this dates the fishery's length samples in the dated form. "
@@ -97,7 +99,7 @@ def with_defaults(
         )
         settings = settings.replace(maturity=_DATED_MATURITY)
     settings = settings.replace(
-        catch=_errors(settings.catch, "catch", FISHERY in sampled, _CATCH_SIGMA, dated),
+        catch=_errors(settings.catch, "catch", FISHERY in sampled, catch_sigma, dated),
         indices={
             name: _index(index, f"indices.{name}", name in sampled, dated)
             for name, index in settings.indices.items()
