@@ -52,8 +52,9 @@ def test_years(read, form, header):
         workbook({"A": [ROWS[0], *([datetime.date(y, 1, 1), c, s] for y, c, s in ROWS[1:])]}),
         # The numbers 1998 to 2000, in cells that were formatted as dates.
         "year,catch,survey\n1905-06-20,500,1.5\n1905-06-21,2000,2.5\n1905-06-22,700,3.5\n",
+        "year,catch,survey,Notes,Notes\n35796,500,1.5,a,b\n36161,2000,2.5,,\n36526,700,3.5,,\n",
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_layouts(read, content):
     assert csv_text(read(content).frame) == CLEAN
@@ -163,7 +164,22 @@ def ods(rows):
     return content.getvalue()
 
 
-def test_in_other_workbooks_a_joined_digit_shows_by_its_size(read, refusal):
+def test_a_joined_digit_shows_by_its_size(read, refusal):
     assert csv_text(read(ods([*ROWS[:3], [2000, "700", "3,5"]])).frame) == CLEAN
     raised = [2000, '700<text:span text:style-name="raised">1</text:span>', 3.5]
     assert "row 4, column 'catch': '7001' is text" in refusal(ods([*ROWS[:3], raised]))
+    assert "'7001' is text" in refusal(workbook({"A": [*ROWS[:3], [2000, "7001", 3.5]]}))
+
+
+def test_text_in_a_sheet_needs_other_cells_to_show_its_decimal_mark(read, refusal):
+    texts = [["year", "catch"], [1998, "5.590"], [1999, "5.713"], [2000, "7.247"]]
+    assert "ambiguous" in refusal(workbook({"A": texts}))
+    for last in (7.5, "7.5"):
+        assert read(workbook({"A": [*texts, [2001, last]]})).frame["catch"][0] == 5.59
+
+
+def test_an_ods_file_whose_formulas_a_script_left_at_zero(read, refusal):
+    formula = b'office:value="0" table:formula="of:=1+1"'
+    book = rewritten(ods([*ROWS[:3], [2000, 0, 3.5]]), b'office:value="0"', formula)
+    assert "formulas have not been calculated" in refusal(book)
+    assert csv_text(read(rewritten(book, b'value="0"', b'value="700"')).frame) == CLEAN

@@ -66,7 +66,8 @@ def test_a_column_that_is_no_index_is_left_out(name):
     lower_bay_survey, upper_bay, high_arctic, survey_catch, catch_index, Toktindeks, Stofnvísitala,
     Indice de biomasse, cod_survey, ice_survey, cpue_sd25, se_coast, cpue_no, large_vessel_cpue,
     swept area biomass, bra_ll1, frs, x, index, value, stock, joint_early, ssb, survey_2, survey_b,
-    trap_survey, summer, night_survey, cpue_2_5, offshore_max_cpue, low_tide_survey"""),
+    trap_survey, summer, night_survey, cpue_2_5, offshore_max_cpue, low_tide_survey,
+    mean weight per tow, survey cpue hours, kg per station"""),
 )
 def test_an_index_may_have_the_word_of_another_role(name):
     frame = series(CLEAN | {name: OTHER}).frame
@@ -89,8 +90,8 @@ def test_standard_errors(name):
 
 @pytest.mark.parametrize(
     "name",
-    names("""CV, survey_cv, cv_survey, Survey CV (%), SurveyCV, survey.cv, RSE,
-    Variasjonskoeffisient, Fráviksstuðull, Coefficient de variation"""),
+    names("""CV, survey_cv, error (CV), Survey CV (%), SurveyCV, survey.cv, RSE,
+    cv_survey, Variasjonskoeffisient, Fráviksstuðull, Coefficient de variation"""),
 )
 def test_a_cv_becomes_a_log_scale_error(name):
     expected = CLEAN | {"survey_se": np.sqrt(np.log(1 + SMALL**2))}
@@ -189,6 +190,7 @@ def test_a_unit_in_the_name_of_the_catch(name, unit):
 )
 def test_row_numbers(name):
     assert_gives({name: np.arange(12, 24)} | CLEAN)
+    assert_gives({"X": np.r_[np.nan, 13:24]} | CLEAN)
     assert_gives({"Unnamed: 0": np.arange(12), name: np.arange(12, 24)} | CLEAN)
 
 
@@ -207,6 +209,9 @@ def test_row_numbers(name):
         ({"a": SMALL - 0.2}, "as a covariate may be"),
         ({"a": SURVEY * (1 - SMALL), "b": SURVEY * (1 + SMALL)}, "looks like a bound"),
         ({"survey_low": SURVEY[::-1]}, "both sides"),
+        ({"cpue_se": SMALL, "cpue_no": OTHER}, "no index 'cpue'"),
+        ({"effort_cpue": OTHER}, "the effort behind one"),
+        ({"a": YEARS - 2}, "counts years"),
         ({"cpue_cv": SMALL}, "no index 'cpue'"),
     ],
 )
@@ -216,6 +221,22 @@ def test_a_doubtful_column_is_refused_with_the_setting_that_settles_it(columns, 
     assert f"column '{name}'" in message and why in message and f"roles = {{ {name} =" in message
     assert_gives(CLEAN | columns, roles=dict.fromkeys(columns, "unused"))
     assert_gives(CLEAN | columns, indices={"survey": {}})
+
+
+def test_a_total_that_is_not_of_the_landings_is_no_catch():
+    table = {"year": YEARS, "landings": CATCH, "survey": SURVEY, "total": SURVEY + OTHER}
+    assert "does not agree with the landings" in refusal(table)
+    assert_gives(table, indices={"survey": {}})
+
+
+def test_sweden_is_no_standard_error():
+    apart = {"year": YEARS, "survey": SURVEY}
+    table = {"year": YEARS, "catch_no": CATCH - PART, "catch_se": PART}
+    assert "catch of a country" in refusal(table, apart=apart)
+    assert_gives(table, apart=apart, roles={"catch_se": "fleet"})
+    fleets = {"year": YEARS, "trawl": CATCH - PART, "pots": PART, "catch_se": SMALL}
+    assert_gives(fleets, CLEAN | {"catch_se": SMALL}, apart=apart)
+    assert "cpue_no_se" in series(CLEAN | {"cpue_no": OTHER, "cpue_no_cv": SMALL}).frame
 
 
 def test_parts_of_the_catch_among_indices_need_a_setting():

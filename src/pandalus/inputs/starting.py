@@ -15,7 +15,7 @@ def starting_text(found: Gathered, model: str, title: str, file: str, has_gaps: 
     """Each column with its role. One in doubt is left out, and marked for the user to settle."""
     indices = [column for column in having(found.columns, "index") if column.role.is_used]
     lines = [
-        f"# Check each column's role, then fit with: pandalus {model} THIS_FILE",
+        f"# Check each column's role, then fit with: pandalus {model} FILE",
         _pair("model", model),
         _pair("title", title),
         "",
@@ -49,8 +49,8 @@ def starting_text(found: Gathered, model: str, title: str, file: str, has_gaps: 
         lines.append("")
     for effort in () if indices else having(found.columns, "effort")[:1]:
         lines += ["[indices.cpue]", f"{_pair('effort', effort.name)}  # the catch over this", ""]
-    lines += ["# Priors that are not given have defaults, which the fit lists.", "# [priors]"]
-    return "\n".join([*lines, '# K = "lognormal(median=100, sdlog=0.5)"', ""])
+    lines += ["# Priors have defaults. To give your own, add a table [priors].", ""]
+    return "\n".join(lines)
 
 
 def _role_line(column: Column, columns: Sequence[Column]) -> str:

@@ -18,16 +18,17 @@ from pandalus.inputs.cells.numerals import (
     MARKS,
     Cell,
     DecimalMarks,
+    has_joined_digit,
     is_missing,
     is_number,
-    level_near,
     parse,
     parse_decimal,
     without_footnote,
 )
-from pandalus.inputs.cells.years import shown_as_dates, year_of
+from pandalus.inputs.cells.years import year_of, years_of_serials
 from pandalus.inputs.names import column_name, quote, split_header, tidy
 from pandalus.inputs.options import ReadOptions
+from pandalus.inputs.words import has, words_of
 from pandalus.progress import notices
 
 _NEGATIVE_CODE = re.compile(r"-9+(\.9+)?")
@@ -45,6 +46,7 @@ class Table:
         self.name = grid.name
         self._grid = grid
         self.row_numbers = layout.row_numbers
+        self.row_names = layout.row_names
         self._layout = layout
         self._options = options
         self._figures = [list(map(without_footnote, cells)) for cells in layout.columns]
@@ -66,6 +68,8 @@ class Table:
                 f"{limits.MAX_NAME_LENGTH} characters. Shorten it."
             )
         name = column_name(header, self._options.columns)
+        if name in self._positions and has(words_of(name), "remark"):
+            return
         if name in self._positions:
             other = self._layout.headers[self._positions[name]]
             remedy = "Rename or delete one of them"
@@ -135,7 +139,7 @@ class Table:
 
     def years(self) -> IntArray:
         cells = self._cells("year")
-        read = shown_as_dates(cells) or [0 if is_number(c) else year_of(c) or 0 for c in cells]
+        read = years_of_serials(cells) or [0 if is_number(c) else year_of(c) or 0 for c in cells]
         self._tell_readings("year", [year or cell for year, cell in zip(read, cells, strict=True)])
         values = np.array([year or self._number(row, "year") for row, year in enumerate(read)])
         dated = ~np.isnan(values) & ~np.isin(values, self._missing_values)
@@ -242,8 +246,8 @@ class Table:
 
     def _parse(self, cell: str, row: int, column: str) -> float:
         if cell.isascii() and cell.isdigit():  # most cells, and far quicker than the patterns
-            if self._grid.hides_raised_digits:
-                self._refuse_joined_digit(float(cell), row, column)
+            if self._grid.delimiter is None:
+                self._refuse_joined_digit(row, column)
             return float(cell)
         is_share = cell.endswith("%") and column not in ("year", "catch", "landings", "discards")
         if is_share and (percent := parse_decimal(cell[:-1].rstrip())) is not None:
@@ -272,10 +276,8 @@ class Table:
             )
         return readings[mark]
 
-    def _refuse_joined_digit(self, value: float, row: int, column: str) -> None:
-        cells = self._figures[self._positions[column]]
-        level = level_near([c if not isinstance(c, str) else "" for c in cells], row)
-        if level and value > 10**0.5 * level:
+    def _refuse_joined_digit(self, row: int, column: str) -> None:
+        if has_joined_digit(cells := self._figures[self._positions[column]], row):
             self.fail(
                 f"{quote(cells[row])} is text, and far above the numbers around it. A footnote's "
                 "raised digit may have joined it. Type it as a plain number.",

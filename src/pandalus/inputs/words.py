@@ -51,6 +51,10 @@ def without(words: str, *roles: str) -> str:
     return words
 
 
+def without_filler(words: str) -> str:
+    return " ".join(pattern("filler", "words").sub(" ", words).split())
+
+
 def says_only(words: str, role: str) -> bool:
     """Whether the name has a word of this role, and no other that matters."""
     rest = without(words, role)

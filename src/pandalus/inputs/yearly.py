@@ -3,8 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from types import SimpleNamespace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -14,6 +13,7 @@ from pandalus.inputs import limits
 from pandalus.inputs.cells.numerals import is_number
 from pandalus.inputs.names import column_name, quote, split_header
 from pandalus.inputs.table import Table, no_such_column
+from pandalus.inputs.words import words_of
 from pandalus.progress import notices
 
 # In long form, one column names the series and another holds its values.
@@ -75,8 +75,9 @@ def _numbers_in(table: Table, column: str, rows: IntArray) -> Array:
 
 def yearly_columns(table: Table) -> dict[str, YearlyColumn]:
     """Every series of the table, by the name that it goes by."""
-    if not table.find("year") and table.find("time_start") and table.find("time_end"):
-        return _spict_columns(table)
+    spelled = {words_of(table.header(column)): column for column in table.columns}
+    if not table.find("year") and {"time start", "time end"} <= set(spelled):
+        return _spict_columns(table, spelled["time start"], spelled["time end"])
     years = table.years()
     if long_form := _find_long_form(table, repeated=len(set(years)) < len(years)):
         return _long_columns(table, years, *long_form)
@@ -183,26 +184,26 @@ def _tell_unread(table: Table, read: Sequence[str]) -> None:
         )
 
 
-def _spict_columns(table: Table) -> dict[str, YearlyColumn]:
+def _spict_columns(table: Table, begins: str, ends: str) -> dict[str, YearlyColumn]:
     """A row per observation, in decimal years. A period is a catch, and an instant an index."""
     name = next(filter(table.find, _NAME_COLUMNS), None) or table.require("fleet")
     value = next(filter(table.find, _VALUE_COLUMNS[:4]), None) or table.require("obs")
-    start, end = table.numbers("time_start"), table.numbers("time_end")
-    table.check((start >= 0) & (start < 9999), "time_start", "a year is needed here. Correct it.")
-    table.check(~(end < start), "time_end", "this is before time_start. Correct it.")
+    start, end = table.numbers(begins), table.numbers(ends)
+    table.check((start >= 0) & (start < 9999), begins, "a year is needed here. Correct it.")
+    table.check(~(end < start), ends, "this is before the start. Correct it.")
     is_period = end > start
     # Fishing years may begin at any time of the calendar's, and timings count from then.
     first_day = start[is_period].min() % 1 if is_period.any() else 0.0
     start, end = (start - first_day).round(9), (end - first_day).round(9)
     years, fleets = np.floor(start).astype(np.int64), np.array(_series_names(table, name))
-    table.check_unique({"time_start": np.where(is_period, start, years), name: fleets.tolist()})
+    table.check_unique({begins: np.where(is_period, start, years), name: fleets.tolist()})
     parts = {"": value} | _companions(table, value)
     columns: dict[str, YearlyColumn] = {}
     for fleet in dict.fromkeys(fleets.tolist()):
         periods = bool(is_period[fleets == fleet][0])
         table.check(
             (fleets != fleet) | (is_period == periods),
-            "time_end",
+            ends,
             "a fleet has either periods, for a catch, or instants, for an index. Correct it.",
         )
         rows, label = np.flatnonzero(fleets == fleet), fleet
@@ -218,11 +219,11 @@ def _spict_columns(table: Table) -> dict[str, YearlyColumn]:
         if periods:
             found[label] = _by_whole_years(found[label], start[rows], end[rows])
         else:
-            timing = YearlyColumn.of(table, "time_start", years, rows, f"{label}_timing")
+            timing = YearlyColumn.of(table, begins, years, rows, f"{label}_timing")
             found[f"{label}_timing"] = timing.holding((start - years)[rows].round(9))
         _merge(columns, found)
     notices.info(f"{table.name} is read in SPiCT's layout: periods are catches, instants indices.")
-    _tell_unread(table, ["time_start", "time_end", name, *parts.values()])
+    _tell_unread(table, [begins, ends, name, *parts.values()])
     return columns
 
 
@@ -236,14 +237,3 @@ def _by_whole_years(column: YearlyColumn, start: Array, end: Array) -> YearlyCol
     years, first, which = np.unique(column.years, return_index=True, return_inverse=True)
     totals = np.bincount(which, column.values).astype(float)
     return replace(column, rows=column.rows[first], years=years, is_period=True).holding(totals)
-
-
-def gather_columns(source: Any, options: Any, file: str | None, *_: Any) -> Any:
-    """Until its last caller has moved to `named_columns`."""
-    table = source.table("file", file, options)
-    columns = yearly_columns(table)
-    return SimpleNamespace(
-        require=lambda name: (
-            columns.get(column_name(name)) or table.fail(no_such_column(name, list(columns)))
-        )
-    )

@@ -41,6 +41,15 @@ class OtherBook:
             yield [_plain(value) for value in values]
 
 
+def awaits_calculation(ods: zipfile.ZipFile) -> bool:
+    """Whether a script wrote it with formulas, and with no result for any but 0."""
+    cells = re.findall(rb"<table:table-cell [^<>]*", ods.read("content.xml"))
+    formulas = [cell for cell in cells if b"table:formula=" in cell]
+    has_result = re.compile(rb'office:(?:\w+-)?value="(?!0(?:\.0)?")').search
+    is_saved = "meta.xml" in ods.namelist() and b"Office/" in ods.read("meta.xml")
+    return bool(formulas) and not is_saved and not any(map(has_result, formulas))
+
+
 class XlsxBook:
     def __init__(self, content: bytes, archive: zipfile.ZipFile) -> None:
         import openpyxl

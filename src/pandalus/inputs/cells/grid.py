@@ -33,7 +33,6 @@ class Grid:
     rows: list[Row]  # without the empty ones
     delimiter: str | None = None
     line: str = "row"  # what its rows are in the file: "column" once it has been turned
-    hides_raised_digits: bool = False  # its text may have a footnote's digit joined to a number
 
 
 def as_text(cell: Cell) -> str:

@@ -31,6 +31,7 @@ class Layout(NamedTuple):
     headers: list[str]
     row_numbers: Sequence[int]
     columns: list[list[Cell]]
+    row_names: str = ""  # the header of a column of them, which was left out
 
 
 def lay_out(grid: Grid, renamed: Mapping[str, str], skipped: Sequence[str]) -> Layout:
@@ -226,6 +227,7 @@ def drop_unnamed(name: str, found: Layout, has_year: bool) -> Layout:
         if is_first and not named and not has_year and all(map(year_of, cells)):
             header = "year"
         elif is_first and _is_row_names(header, named, cells):
+            found = found._replace(row_names=tidy(header))
             continue
         elif not named and len(cells) > 2 and _counts_rows(cells):
             continue  # each saving by R or pandas adds another column of them

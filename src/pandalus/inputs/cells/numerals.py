@@ -1,5 +1,6 @@
 """Numbers as they are written with a decimal point or a decimal comma."""
 
+import math
 import re
 import statistics
 from collections.abc import Iterable, Sequence
@@ -63,12 +64,19 @@ def without_footnote(cell: Cell) -> Cell:
     return bare if is_number(bare) and (bare != "10" or "*" in cell) else cell
 
 
-def level_near(cells: Sequence[Cell], row: int) -> float | None:
-    """The size of the nearest numbers in a column that leave no doubt about their own."""
-    nearest = sorted(range(max(row - 8, 0), min(row + 9, len(cells))), key=lambda r: abs(r - row))
-    plain = (c for c in (cells[r] for r in nearest[1:]) if not isinstance(c, str) or c.isdecimal())
-    values = [value for value in map(float, plain) if value > 0][:4]
-    return statistics.geometric_mean(values) if len(values) > 1 else None
+def numbers_near(cells: Sequence[Cell], row: int, typed_too: bool) -> list[float]:
+    """The nearest four in a column whose size is beyond doubt; none if there are not two."""
+    rows = sorted(range(max(row - 8, 0), min(row + 9, len(cells))), key=lambda r: abs(r - row))
+    near = (cells[other] for other in rows[1:])
+    plain = (c for c in near if not isinstance(c, str) or (typed_too and c.isdecimal()))
+    values = [value for value in map(float, plain) if 0 < value < math.inf][:4]
+    return values if len(values) > 1 else []
+
+
+def has_joined_digit(cells: Sequence[Cell], row: int) -> bool:
+    """Text among a sheet's numbers that is far above them, and fits without its last digit."""
+    near, value = numbers_near(cells, row, typed_too=False), float(cells[row])
+    return bool(near) and value > 3 * max(near) and min(near) / 2 < value / 10 < 2 * max(near)
 
 
 class Evidence:
@@ -78,8 +86,10 @@ class Evidence:
         self.marks: set[str] = set()
         self.separators: set[str] = set()  # seen between thousands, as in 1,234.5 or 1.234.567
         self.has_whole_numbers = False  # such as 950, beside which 1.020 may be 1020
+        self.has_numbers = False  # that are not text
         for cell in cells:
             if not isinstance(cell, str):
+                self.has_numbers = True
                 continue
             self.has_whole_numbers |= cell.isdigit() and cell != "0"
             if "." in cell or "," in cell:
@@ -113,8 +123,9 @@ class DecimalMarks:
         cells, column = self._columns[position], self._evidence[position]
         seen = "," if "," in str(cells[row]) else "."
         mark = self._by_other_cells(column, seen)
-        if mark == seen and not column.marks and (level := level_near(cells, row)):
+        if mark == seen and not column.marks and (near := numbers_near(cells, row, True)):
             # 7.247 between 5713 and 8847 is nearer to them as thousands.
+            level = statistics.geometric_mean(near)
             return None if abs(parse(cells[row], seen) or 0) * 1000**0.5 < level else mark
         return mark
 
@@ -128,5 +139,11 @@ class DecimalMarks:
             return next(iter(self._marks)) if separates else None
         if seen == "." and self._delimiter == ",":
             return seen
+        if self._delimiter is None:  # a sheet's text may come from anywhere
+            return (
+                seen
+                if seen == "." and column.has_numbers and not column.has_whole_numbers
+                else None
+            )
         usual = "," if self._delimiter == ";" else "."
         return seen if seen == usual and not column.has_whole_numbers else None

@@ -8,7 +8,7 @@ from itertools import islice
 
 from pandalus.errors import InputError, suggest
 from pandalus.inputs import limits
-from pandalus.inputs.cells.books import Book, OtherBook, XlsxBook
+from pandalus.inputs.cells.books import Book, OtherBook, XlsxBook, awaits_calculation
 from pandalus.inputs.cells.grid import (
     HEAD_ROWS,
     Grid,
@@ -37,8 +37,7 @@ def read_sheet(
             book = _open(content, name)
             title = _find_sheet(book, name, renamed) if sheet is None else _named(book, name, sheet)
             where = f"{name}, sheet '{title}'"
-            rows = list(_rows(book, title, where))
-            return Grid(where, rows, hides_raised_digits=isinstance(book, OtherBook))
+            return Grid(where, list(_rows(book, title, where)))
     except (InputError, ImportError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # damage shows anywhere in zip or XML, or as a panic in Rust
@@ -58,6 +57,11 @@ def _open(content: bytes, name: str) -> Book:
             raise InputError(
                 f"{name}: the workbook unpacks to {size / 1e6:,.0f} MB, above the limit of "
                 f"{limits.MAX_UNPACKED_BYTES // 10**6} MB. Save the sheet that is needed as CSV."
+            )
+        if "content.xml" in archive.namelist() and awaits_calculation(archive):
+            raise InputError(
+                f"{name}: its formulas have not been calculated. Open it in a spreadsheet, "
+                "recalculate it (Ctrl+Shift+F9 in LibreOffice) and save it."
             )
         if {"content.xml", "xl/workbook.bin"} & set(archive.namelist()):
             return OtherBook(content)

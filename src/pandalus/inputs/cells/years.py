@@ -3,6 +3,7 @@
 import datetime
 import re
 from contextlib import suppress
+from itertools import pairwise
 
 from pandalus.inputs.cells.numerals import FOOTNOTE_MARKS, MARKS, Cell, is_year, parse
 
@@ -46,8 +47,12 @@ def header_year(name: Cell) -> int | None:
     return year_of(re.sub(r"^[xX](?=\d)", "", name) if isinstance(name, str) else name)
 
 
-def shown_as_dates(cells: list[Cell]) -> list[int] | None:
-    """A spreadsheet shows the number 1996 in a cell for dates as its 1,996th day, in 1905."""
+def years_of_serials(cells: list[Cell]) -> list[int] | None:
+    """A spreadsheet counts days: it may show 1996 as a day in 1905, or 1 January 1996 as 35065."""
+    with suppress(ValueError, OverflowError):
+        days = [int(float(cell)) for cell in cells]
+        if min(days) > 9999 and {b - a for a, b in pairwise(sorted(days))} & {365, 366}:
+            return [(_EXCEL_DAY_ZERO + datetime.timedelta(day)).year for day in days]
     with suppress(ValueError):
         days = [(datetime.date.fromisoformat(str(c)[:10]) - _EXCEL_DAY_ZERO).days for c in cells]
         if len(days) > 1 and all(1830 <= day <= 2190 for day in days):

@@ -81,6 +81,8 @@ def _test_indices(columns: Sequence[Column], catch: pd.Series) -> None:
             column.role.doubted("it is the catch times a constant")
         elif evidence.is_like_a_quota(column.seen, catch):
             column.role.doubted("it keeps near the catch and often stands still, as a quota does")
+        elif evidence.is_constant(column.seen - column.seen.index) and column.seen.min() > 1900:
+            column.role.doubted("it counts years")
         elif evidence.is_constant(column.seen):
             column.role.doubted("it is the same in every year")
         elif (column.seen < 0).mean() > 0.2:

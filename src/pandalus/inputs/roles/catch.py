@@ -21,6 +21,7 @@ def choose_catch(columns: Sequence[Column], by_fleet: bool) -> None:
         _find_parts(columns, whole)
     if by_fleet:
         _find_fleets(columns)
+    _doubt_totals_unlike_landings(columns)
     if chosen := _whole(columns, "catch", "total"):
         _check_total(chosen[0], columns)
     elif chosen := _whole(columns, "landings"):
@@ -71,6 +72,11 @@ def _may_be_a_part(column: Column) -> bool:
 def _find_fleets(columns: Sequence[Column]) -> None:
     """Here a name that says nothing else is a fleet's, and SE is Sweden."""
     if any(not whole.role.is_weak for whole in _wholes(columns, "catch", "total", "landings")):
+        if spare := having(columns, UNKNOWN):
+            notices.warning(
+                f"{spare[0].cells.table.name} has a column for the whole catch. Not added to it, "
+                f"and indices only if listed: {', '.join(column.name for column in spare)}."
+            )
         return
     for column in columns:
         role = column.role
@@ -80,8 +86,25 @@ def _find_fleets(columns: Sequence[Column]) -> None:
             column.becomes("fleet")
             if len(columns) > 1:
                 column.role.doubted("it may be an index, or a fleet's catch", "fleet")
+        elif role.name == "se" and role.rest == "catch":
+            if column.seen.max() > 1 or having(columns, "catch"):
+                column.becomes("fleet")
+                column.role.doubted("it may be the catch of a country, or an error", "fleet")
         elif role.name == UNKNOWN or (role.is_weak and role.name in ("se", "bound")):
             column.becomes("fleet")
+
+
+def _doubt_totals_unlike_landings(columns: Sequence[Column]) -> None:
+    """Beside landings, a bare 'total' may as well be that of a survey."""
+    landings, discards = (values_of(_wholes(columns, role)) for role in ("landings", "discards"))
+    for total in _wholes(columns, "catch", "total") if landings else ():
+        if total.role.is_given or evidence.add_up([*landings, *discards], total.seen):
+            continue
+        low, high = evidence.share_of(landings[:1], total.seen)
+        if total.role.is_weak or high > 1.02 or low < 0.3:
+            if total.name != "catch":
+                total.becomes("unused")
+            total.role.doubted("it does not agree with the landings", "catch")
 
 
 def _whole(columns: Sequence[Column], *roles: str) -> list[Column]:

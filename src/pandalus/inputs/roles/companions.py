@@ -6,7 +6,7 @@ from pandalus.inputs.names import quote
 from pandalus.inputs.roles import evidence
 from pandalus.inputs.roles.columns import Column, having
 from pandalus.inputs.roles.naming import CATCHES, COMPANIONS, ERRORS, UNKNOWN, role_of_series
-from pandalus.inputs.words import without, words_of
+from pandalus.inputs.words import without, without_filler, words_of
 
 
 def match_by_name(columns: Sequence[Column]) -> None:
@@ -36,7 +36,7 @@ def match_by_name(columns: Sequence[Column]) -> None:
 
 def _stem(header: str) -> set[str]:
     name = words_of(header.partition("(")[0].partition("[")[0])
-    return set(without(name, "filler").split())
+    return set(without_filler(name).split())
 
 
 def match_by_values(columns: Sequence[Column]) -> None:

@@ -16,7 +16,8 @@ def _shared(*columns: pd.Series) -> pd.DataFrame:
 
 def counts_rows(values: pd.Series, is_so_named: bool) -> bool:
     """Rows cut from a longer table start anywhere, and may skip some."""
-    if values.isna().any() or (values % 1).any() or not values.is_unique or len(values) < 2:
+    values = values.dropna()
+    if (values % 1).any() or not values.is_unique or len(values) < 2:
         return False
     steps = np.diff(values.sort_values())
     if is_so_named:

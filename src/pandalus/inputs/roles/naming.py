@@ -6,7 +6,7 @@ from functools import cache
 from typing import Literal, get_args
 
 from pandalus.inputs.names import column_name, split_header
-from pandalus.inputs.words import has, pattern, says_only, without, words_of
+from pandalus.inputs.words import has, pattern, says_only, without, without_filler, words_of
 
 RoleName = Literal[
     "year", "catch", "total", "landings", "discards", "fleet", "index", "se", "natural se", "cv",
@@ -45,6 +45,8 @@ def role_by_name(header: str) -> Role:
     by_unit = _by_words(words_of(unit or ""))
     if role.name == UNKNOWN and by_unit.name in ("effort", "covariate", "quota", "index", *CATCHES):
         return Role(by_unit.name, role.rest)
+    if by_unit.name == "cv" and role.name in ("se", "index", UNKNOWN):
+        return Role("cv", role.rest)
     is_ratio = unit == "%" or (by_unit.name == "index" and not by_unit.is_weak)
     if role.name in CATCHES and is_ratio and column_name(header) != "catch":
         return Role(by_unit.name, by_unit.rest)
@@ -57,16 +59,18 @@ def _per_effort() -> re.Pattern[str]:
 
 
 def _by_words(words: str) -> Role:
+    names_rate = has(words, "rate")
     words = pattern("rate", "words").sub("cpue", _per_effort().sub("cpue", words))
-    is_rate = "cpue" in words.split()
     for name in _NO_SERIES:
         # "cpue hours" is a rate, and "hours per day" is not.
-        if has(words, name) and not (is_rate and name == "effort" and words.startswith("cpue")):
+        if has(words, name) and not (names_rate and name == "effort"):
             return Role(name)
+    if "cpue" in words and has(words.partition("cpue")[0], "effort"):
+        return Role(UNKNOWN, words, doubt="it may be a catch rate, or the effort behind one")
     for kind in ("words", "weak"):
         for name in _MARKERS:
             if has(words, name, kind):
-                rest = without(without(words, name), *_MARKERS, "filler")
+                rest = without_filler(without(words, name, *_MARKERS))
                 rest = re.sub(r"\b(?:80|90|95)\b", "", rest).strip() if name == "bound" else rest
                 return Role(name, rest, is_weak=kind == "weak")
     return role_of_series(words)
@@ -87,8 +91,7 @@ def role_of_series(words: str) -> Role:
     if kinds and "percent" in words.split():
         return Role("unused")
     if kinds:
-        # The rest tells a part, such as a country's, from the whole. "no" may be Norway.
-        rest = without(re.sub(r"\b(?:no|de|n)$", "part", words), *kinds, "total", "index", "filler")
+        rest = without(without_filler(words), *kinds, "total", "index")  # a country's name, say
         if kinds[:2] == ["discards", "landings"] or (kinds == ["catch"] and is_total):
             return Role("total", rest)
         return Role(kinds[0], rest)

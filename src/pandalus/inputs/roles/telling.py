@@ -43,8 +43,10 @@ def tell_roles(columns: Sequence[Column]) -> None:
     tables: dict[Table, list[tuple[str, str]]] = {}
     for column in columns:
         table = column.cells.table
-        year = [(table.header("year"), "the year")] if table.find("year") else []
-        tables.setdefault(table, year).append((column.cells.header, describe(column, columns)))
+        if table not in tables:
+            tables[table] = [(table.row_names, "row numbers; not used")] if table.row_names else []
+            tables[table] += [(table.header("year"), "the year")] if table.find("year") else []
+        tables[table].append((column.cells.header, describe(column, columns)))
     for table, lines in tables.items():
         width = min(max(len(header) for header, _ in lines), 30)
         text = "".join(f"\n  {header:{width}}  {meaning}" for header, meaning in lines)
