@@ -123,3 +123,15 @@ def test_init_writes_nothing_for_a_table_that_cannot_be_fitted(tmp_path):
     with pytest.raises(pandalus.InputError, match="pandalus examples"):
         pandalus.init(FOLDER / "tac.csv", model="budget", out=tmp_path / "a.toml")
     assert not list(tmp_path.iterdir())
+
+
+def test_the_saved_tables_of_a_run_keep_the_indices_that_it_fitted(tmp_path):
+    """Release 0.1 took every column for an index, and listed each in the settings that it saved."""
+    table = pd.read_csv(FOLDER / "effort.csv").astype({"catch": float, "survey": float})
+    for name in ("tac", "discards", "total", "survey_cv", "se", "low", "x", "date", "catch_rate"):
+        table[name] = table["survey"] / (len(table.columns) + 1000)
+    table.to_csv(tmp_path / "series.csv", index=False)
+    listed = "".join(f"[indices.{name}]\n" for name in table.columns[2:])
+    file = tmp_path / "assessment.toml"
+    file.write_text(f'model = "surplus"\n[data]\nfile = "series.csv"\nmissing = []\n{listed}')
+    pd.testing.assert_frame_equal(open_model(file).tables["series"], table)

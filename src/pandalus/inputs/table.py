@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
+from functools import cache
 from typing import NoReturn
 
 import numpy as np
@@ -55,6 +56,9 @@ class Table:
         self._missing_text = {as_text(code).strip().lower() for code in codes}
         self._missing_values = [v for v in map(parse_decimal, codes) if v is not None]
         self._announced: set[str] = set()
+        # In long form, every series asks these of the same column.
+        self.filled, self.glance = cache(self._filled), cache(self._glance)
+        self._numbers = cache(self._read_numbers)
         self._positions: dict[str, int] = {}
         for position, header in enumerate(layout.headers):
             self._add_column(position, header)
@@ -103,7 +107,7 @@ class Table:
     def unit(self, column: str) -> str | None:
         return split_header(self.header(column))[1]
 
-    def filled(self, column: str) -> BoolArray:
+    def _filled(self, column: str) -> BoolArray:
         return np.array([not self._is_missing(cell) for cell in self._cells(column)])
 
     def holds_text(self, column: str) -> bool:
@@ -116,7 +120,7 @@ class Table:
         cells = [cell for cell in self._cells(column) if not self._is_missing(cell)]
         return bool(cells) and not any(_MEANT_AS_NUMBER.match(as_text(cell)) for cell in cells)
 
-    def glance(self, column: str) -> Array:
+    def _glance(self, column: str) -> Array:
         """The numbers that can be read, and NaN for the rest: enough to tell what a column is."""
         values = np.full(len(self), np.nan)
         column = self.require(column)
@@ -128,7 +132,9 @@ class Table:
 
     def numbers(self, column: str) -> Array:
         """The column's values, with NaN where one is missing."""
-        column = self.require(column)
+        return self._numbers(self.require(column)).copy()
+
+    def _read_numbers(self, column: str) -> Array:
         values = np.array([self._number(row, column) for row in range(len(self))])
         if (coded := np.isin(values, self._missing_values)).any():
             values[coded] = np.nan

@@ -58,7 +58,7 @@ def is_year(cell: Cell) -> bool:
 
 def without_footnote(cell: Cell) -> Cell:
     """10794¹ and 8.1* without their marks. 10³ may be a power, and stays as it is."""
-    if not isinstance(cell, str) or not cell.rstrip(")").endswith(tuple(FOOTNOTE_MARKS)):
+    if not isinstance(cell, str) or (cell.rstrip(")")[-1:] or " ") not in FOOTNOTE_MARKS:
         return cell
     bare = cell.rstrip(FOOTNOTE_MARKS + "), ")
     return bare if is_number(bare) and (bare != "10" or "*" in cell) else cell
