@@ -39,7 +39,7 @@ if __name__ == "__main__":
             ),
         }
     )
-    model = design(SETTINGS, YEARS, {"fishery": 400, "survey": 400}, warmth)
+    model = design(SETTINGS, YEARS.tolist(), {"fishery": 400, "survey": 400}, warmth)
     sigma, phi = np.sqrt(np.log1p(TRUTH["CV_R"] ** 2)), TRUTH["phi_R"]
     covariance = sigma**2 * phi ** np.abs(np.subtract.outer(YEARS, YEARS))
     zeta = np.linalg.cholesky(covariance) @ rng.standard_normal(len(YEARS))

@@ -58,6 +58,11 @@ class LengthDynamics(Dynamics[State]):
             "draw's stock-recruit curve, and its deviations carry on from the last fitted year.",
             f"A catch is cut to what an F of {HIGHEST_F:g} would take, where that is less.",
         )
+        if history.settings.is_dated:
+            self.assumptions += (
+                "The catch at a given F is worked out with the median recruits of its year, so the "
+                "F that it takes is a little higher in some draws and a little lower in others.",
+            )
 
     def stock(self, state: State) -> dict[str, Array]:
         stock = {
