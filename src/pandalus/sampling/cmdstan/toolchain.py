@@ -14,6 +14,8 @@ from pandalus.sampling.cmdstan.compiler import Compiler, find_compiler, missing_
 
 EXE = ".exe" if os.name == "nt" else ""
 OLDEST = (2, 37)  # that cmdstanpy 2 drives
+# stanli evaluates every program before it is sampled, and finds an index that is out of range.
+_UNCHECKED = "-DNDEBUG -DSTAN_NO_RANGE_CHECKS"
 WITHOUT_CMDSTAN = "`--engine embedded` needs neither CmdStan nor a compiler."
 
 
@@ -43,6 +45,8 @@ class Toolchain:
     def environment(self) -> dict[str, str]:
         """The variables under which cmdstanpy builds, and the programs start."""
         variables = {**self.compiler.environment(), "CMDSTAN": str(self.cmdstan.folder)}
+        if conda.environment_of(self.cmdstan.folder):  # others have a header compiled without them
+            variables["CXXFLAGS_PROGRAM"] = os.environ.get("CXXFLAGS_PROGRAM", _UNCHECKED)
         if os.name == "nt":  # has no rpath, and looks for tbb.dll on the PATH
             tbb = os.environ.get("STAN_TBB") or self.cmdstan.folder / "stan/lib/stan_math/lib/tbb"
             folders = dict.fromkeys([str(tbb), *variables["PATH"].split(os.pathsep)])
@@ -52,7 +56,8 @@ class Toolchain:
     def fingerprint(self) -> str:
         """Changes with whatever would make the same program compile differently."""
         folder = self.cmdstan.folder
-        flags = [os.environ.get(name) for name in ("CXXFLAGS", "CPPFLAGS", "LDFLAGS")]
+        names = ("CXXFLAGS", "CXXFLAGS_PROGRAM", "CPPFLAGS", "LDFLAGS")
+        flags = [(os.environ | self.environment()).get(name) for name in names]
         digest = hashlib.sha256(ascii([str(folder), self.compiler.identity(), flags]).encode())
         for name in ("makefile", "make/local", recipe.STAMP):
             if (folder / name).is_file():
