@@ -13,6 +13,7 @@ import tempfile
 import time
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import psutil
@@ -80,7 +81,7 @@ def print_refits(source: str, replicates: int) -> None:
                 refitted[elapsed] = rule.catch(seen)
             return updated[elapsed]
 
-        options = {"replicates": replicates, "save": False}
+        options: dict[str, Any] = {"replicates": replicates, "save": False}
         quick = pandalus.evaluate(run, rule=by_update, assessment="update", **options)
         pandalus.evaluate(run, rule=beside_refits, assessment="refit", workers=1, **options)
     print("| Years of new data | Fits | Median update / refit | Within 10% | Largest difference |")

@@ -25,9 +25,9 @@ def write_evaluation_page(evaluation: Evaluation, folder: Path) -> Path:
     try:
         sections = [
             Section("Which rules are precautionary", verdicts, [table], [_MONTE_CARLO]),
+            Section("What was tested", evaluation.notes),
             Section("Catch against risk", figures=risk_figures(evaluation)),
             Section("What the futures look like", figures=future_figures(evaluation)),
-            Section("What was tested", evaluation.notes),
         ]
         shown = [section for section in sections if section.paragraphs or section.figures]
         warning = evaluation.warning or ""

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from functools import partial
+from typing import Any
 
 import pandas as pd
 import plotnine as p9
@@ -124,10 +125,10 @@ def plot_futures(data: pd.DataFrame, y: str, levels: dict[str, float]) -> p9.ggp
     )
 
 
-def _risk_axis(name: str) -> p9.scale_y_sqrt:
+def _risk_axis(name: str) -> list[Any]:
     """One rule that fails would otherwise flatten all those near the limit."""
     breaks = [0, 0.01, 0.025, 0.05, 0.1, 0.2, 0.4, 0.6, 0.8, 1]
-    return p9.scale_y_sqrt(name=name, breaks=breaks, labels=_percents, limits=(0, None))
+    return [p9.scale_y_sqrt(name=name, breaks=breaks, labels=_percents), p9.expand_limits(y=0)]
 
 
 def _percents(risks: Iterable[float]) -> list[str]:

@@ -83,7 +83,7 @@ class SurplusFilter(Filter[Dated]):
 
     def _consumption(self, values: Mapping[str, Array]) -> list[Reading]:
         predator = self.model.settings.predator
-        if predator is None or predator.consumption not in values:
+        if not (predator and predator.consumption and predator.consumption in values):
             return []
         value = np.log(_single(values[predator.consumption]) / self.population.Bmsy)
         variance = _single(self.history.draws["sigma_consumption"].values ** 2)
