@@ -188,7 +188,8 @@ def test_weighted_percentiles():
 def test_max_risk_finds_the_highest_target():
     run, options = uncertain_run(), {"years": 12, "replicates": 200, "assessment": "true"}
     tuned = evaluate(run, rule=["nafo", "index"], max_risk=0.02, **options)
-    for row in tuned.performance.itertuples():
+    for row, verdict in zip(tuned.performance.itertuples(), verdicts(tuned), strict=True):
+        assert f"at a target of {row.target:g}, just meets the limit" in verdict
         higher = evaluate(
             run, rule=row.rule, **{row.rule: {"target": row.target + 0.01}}, **options
         )

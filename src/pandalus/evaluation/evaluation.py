@@ -30,7 +30,7 @@ from pandalus.runs.run import Run
 _COLUMNS = [
     *("rule", "risk_blim", "max_risk_blim", "median_catch", "median_b_bmsy", "first_catch"),
     *("catch_change", "p_closed", "risk_blim_se", "max_risk_blim_se", "early_risk_blim", "blim"),
-    *("mean_catch", "target", "replicates", "assessment"),
+    *("mean_catch", "target", "tuned", "replicates", "assessment"),
 ]
 _SINGLE_FUTURES = 3
 
@@ -128,6 +128,7 @@ def _row(design: Design, name: str, plan: Plan, outcome: Outcome) -> dict[str, A
         **performance(outcome, blim, stock.quantity if stock else None),
         "blim": blim.level if blim else np.nan,
         "target": plan.target,
+        "tuned": name in design.to_tune,
         "replicates": design.truth.replicates,
         "assessment": design.assessment if outcome.is_assessed else "none",
         **outcome.tally,

@@ -7,7 +7,7 @@ from functools import cache
 from pandalus.advice.naming import amount, readable_name
 from pandalus.evaluation.loop import Outcome
 from pandalus.evaluation.performance import highest_risk
-from pandalus.evaluation.plans import FixedPlan, Plan
+from pandalus.evaluation.plans import AssessmentPlan, FixedPlan, Plan
 from pandalus.models.status import ReferencePoint
 from pandalus.models.wording import percent
 
@@ -51,4 +51,6 @@ def tune(
         note = f"Even a {what} of {found} {aim}, so the search found no upper end."
     else:
         note = f"The highest {what} that {aim} is {found}."
+    if isinstance(plan, AssessmentPlan) and at(low).target > 1:
+        note += " That is above Fmsy, where the long-term catch falls again."
     return at(low), outcome(low), note

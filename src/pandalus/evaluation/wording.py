@@ -72,11 +72,15 @@ def _verdict(evaluation: Evaluation, row: dict[Any, Any]) -> str:
     verdict = "is precautionary" if risk < limit else "is not precautionary"
     if not is_clear(risk, limit, row["replicates"]):
         verdict = "is too close to the limit to tell with this many replicates"
+        if row["tuned"] and risk < limit:
+            verdict = "just meets the limit"
     elif risk < limit and row["assessment"] == "true":
         verdict = "would be precautionary if the stock were known exactly"
     kind, is_catch, _ = row["rule"].partition("=")
     unit = f" {evaluation.model.unit}".rstrip()
     subject = _TITLES.get(row["rule"], f"The rule {row['rule']}")
+    if row["tuned"]:
+        subject += f", at a target of {row['target']:g},"
     if is_catch:
         catch = readable_name(row["rule"]).partition("=")[2]
         subject = f"A catch of {catch if kind == 'catch' else amount(row['target'])}{unit}"
