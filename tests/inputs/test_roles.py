@@ -30,8 +30,8 @@ def series(table, indices=None, apart=None, **data):
     return read_series(Source(None, frames), SeriesData(**data), listed, catch_se=True)
 
 
-def assert_gives(columns, expected=CLEAN, **keywords):
-    frame = series(columns, **keywords).frame
+def assert_gives(table, expected=CLEAN, **keywords):
+    frame = series(table, **keywords).frame
     pd.testing.assert_frame_equal(frame, pd.DataFrame(expected), check_dtype=False)
 
 
@@ -106,6 +106,8 @@ def test_errors_find_their_series():
     assert "does not say what it belongs to" in refusal(two | {"cv": SMALL})
     assert "cpue_se" in series(two | {"cv": SMALL}, columns={"cv": "cpue_cv"}).frame
     assert "belongs to" in refusal({"year": YEARS, "catch": CATCH, "cv": SMALL, "survey": SURVEY})
+    renamed = {"year": YEARS, "catch": CATCH, "a": SURVEY, "survey_sd": SMALL}
+    assert_gives(renamed, CLEAN | {"survey_se": SMALL}, columns={"a": "survey"})
     both = CLEAN | {"se": SMALL * SURVEY, "cv": SMALL}
     assert_gives(both, CLEAN | {"survey_se": np.sqrt(np.log(1 + SMALL**2))})
     assert_gives(CLEAN | {"time": YEARS + 0.75}, CLEAN | {"survey_timing": 0.75})

@@ -10,47 +10,48 @@ from pandalus.inputs.roles.naming import CATCHES
 from pandalus.inputs.roles.telling import describe
 from pandalus.inputs.series.gathering import Gathered
 
+_TEXT = """\
+# Check each column's role, then fit with: pandalus {model} FILE
+model = "{model}"
+{title}
+
+[data]
+{file}
+# unit = "t"  # of the catch, if its header does not say
+
+# The catch is a catch or total; without one, the sum of landings, fleet and discards.
+# An index may have a se, natural se or cv, and a timing. No other role is fitted.
+[data.roles]
+{roles}
+{gaps}
+# Each index of abundance has a table. Add one to fit another column as an index.
+{indices}
+# Priors have defaults. To give your own, add a table [priors].
+"""
+_GAPS = '\n[catch]\nmissing = "estimate"  # the catch has gaps; fill them in if you can\n'
+_TIMING = "# timing = 0.5  # when in the year it is taken; the default is 0, the start\n"
+
 
 def starting_text(found: Gathered, model: str, title: str, file: str, has_gaps: bool) -> str:
-    """Each column with its role. One in doubt is left out, and marked for the user to settle."""
+    """Each column with its role. One in doubt is marked for the user to settle."""
     indices = [column for column in having(found.columns, "index") if column.role.is_used]
-    lines = [
-        f"# Check each column's role, then fit with: pandalus {model} FILE",
-        _pair("model", model),
-        _pair("title", title),
-        "",
-        "[data]",
-        _pair("file", file),
-        '# unit = "t"  # of the catch, if its header does not say',
-        "",
-        "# The catch is a catch or total; without one, the sum of landings, fleet and discards.",
-        "# An index may have a se, natural se or cv, and a timing. No other role is fitted.",
-        "[data.roles]",
+    roles = [_pair(found.main.header("year"), "year")] if found.main.find("year") else []
+    roles += [_role_line(c, found.columns) for c in found.columns if c not in indices]
+    tables = [
+        f"[indices.{_key(c.name)}]\n{'' if found.companion(c.name, ['timing']) else _TIMING}"
+        for c in indices
+    ] or [
+        f"[indices.cpue]\n{_pair('effort', c.name)}  # the index is the catch over this\n"
+        for c in having(found.columns, "effort")[:1]
     ]
-    if found.main.find("year"):
-        lines.append(_pair(found.main.header("year"), "year"))
-    lines += [_role_line(c, found.columns) for c in found.columns if c not in indices]
-    if has_gaps:
-        lines += [
-            "",
-            "[catch]",
-            'missing = "estimate"  # the table has gaps; fill them in if you can',
-        ]
-    lines += [
-        "",
-        "# Each index of abundance has a table. Add one to fit another column as an index.",
-    ]
-    for index in indices:
-        lines.append(f"[indices.{_key(index.name)}]")
-        if not found.companion(index.name, ["timing"]):
-            lines.append(
-                "# timing = 0.5  # when in the year it is taken; the default is 0, the start"
-            )
-        lines.append("")
-    for effort in () if indices else having(found.columns, "effort")[:1]:
-        lines += ["[indices.cpue]", f"{_pair('effort', effort.name)}  # the catch over this", ""]
-    lines += ["# Priors have defaults. To give your own, add a table [priors].", ""]
-    return "\n".join(lines)
+    return _TEXT.format(
+        model=model,
+        title=_pair("title", title),
+        file=_pair("file", file),
+        roles="\n".join(roles),
+        gaps=_GAPS if has_gaps else "",
+        indices="\n".join(tables),
+    )
 
 
 def _role_line(column: Column, columns: Sequence[Column]) -> str:

@@ -13,19 +13,10 @@ from numpy.typing import ArrayLike
 from pandalus.arrays import Array, BoolArray, IntArray
 from pandalus.errors import InputError, suggest
 from pandalus.inputs import limits
+from pandalus.inputs.cells.figures import MEANT_AS_NUMBER, DoubtfulNumberError, Figures
 from pandalus.inputs.cells.grid import Grid, as_text
 from pandalus.inputs.cells.layout import Layout, place
-from pandalus.inputs.cells.numerals import (
-    MARKS,
-    Cell,
-    DecimalMarks,
-    has_joined_digit,
-    is_missing,
-    is_number,
-    parse,
-    parse_decimal,
-    without_footnote,
-)
+from pandalus.inputs.cells.numerals import Cell, is_missing, is_number, parse_decimal
 from pandalus.inputs.cells.years import year_of, years_of_serials
 from pandalus.inputs.names import column_name, quote, split_header, tidy
 from pandalus.inputs.options import ReadOptions
@@ -33,10 +24,7 @@ from pandalus.inputs.words import has, words_of
 from pandalus.progress import notices
 
 _NEGATIVE_CODE = re.compile(r"-9+(\.9+)?")
-# Such as 8.1, <0.1, ca. 7, 12 t, a formula, or #DIV/0!; but not "2 vessels".
-_MEANT_AS_NUMBER = re.compile(
-    r"[=#]|(?:ca\.?)?\W{0,3}\d(?:[\W\d]|[^\W\d]{1,2}(?![^\W\d])|tonn[es]*)*+$"
-)
+_NEVER_PERCENT = ("year", "catch", "landings", "discards")
 _POSITIVE_CODES = (999.0, 9999.0, 99999.0, 999999.0)
 
 
@@ -50,15 +38,13 @@ class Table:
         self.row_names = layout.row_names
         self._layout = layout
         self._options = options
-        self._figures = [list(map(without_footnote, cells)) for cells in layout.columns]
-        self._marks = DecimalMarks(self._figures, grid.delimiter)
+        self._figures = Figures(layout.columns, grid.delimiter, options.decimal)
         codes = options.missing or ()
         self._missing_text = {as_text(code).strip().lower() for code in codes}
         self._missing_values = [v for v in map(parse_decimal, codes) if v is not None]
-        self._announced: set[str] = set()
-        # In long form, every series asks these of the same column.
+        # Each is worked out and announced once, though in long form every series asks for it.
         self.filled, self.glance = cache(self._filled), cache(self._glance)
-        self._numbers = cache(self._read_numbers)
+        self._numbers, self.years = cache(self._read_numbers), cache(self._years)
         self._positions: dict[str, int] = {}
         for position, header in enumerate(layout.headers):
             self._add_column(position, header)
@@ -118,16 +104,15 @@ class Table:
     def holds_only_words(self, column: str) -> bool:
         """Whether it has text, and nothing that may have been meant as a number."""
         cells = [cell for cell in self._cells(column) if not self._is_missing(cell)]
-        return bool(cells) and not any(_MEANT_AS_NUMBER.match(as_text(cell)) for cell in cells)
+        return bool(cells) and not any(MEANT_AS_NUMBER.match(as_text(cell)) for cell in cells)
 
     def _glance(self, column: str) -> Array:
         """The numbers that can be read, and NaN for the rest: enough to tell what a column is."""
         values = np.full(len(self), np.nan)
-        column = self.require(column)
-        for row, cell in enumerate(self._figures[self._positions[column]]):
-            if is_number(cell.removesuffix("%").rstrip() if isinstance(cell, str) else cell):
-                with suppress(InputError):
-                    values[row] = self._number(row, column)
+        position = self._positions[self.require(column)]
+        for row in np.flatnonzero(self.filled(column)).tolist():
+            with suppress(DoubtfulNumberError):
+                values[row] = self._figures.read(position, row, may_be_percent=True)
         return np.where(np.isin(values, self._missing_values), np.nan, values)
 
     def numbers(self, column: str) -> Array:
@@ -138,12 +123,12 @@ class Table:
         values = np.array([self._number(row, column) for row in range(len(self))])
         if (coded := np.isin(values, self._missing_values)).any():
             values[coded] = np.nan
-            self._tell_once(column, f"{coded.sum()} value(s) set missing.")
-        self._tell_readings(column, self._figures[self._positions[column]])
+            notices.info(f"{self.where(column=column)}: {coded.sum()} value(s) set missing.")
+        self._tell_readings(column, self._figures.columns[self._positions[column]])
         self._refuse_undeclared_codes(values, column)
         return values + 0.0  # no negative zero
 
-    def years(self) -> IntArray:
+    def _years(self) -> IntArray:
         cells = self._cells("year")
         read = years_of_serials(cells) or [0 if is_number(c) else year_of(c) or 0 for c in cells]
         self._tell_readings("year", [year or cell for year, cell in zip(read, cells, strict=True)])
@@ -228,75 +213,28 @@ class Table:
     def _is_missing(self, cell: Cell) -> bool:
         return is_missing(cell) or (isinstance(cell, str) and cell.lower() in self._missing_text)
 
-    def _tell_once(self, column: str, message: str) -> None:
-        if (notice := f"{self.where(column=column)}: {message}") not in self._announced:
-            self._announced.add(notice)
-            notices.info(notice)
-
     def _tell_readings(self, column: str, read: Sequence[Cell]) -> None:
         pairs = zip(self._cells(column), read, strict=True)
         if changed := [(written, value) for written, value in pairs if written is not value]:
             written, value = changed[0]
             others = f", and {len(changed) - 1} more alike" if changed[1:] else ""
-            self._tell_once(column, f"{quote(written)} is read as {as_text(value)}{others}.")
+            reading = f"{quote(written)} is read as {as_text(value)}{others}"
+            notices.info(f"{self.where(column=column)}: {reading}.")
 
     def _number(self, row: int, column: str) -> float:
         position = self._positions[column]
-        if self._is_missing(self._layout.columns[position][row]):
+        if self._is_missing(cell := self._layout.columns[position][row]):
             return math.nan
-        cell = self._figures[position][row]
-        value = self._parse(cell, row, column) if isinstance(cell, str) else cell
-        if not math.isfinite(value) or abs(value) > 1e100:
-            self.fail(f"{quote(cell)} is too large a number. Correct it.", row, column)
+        try:
+            value = self._figures.read(position, row, column not in _NEVER_PERCENT)
+        except DoubtfulNumberError as error:
+            raise InputError(f"{self.where(row, column)}: {error}") from None
+        if value is None:
+            remedy = self._remedy(as_text(cell), column)
+            self.fail(f"{quote(cell)} is not a number. {remedy}", row, column)
         return value
 
-    def _parse(self, cell: str, row: int, column: str) -> float:
-        if cell.isascii() and cell.isdigit():  # most cells, and far quicker than the patterns
-            if self._grid.delimiter is None:
-                self._refuse_joined_digit(row, column)
-            return float(cell)
-        is_share = cell.endswith("%") and column not in ("year", "catch", "landings", "discards")
-        if is_share and (percent := parse_decimal(cell[:-1].rstrip())) is not None:
-            return percent / 100
-        readings = {mark: value for mark in MARKS if (value := parse(cell, mark)) is not None}
-        if not readings:
-            self.fail(f"{quote(cell)} is not a number. {self._remedy(cell, column)}", row, column)
-        mark: str | None = self._options.decimal
-        if mark is None and len(set(readings.values())) == 1:
-            return next(iter(readings.values()))
-        mark = mark or self._marks.settle(self._positions[column], row)
-        if mark is None:
-            self.fail(
-                f"{quote(cell)} is ambiguous: it could be {as_text(readings['.'])} or "
-                f'{as_text(readings[","])}. Set decimal = "." for the first or decimal = "," for '
-                "the second, under [data] in an assessment file.",
-                row,
-                column,
-            )
-        if mark not in readings:
-            self.fail(
-                f"{quote(cell)} is not a number with a decimal {MARKS[mark]}. Correct it, or "
-                f'take out decimal = "{mark}" under [data].',
-                row,
-                column,
-            )
-        return readings[mark]
-
-    def _refuse_joined_digit(self, row: int, column: str) -> None:
-        if has_joined_digit(cells := self._figures[self._positions[column]], row):
-            self.fail(
-                f"{quote(cells[row])} is text, and far above the numbers around it. A footnote's "
-                "raised digit may have joined it. Type it as a plain number.",
-                row,
-                column,
-            )
-
     def _remedy(self, cell: str, column: str) -> str:
-        if cell.startswith("="):
-            return (
-                "It is a formula that has not been calculated: open the file in a spreadsheet, "
-                "recalculate it (Ctrl+Shift+F9 in LibreOffice) and save it."
-            )
         shown = tidy(cell[:60])
         if column == "year":
             return f'Correct it, or leave the row out with skip_rows = ["{shown}"] under [data].'

@@ -68,7 +68,7 @@ def lay_out(grid: Grid, renamed: Mapping[str, str], skipped: Sequence[str]) -> L
 
 
 def place(name: str, line: str, number: int | None, column: str | None) -> str:
-    """ "catch.csv, row 7, column 'catch'". In a table that was turned, the two words swap."""
+    """Such as: catch.csv, row 7, column 'catch'. In a turned table, the two words swap."""
     where = name if number is None else f"{name}, {line} {number}"
     across = "column" if line == "row" else "row"
     return where if column is None else f"{where}, {across} {quote(column)}"

@@ -9,6 +9,7 @@ from itertools import islice
 from pandalus.errors import InputError, suggest
 from pandalus.inputs import limits
 from pandalus.inputs.cells.books import Book, OtherBook, XlsxBook, awaits_calculation
+from pandalus.inputs.cells.figures import RECALCULATE
 from pandalus.inputs.cells.grid import (
     HEAD_ROWS,
     Grid,
@@ -59,10 +60,7 @@ def _open(content: bytes, name: str) -> Book:
                 f"{limits.MAX_UNPACKED_BYTES // 10**6} MB. Save the sheet that is needed as CSV."
             )
         if "content.xml" in archive.namelist() and awaits_calculation(archive):
-            raise InputError(
-                f"{name}: its formulas have not been calculated. Open it in a spreadsheet, "
-                "recalculate it (Ctrl+Shift+F9 in LibreOffice) and save it."
-            )
+            raise InputError(f"{name}: its formulas have not been calculated. {RECALCULATE}")
         if {"content.xml", "xl/workbook.bin"} & set(archive.namelist()):
             return OtherBook(content)
         return XlsxBook(content, archive)

@@ -1,10 +1,10 @@
 """Gives every column its role: by the settings, then by its name, then by its values."""
 
 from collections.abc import Sequence
-from itertools import pairwise
 
 import pandas as pd
 
+from pandalus.inputs import limits
 from pandalus.inputs.names import quote
 from pandalus.inputs.roles import companions, evidence
 from pandalus.inputs.roles.catch import choose_catch
@@ -51,7 +51,7 @@ def _recognise_text_and_counting(column: Column, columns: Sequence[Column]) -> N
     is_series = is_plain_index or (role.name in CATCHES and not role.rest)
     if cells.table.holds_only_words(cells.column) and not is_series:
         column.role = Role("remark")
-    elif may_number_rows(cells.header) and evidence.counts_rows(column.seen, is_so_named=True):
+    elif may_number_rows(column.spelling) and evidence.counts_rows(column.seen, is_so_named=True):
         # A lone column called "index" is one, even if it runs 1, 2, 3.
         if role.name != "index" or len(having(columns, "index", UNKNOWN)) > 1:
             column.role = Role("row number")
@@ -64,31 +64,17 @@ def _recognise_text_and_counting(column: Column, columns: Sequence[Column]) -> N
 
 def _test_indices(columns: Sequence[Column], catch: pd.Series) -> None:
     """A name that says nothing is an index's, unless the values or the other names object."""
-    candidates = having(columns, "index", UNKNOWN)
-    if len(candidates) > 200:  # far above the limit on indices, which refuses them
-        return
+    candidates = having(columns, "index", UNKNOWN)[: limits.MAX_SERIES + 1]
     stems = {words_of(column.name): column for column in candidates}
     rates = values_of(having(candidates, "index"))[:10]
     for column in candidates:
         stem, _, last = words_of(column.name).rpartition(" ")
         if stem in stems and any(says_only(last, role) for role in _BESIDE_AN_INDEX):
             column.role.doubted(f"it may only describe {quote(stems[stem].cells.header)}")
-        elif column.role.name != UNKNOWN:
-            continue
-        elif any(evidence.are_proportional(catch / rate, column.seen) for rate in rates):
-            column.role.doubted("it is the catch over an index, as effort would be")
-        elif evidence.are_proportional(catch, column.seen):
-            column.role.doubted("it is the catch times a constant")
-        elif evidence.is_like_a_quota(column.seen, catch):
-            column.role.doubted("it keeps near the catch and often stands still, as a quota does")
-        elif evidence.is_constant(column.seen - column.seen.index) and column.seen.min() > 1900:
-            column.role.doubted("it counts years")
-        elif evidence.is_constant(column.seen):
-            column.role.doubted("it is the same in every year")
-        elif (column.seen < 0).mean() > 0.2:
-            column.role.doubted("it is often below zero, as a covariate may be", "covariate")
+        elif column.role.name == UNKNOWN and (why := evidence.against(column.seen, catch, rates)):
+            column.role.doubted(why)
     plain = [column for column in columns if column.role.name not in COMPANIONS]
-    for (a, b), c in zip(pairwise(plain), plain[2:], strict=False):
+    for a, b, c in zip(plain, plain[1:], plain[2:], strict=False):
         for low, high, index in ((b, c, a), (a, c, b), (a, b, c)):
             is_open = low.role.name == high.role.name == UNKNOWN
             if is_open and evidence.frame_evenly(low.seen, high.seen, index.seen):

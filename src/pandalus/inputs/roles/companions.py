@@ -1,5 +1,6 @@
 """Which index an error, a bound or a timing belongs to."""
 
+import re
 from collections.abc import Sequence
 
 from pandalus.inputs.names import quote
@@ -12,7 +13,7 @@ from pandalus.inputs.words import without, without_filler, words_of
 def match_by_name(columns: Sequence[Column]) -> None:
     """survey_cv belongs to survey, or to survey_biomass. lower_bay_survey belongs to nothing."""
     named = {column.name: column for column in columns}
-    series = {c: _stem(c.cells.header) for c in columns if c.role.name not in COMPANIONS}
+    series = {c: _stem(c) for c in columns if c.role.name not in COMPANIONS}
     for column in having(columns, *COMPANIONS):
         role, (stem, _, ending) = column.role, column.name.rpartition("_")
         if role.owner or role.is_used:
@@ -31,12 +32,11 @@ def match_by_name(columns: Sequence[Column]) -> None:
         if len(owners) == 1:
             role.owner = owners[0].name
         elif words and not is_sure and not is_open:
-            column.role = role_of_series(words_of(column.cells.header))
+            column.role = role_of_series(words_of(column.spelling))
 
 
-def _stem(header: str) -> set[str]:
-    name = words_of(header.partition("(")[0].partition("[")[0])
-    return set(without_filler(name).split())
+def _stem(column: Column) -> set[str]:
+    return set(without_filler(words_of(re.split(r"[(\[]", column.spelling)[0])).split())
 
 
 def match_by_values(columns: Sequence[Column]) -> None:
@@ -98,11 +98,11 @@ def attach(columns: Sequence[Column]) -> None:
     """Marks as used one error and one timing for each index in use, and an error for the catch."""
     catch = [c for c in having(columns, *CATCHES) if c.role.is_used]
     owners = {c.name: c for c in having(columns, "index") if c.role.is_used}
+    if catch:
+        owners["catch"] = catch[0]
     for column in having(columns, *COMPANIONS):
-        if len(catch) == 1 and column.role.owner in (catch[0].name, "catch"):
-            column.role.owner, owners["catch"] = "catch", catch[0]
-        elif catch and column.role.owner == "catch":
-            owners["catch"] = catch[0]
+        if [column.role.owner] == [part.name for part in catch]:
+            column.role.owner = "catch"
     for name, owner in owners.items():
         own = [c for c in columns if c.role.owner == name and not c.is_empty]
         for column in own:

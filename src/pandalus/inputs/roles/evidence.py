@@ -32,8 +32,22 @@ def are_times(values: pd.Series) -> bool:
     return len(known) > 1 and bool((np.floor(known) == known.index).all())
 
 
-def is_constant(values: pd.Series) -> bool:
-    return values.count() >= _FEWEST and values.nunique() == 1
+def against(values: pd.Series, catch: pd.Series, rates: Sequence[pd.Series]) -> str:
+    """Why these may be no index, beside that catch and those indices; or ""."""
+    if values.count() < _FEWEST:
+        return ""
+    beside = _shared(values, catch).sort_index()
+    is_near, stays = 0.8 < (beside[0] / beside[1]).median() < 3, (beside[0].diff() == 0).mean()
+    is_effort = any(are_proportional(catch / rate, values) for rate in rates)
+    signs = {
+        "it is the same in every year": values.nunique() == 1,
+        "it counts years": (values - values.index).nunique() == 1 and values.min() > 1900,
+        "it is often below zero, as a covariate may be": (values < 0).mean() > 0.2,
+        "it is the catch times a constant": are_proportional(catch, values),
+        "it is the catch over an index, as effort would be": is_effort,
+        "it keeps near the catch and often stands still, as a quota does": is_near and stays > 0.3,
+    }
+    return next((sign for sign, holds in signs.items() if holds), "")
 
 
 def are_proportional(first: pd.Series, second: pd.Series) -> bool:
@@ -53,13 +67,6 @@ def share_of(parts: Sequence[pd.Series], total: pd.Series) -> tuple[float, float
 def add_up(parts: Sequence[pd.Series], total: pd.Series) -> bool:
     low, high = share_of(parts, total) if parts else (0, 0)
     return low > 0.98 and high < 1.02
-
-
-def is_like_a_quota(values: pd.Series, catch: pd.Series) -> bool:
-    """Near the catch, and often kept from one year to the next."""
-    both = _shared(values, catch).sort_index()
-    is_near = 0.8 < (both[0] / both[1]).median() < 3
-    return len(both) >= _FEWEST and bool(is_near and 0.3 < (both[0].diff() == 0).mean() < 0.9)
 
 
 def lies_to_one_side(bound: pd.Series, index: pd.Series) -> bool:

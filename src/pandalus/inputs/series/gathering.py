@@ -14,12 +14,9 @@ from pandalus.inputs.roles.assigning import assign_roles
 from pandalus.inputs.roles.columns import Column, having
 from pandalus.inputs.roles.naming import (
     CATCHES,
-    COMPANIONS,
     ERRORS,
     UNKNOWN,
-    Role,
     may_number_rows,
-    role_by_name,
 )
 from pandalus.inputs.series.settings import IndexColumns, SeriesData
 from pandalus.inputs.source import Source
@@ -71,27 +68,18 @@ def gather(
     found = Gathered(main, with_indices.name, years, columns, bool(indices))
     for name, role in roles.items():
         if role != "year":
-            _give(found.require(column_name(name, data.columns)), role)
+            found.require(column_name(name, data.columns)).give(role)
     _claim(found, indices, others)
     assign_roles(columns, main, by_fleet, found.is_listed)
     return replace(found, years=_extend(years, with_indices, columns))
 
 
 def _named(columns: Mapping[str, YearlyColumn]) -> list[Column]:
-    """A header's capitals and unit say more than its name, unless a setting has renamed it."""
-    named = [
-        Column(name, c, role_by_name(c.header if column_name(c.header) == name else name))
-        for name, c in columns.items()
-    ]
+    named = [Column(name, cells) for name, cells in columns.items()]
     for column in having(named, UNKNOWN, "catch", "landings"):
         if column.cells.is_period and column.role.rest:
-            _give(column, "fleet")
+            column.give("fleet")
     return named
-
-
-def _give(column: Column, role: str, is_used: bool = False, owner: str | None = None) -> None:
-    belongs = role in COMPANIONS and column.role.name in COMPANIONS
-    column.role = Role(role, column.role.rest if belongs else "", False, True, owner, is_used)
 
 
 def _claim(found: Gathered, indices: Mapping[str, IndexColumns], others: Sequence[str]) -> None:
@@ -101,18 +89,18 @@ def _claim(found: Gathered, indices: Mapping[str, IndexColumns], others: Sequenc
             if isinstance(setting := getattr(section, kind), str):
                 column = found.require(setting)
                 keeps = kind == "se" and column.role.is_given and column.role.name in ERRORS
-                _give(column, column.role.name if keeps else kind, True, column_name(name))
+                column.give(column.role.name if keeps else kind, True, column_name(name))
     for name in others:
-        _give(found.require(name), "covariate", True)
+        found.require(name).give("covariate", True)
     for name, section in indices.items():
         if section.effort is None:
-            _give(found.require(name), "index", True)
+            found.require(name).give("index", True)
             continue
         if (replaced := found.find(name)) and replaced is not found.find(section.effort):
-            _give(replaced, "unused")
+            replaced.give("unused")
         for kind in ("se", "cv", "timing"):
             if (own := found.find(f"{name}_{kind}")) and not own.is_empty:
-                _give(own, kind, True, column_name(name))
+                own.give(kind, True, column_name(name))
 
 
 def _joined(earlier: list[Column], added: list[Column]) -> list[Column]:
@@ -137,7 +125,8 @@ def _as_errors(
     for name, cells in errors.items():
         index = name.removesuffix("_se")
         if index in names:
-            found.append(Column(f"{index}_se", cells, Role("se", is_given=True, owner=index)))
+            found.append(Column(f"{index}_se", cells))
+            found[-1].give("se", owner=index)
         elif not (cells.table.holds_only_words(cells.column) or may_number_rows(name)):
             cells.table.fail(
                 f"{indices.name} has no index of this name. "
