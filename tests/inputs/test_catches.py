@@ -69,6 +69,13 @@ def test_a_fleet_that_has_not_reported_does_not_lower_the_last_f():
     assert last["year"] == 2018 and last["q50"] == pytest.approx(0.8, abs=0.1)
 
 
+def test_zeros_at_the_end_are_read_with_a_warning(read, caplog):
+    read("year,catch\n1990,0\n1991,5\n")
+    assert not warnings(caplog)
+    assert read("year,catch\n1992,0\n1990,5\n1991,0\n").frame["catch"].tolist() == [5, 0, 0]
+    assert "the catch is 0 from 1991 on" in warnings(caplog)
+
+
 def test_the_refusal_of_a_gap_names_the_setting(read, refusal):
     early = "year,catch\n1992,5\n1993,6\n"
     for content in (early, early + "1991,\n1990,4\n"):

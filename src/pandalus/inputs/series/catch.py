@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from pandalus.arrays import Array, BoolArray, IntArray
 from pandalus.inputs.names import split_header
@@ -37,6 +38,12 @@ def read_catch(found: Gathered, allows_gaps: bool) -> tuple[YearlyColumn, str | 
     catch = _added_up(found.main, parts) if parts[1:] else parts[0].cells
     if np.isnan(catch.values).all():
         catch.table.fail("the column is empty. Fill in the catches.", column=catch.column)
+    known = pd.Series(catch.values, catch.years).dropna().sort_index()
+    if known.iloc[-1] == 0 and known.any():
+        notices.warning(
+            f"{catch.table.name}: the catch is 0 from {known.index[known > 0][-1] + 1} on, which "
+            "is taken as no fishing. If it is not yet known, leave it empty."
+        )
     if not allows_gaps:
         _refuse_gaps(catch, found.years)
     return catch, next(iter(units.values()), None)
