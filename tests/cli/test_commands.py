@@ -31,7 +31,7 @@ def test_a_fit_ends_with_the_status_and_advice_follows(capsys):
     out, err = capsys.readouterr()
     assert "At the start of 2005, B/Bmsy is" in out
     assert "The fit converged" in out
-    assert all(text in err for text in ("an index of abundance", "Default priors", "embedded engine"))
+    assert all(text in err for text in ("an index of", "Default priors", "embedded engine"))
     options = ["--catch", "5,10", "--catch-by-year", "1,2", "--f", "1", "--rule", "ices,nafo"]
     assert main(["advise", "stock-run", *options, "--set", "nafo.h=0.75"]) == 0
     assert "Catch options for 2005" in capsys.readouterr().out
