@@ -1,4 +1,5 @@
 import functools
+import os
 from pathlib import Path
 
 import pytest
@@ -14,6 +15,18 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+_hidden_toolchain = pytest.MonkeyPatch()
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_runtest_setup(item):
+    """Only the tests of the toolchain see it. In any other, `auto` would start a C++ build."""
+    if item.get_closest_marker("cmdstan") or item.path.parent.name == "cmdstan":
+        _hidden_toolchain.undo()
+    else:
+        _hidden_toolchain.setenv("PANDALUS_CACHE", str(Path(os.devnull, "no-cache")))
+        _hidden_toolchain.delenv("CMDSTAN", raising=False)
 
 
 @pytest.fixture(scope="session")

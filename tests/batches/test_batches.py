@@ -229,6 +229,7 @@ with ThreadPoolExecutor(1) as thread:
 """
 
 
+@pytest.mark.slow
 def test_fits_are_alike_in_a_thread_then_on_the_main_one_and_then_in_a_thread(tmp_path):
     subprocess.run([sys.executable, "-c", THREAD_FIRST_SCRIPT, tmp_path / "run"], check=True)
 

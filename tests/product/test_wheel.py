@@ -6,25 +6,30 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
-
-
-@pytest.mark.slow
-def test_the_wheel_works_outside_the_checkout(tmp_path):
-    site = tmp_path / "site"
-    pip = [sys.executable, "-m", "pip", "install", "--quiet", "--no-deps", "--target", site, ROOT]
-    subprocess.run(pip, check=True)
-    script = """
+SCRIPT = """
 import pandalus
 from pandalus.resources import resource_folder
 print(pandalus.__file__, resource_folder("stan"), sep="\\n")
 for name in pandalus.examples()["name"]:
-    assert "parameters {" in pandalus.show_stan(name)
-pandalus.fit("skagerrak", engine="embedded", draws=100, out="run")
+    few = {"engine": "embedded", "chains": 4, "draws": 10}
+    pandalus.fit(name, out=name, report=name == "skagerrak", **few)
+pandalus.evaluate("skagerrak", rule="ices", years=3, replicates=20, report=False)
 """
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("route", ["wheel", "git"])
+def test_an_install_works_outside_the_checkout(route, tmp_path):
+    if route == "git" and not (ROOT / ".git").exists():
+        pytest.skip("this is not a clone")
+    site, source = tmp_path / "site", ROOT if route == "wheel" else f"git+{ROOT.as_uri()}"
+    pip = [sys.executable, "-m", "pip", "install", "--quiet", "--no-deps", "--target", site, source]
+    subprocess.run(pip, check=True)
     environment = {**os.environ, "PYTHONPATH": str(site)}
     printed = subprocess.check_output(
-        [sys.executable, "-c", script], cwd=tmp_path, env=environment, text=True
+        [sys.executable, "-c", SCRIPT], cwd=tmp_path, env=environment, text=True
     )
     assert [Path(line).is_relative_to(site) for line in printed.splitlines()] == [True, True]
-    assert (tmp_path / "run/report.html").is_file()
+    assert (tmp_path / "skagerrak/report.html").is_file()
+    assert (tmp_path / "skagerrak/evaluation/performance.csv").is_file()
     assert list(site.glob("pandalus/sampling/cmdstan/driver/*.cpp"))

@@ -170,6 +170,7 @@ def test_a_failure_in_the_report_keeps_the_draws(tmp_path, monkeypatch):
     assert len(pandalus.load(tmp_path / "run").draws("K")) == 400
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 @pytest.mark.parametrize("can_exchange", [True, False])

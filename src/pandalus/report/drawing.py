@@ -19,7 +19,8 @@ _STAGE = "Drawing the figures"
 def draw_all(figures: Sequence[Figure]) -> list[bytes]:
     drawn = {}
     if can_fork():  # a new process would import for as long as it draws
-        jobs = {figure.name: partial(_job, figure) for figure in figures}
+        largest_first = sorted(figures, key=lambda figure: -len(figure.data))  # to end together
+        jobs = {figure.name: partial(_job, figure) for figure in largest_first}
         with closing(as_finished(jobs, Workers(), _STAGE)) as finished:
             drawn = {name: image for name, image in finished if isinstance(image, bytes)}
     # What another process failed at is drawn here, where its error can be seen.
