@@ -16,7 +16,6 @@ from pandalus.models.opening import open_model
 from pandalus.progress import notices
 from pandalus.runs import atomic
 from pandalus.runs.folder import AS_FITTED, FORMAT_VERSION, WARM_START, read_info
-from pandalus.runs.folder import check_destination as check_destination
 from pandalus.runs.netcdf import read_netcdf
 from pandalus.runs.run import Run
 from pandalus.sampling.warm_start import WarmStart
