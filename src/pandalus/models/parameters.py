@@ -82,7 +82,8 @@ class Parameter:
         elif value >= upper:
             value = max(upper - 0.1 * abs(upper), highest)
         nearest = float(np.clip(value, lowest, highest))
-        return float(value) if self._is_vague_between(value, nearest) else nearest
+        is_allowed = value == nearest or self._is_vague_between(value, nearest)
+        return float(value) if is_allowed else nearest
 
     def guess_from(self, usual: Prior | None) -> float | None:
         """The median of its usual prior, where its own is vague and centred somewhere else."""
