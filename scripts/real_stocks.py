@@ -4,7 +4,7 @@
 
 The panel has the columns stock, year, catch, survey and official_b_bmsy. Ours is drawn from the RAM
 Legacy Stock Assessment Database (Ricard et al. 2012), and is not part of this project. Each stock
-is fitted as a bare table. docs/real-stocks.md defines the measures.
+is fitted as a bare table, until it has converged. docs/real-stocks.md defines the measures.
 
 In order of name, the stocks go in turn to a half for choosing and a half that is held out. Choose
 priors by the first half alone. The track record's constants are estimated from it too.
@@ -22,8 +22,10 @@ import numpy as np
 import pandas as pd
 from scipy import optimize, stats
 
-import pandalus
+from pandalus import InputError
+from pandalus.api.fitting import prepare
 from pandalus.models.surplus.track_record import DEGREES_OF_FREEDOM, MEASURED, Record
+from pandalus.runs.run import fit_model
 
 COLUMNS = ["stock", "year", "catch", "survey", "official_b_bmsy"]
 LOW, SAFE = 0.5, 0.05  # a stock is called safe if its risk of a B/Bmsy below LOW is under SAFE
@@ -31,7 +33,8 @@ LOW, SAFE = 0.5, 0.05  # a stock is called safe if its risk of a B/Bmsy below LO
 
 def fit_stock(rows: pd.DataFrame, settings: dict[str, Any]) -> pd.DataFrame:
     """The posterior of B/Bmsy at the start of each year that has an assessed value."""
-    run = pandalus.fit(rows[["year", "catch", "survey"]], settings=settings, engine="embedded")
+    model = prepare(rows[["year", "catch", "survey"]], settings=settings, engine="embedded")
+    run = fit_model(model, precise=False)  # the measures do not need each risk to within 0.01
     assessed = rows.dropna(subset="official_b_bmsy")
     draws = run.draws("b_bmsy")[assessed["year"]].to_numpy()
     q05, q50, q95 = np.quantile(draws, [0.05, 0.5, 0.95], axis=0)
@@ -57,7 +60,7 @@ def fit_panel(panel: pd.DataFrame, settings: dict[str, Any], keep: Path | None) 
             print(f"Fitting {stock}", file=sys.stderr)
             try:
                 result = fit_stock(rows, settings)
-            except pandalus.InputError as error:
+            except InputError as error:
                 print(f"{stock} was refused: {error}", file=sys.stderr)
                 continue
             if file:
