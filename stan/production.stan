@@ -49,3 +49,9 @@ vector pella_tomlinson_production(vector P, real m) {
 real supplied_lpdf(vector catches, vector held) {
   return normal_lpdf(fmax(catches ./ held - 0.9, 0) | 0, 0.04);
 }
+
+/** A random walk with these steps and a mean of zero, so that Fmsy is the geometric mean. */
+vector centred_walk(vector steps) {
+  vector[rows(steps) + 1] walk = append_row(0, cumulative_sum(steps));
+  return walk - mean(walk);
+}

@@ -39,6 +39,7 @@ def simulated_table(years=14, seed=5):
 
 INDICES = {"survey": {}, "cpue": {}}
 COD = {"biomass": "cod"}
+WARMTH = {"warmth": {"acts_on": "productivity"}}
 ESTIMATED = {"shape": "estimated"}
 MSY = {"MSY": "lognormal(median=100, sdlog=0.5)"}
 FMSY = {"Fmsy": "lognormal(median=0.2, sdlog=0.7)"}
@@ -81,6 +82,19 @@ SETTINGS = {
             "cpue": {"se": "error", "timing": 0.5, "error_scale": {2013: 1.5}},
         }
     },
+    "random walk": {"production": {"productivity": "random_walk"}},
+    "regimes, a covariate and no process error": {
+        "production": {"shape": "fox", "productivity": {"shifts": [2005, 2011]}},
+        "covariates": WARMTH,
+        "priors": {"sigma_process": 0},
+    },
+    "creep and shifts of q": {
+        "indices": {
+            "survey": {"q": "lognormal(median=0.3, sdlog=0.3)", "q_shifts": [2011], "creep": 0.01},
+            "cpue": {"creep": "normal(mean=0, sd=0.05)", "q_shifts": [2004, 2012]},
+        }
+    },
+    "catch error": {"catch": {"sigma": 0.1}},
     "named year": {"priors": {"b_bmsy": {2013: "lognormal(median=0.9, sdlog=0.2)"}}},
     "no process error": {"priors": {"sigma_process": 0}},
     "other families": {
@@ -100,9 +114,14 @@ SETTINGS = {
 }
 
 
+def with_warmth(table):
+    return table.assign(warmth=5 + np.sin(np.arange(len(table))))
+
+
 def variant(name, table=None, **sampling):
     settings = {"indices": INDICES, **SETTINGS[name]}
-    return prepare(simulated_table() if table is None else table, settings=settings, **sampling)
+    table = simulated_table() if table is None else table
+    return prepare(with_warmth(table), settings=settings, **sampling)
 
 
 def _last_catch_unknown():
@@ -124,10 +143,38 @@ def _catch_too_large():
     return prepare(table, settings={"indices": INDICES, "priors": priors})
 
 
+def _every_term():
+    table = with_warmth(simulated_table()).assign(catch_se=0.1)
+    table.loc[[0, 5, 6, 10, 13], "catch"] = np.nan
+    table.loc[[0, 1, 2, 3], "cpue"] = [1.7, np.nan, np.nan, np.nan]
+    table.loc[:3, "survey"] = np.nan
+    table.loc[8, "catch"] = 0
+    settings = {
+        "production": ESTIMATED | {"productivity": "random_walk"},
+        "predator": {**COD, "consumption": "eaten"},
+        "catch": {"missing": "estimate", "sigma": "lognormal(median=0.1, sdlog=0.3)"},
+        "covariates": WARMTH,
+        "priors": MSY | K,
+        "indices": {
+            "survey": {"timing": 0.8},
+            "cpue": {"creep": "normal(mean=0, sd=0.05)", "q_shifts": [2008]},
+        },
+    }
+    return prepare(table, settings=settings)
+
+
+def _no_gap_to_estimate():
+    return prepare(
+        simulated_table(), settings={"indices": INDICES, "catch": {"missing": "estimate"}}
+    )
+
+
 VARIANTS = {name: partial(variant, name) for name in SETTINGS}
 VARIANTS["last catch unknown"] = _last_catch_unknown
 VARIANTS["indices in the middle years"] = _indices_in_the_middle_years
 VARIANTS["catch too large"] = _catch_too_large
+VARIANTS["every term"] = _every_term
+VARIANTS["no gap to estimate"] = _no_gap_to_estimate
 
 
 def hand_made(model, count=3, b_bmsy=1.0, **changes):
@@ -135,6 +182,9 @@ def hand_made(model, count=3, b_bmsy=1.0, **changes):
     usual = {"MSY": 100, "K": 1000, "Fmsy": 0.2, "r": 0.4, "P1": 1, "Vmax": 3, "P50": 2}
     usual |= {"sigma_process": 0.1, "q": 0.3, "sigma": 0.15}
     sampled = {p.stan: usual.get(p.name, 0.2) for p in model.parameters} | changes
+    sampled.setdefault("log_productivity", np.zeros(len(model.table) + 1))
+    if model.structure()["catch_error"] or model.structure()["catch_gaps"]:
+        sampled.setdefault("true_catch", model.filled_catches)
     sampled["log_P"] = np.log(np.broadcast_to(b_bmsy, len(model.table) + 1))
     draws = model.label({k: np.repeat([v], count, axis=0) * 1.0 for k, v in sampled.items()})
     return draws | model.derive(draws)

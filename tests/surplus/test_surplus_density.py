@@ -1,7 +1,6 @@
 """The generated programs against the paper's equations, written out again as plain loops."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,6 +8,8 @@ from scipy import optimize, stats
 from support.variants_surplus import VARIANTS
 
 import pandalus
+from pandalus.models.drivers import drivers_in
+from pandalus.models.surplus.dynamics import State
 from pandalus.sampling.density import Density
 from pandalus.sampling.render import build_program
 
@@ -38,6 +39,39 @@ def log_prior(prior, x):
     }[prior.family]()
 
 
+def true_catches(model, v, values):
+    """And the log density of their errors and of the walk through their gaps."""
+    table, total = model.table, 0.0
+    reported = table["catch"].to_numpy()
+    catches = table["catch"].ffill().to_numpy().copy()
+    if "catch_error" in values:
+        sd = np.hypot(table.get("catch_se", 0), v.get("sigma_catch", 0))
+        catches *= np.exp(np.where(reported > 0, sd * values["catch_error"], 0))
+        total += stats.norm.logpdf(values["catch_error"]).sum()
+    if len(values.get("log_missing", [])):
+        gaps = np.flatnonzero(np.isnan(reported[:-1]))
+        catches[gaps] = np.exp(values["log_missing"])
+        logs = np.log(np.maximum(reported, 0.01 * np.nanmean(reported)))
+        logs[gaps] = values["log_missing"]
+        total += np.nansum(stats.norm.logpdf(np.diff(logs), 0, model.settings.catch.missing_sd))
+    return catches, total
+
+
+def productivity(model, v, values):
+    years = model.table["year"].to_numpy()
+    logs = np.zeros(len(years))
+    if "walk_step" in values:
+        walk = np.r_[0, np.cumsum(values["walk_step"])]
+        logs += (walk - walk.mean())[:-1]
+    for year in model.settings.production.shifts:
+        logs += v[f"productivity_shift[{year}]"] * ((years >= year) - (years >= year).mean())
+    if model.settings.covariates:
+        warmth = model.tables["covariates"]["warmth"]
+        fished = warmth[: len(model.catches)]
+        logs += v["effect[warmth]"] * (warmth - fished.mean()).to_numpy() / fished.std()
+    return np.exp(logs)
+
+
 def papers_model(model, values):
     """The log density over the parameters and log B/Bmsy, and the expected B/Bmsy of each year."""
     settings, table = model.settings, model.tables["series"]
@@ -61,9 +95,13 @@ def papers_model(model, values):
     ratio = math.exp(-1) if m == 1 else m ** (-1 / (m - 1))
     Bmsy = v["K"] * ratio if "K" in v else v["MSY"] / Fmsy
     MSY = v["MSY"] if "MSY" in v else Fmsy * Bmsy
-    expected = []
+    catches, density = true_catches(model, v, values)
+    total += density
+    factors, usual, expected = productivity(model, v, values), MSY, []
+    if "walk_step" in values:
+        total += stats.norm.logpdf(values["walk_step"], 0, v["sigma_productivity"]).sum()
     for t, row in table.iterrows():
-        catch = table["catch"][t - 1] if math.isnan(row["catch"]) else row["catch"]
+        catch, MSY = catches[t], usual * factors[t]
         eaten = 0
         if settings.predator:
             eaten = row["cod"] * v["Vmax"] * P[t] ** 2 / (P[t] ** 2 + v["P50"] ** 2)
@@ -72,7 +110,7 @@ def papers_model(model, values):
         growth = P[t] * (1 - log_P[t]) if m == 1 else m * P[t] / (m - 1) * (1 - P[t] ** (m - 1) / m)
         expected.append(max(P[t] - (catch + eaten) / Bmsy + MSY / Bmsy * growth, 0.001))
         held = Bmsy * max(P[t], P[t] - eaten / Bmsy + MSY / Bmsy * growth)
-        if not math.isnan(row["catch"]):
+        if t < len(table) - 1 or not math.isnan(row["catch"]):
             total += stats.norm.logpdf(max(catch / held - 0.9, 0), 0, 0.04)
         if v["sigma_process"]:
             total += stats.norm.logpdf(log_P[t + 1], math.log(expected[t]), v["sigma_process"])
@@ -81,7 +119,11 @@ def papers_model(model, values):
                 continue
             timing = row[index.timing] if isinstance(index.timing, str) else index.timing
             sd = math.hypot(row[index.se] if index.se else 0, v[f"sigma[{name}]"])
-            median = v[f"q[{name}]"] * Bmsy * P[t] ** (1 - timing) * P[t + 1] ** timing
+            shift = max((year for year in index.q_shifts if year <= row["year"]), default=None)
+            age = row["year"] - (shift or table["year"][table[name].first_valid_index()])
+            q = v[f"q[{name} from {shift}]" if shift else f"q[{name}]"]
+            q *= math.exp(v.get(f"creep[{name}]", 0) * age)
+            median = q * Bmsy * P[t] ** (1 - timing) * P[t + 1] ** timing
             scaled = sd * index.error_scale.get(row["year"], 1)
             total += stats.lognorm.logpdf(row[name], scaled, scale=median)
     return total, np.array(expected)
@@ -98,7 +140,8 @@ def test_the_plain_and_the_tuned_program_have_the_papers_density(name):
     model = VARIANTS[name]()
     density, plain = (Density(build_program(model, plain)) for plain in (False, True))
     free = [p.stan for p in model.parameters if not p.is_fixed and p.name != "b_bmsy"]
-    deterministic = name == "no process error"
+    free += ["walk_step", "catch_error", "log_missing"]
+    deterministic = name.endswith("no process error")
 
     def log_density(program, point):
         """Over the natural parameters, by a Jacobian measured on the program's own transform."""
@@ -106,18 +149,20 @@ def test_the_plain_and_the_tuned_program_have_the_papers_density(name):
         def natural(point):
             values = program.constrain(point)
             states = values.get("z", []) if deterministic else values["log_P"][1:]
-            return np.r_[[values[k] for k in free], states]
+            return np.hstack([*(values[k] for k in free if k in values), states])
 
         steps = 1e-6 * np.eye(program.size)
         jacobian = np.array([natural(point + h) - natural(point - h) for h in steps]) / 2e-6
         return program.evaluate(point)[0] - np.linalg.slogdet(jacobian)[1]
 
-    gaps = []
+    gaps, guess = [], model.initial_values(np.random.default_rng(1))
     for point in points(model, density, 3):
         values = density.constrain(point)
         paper, expected = papers_model(model, values)
         tuned = log_density(density, point)
-        same = {k: values[k] for k in free} | {"log_P_later": values["log_P"][1:]}
+        same = {k: values.get(k, []) for k in free if k in values or k in guess} | {
+            "log_P_later": values["log_P"][1:]
+        }
         if deterministic:
             np.testing.assert_allclose(np.exp(values["log_P"][1:]), expected)
             tuned -= stats.norm.logpdf(values["z"]).sum()
@@ -139,17 +184,17 @@ def test_numpy_step_and_likelihood_are_the_papers(name):
     draws |= model.derive(draws)
     draws["sigma_process"].values[:] = 0
     dynamics, table = model.dynamics(draws), model.tables["series"]
-    for t, row in table.dropna(subset="catch").iterrows():
-        state = replace(dynamics.start, year=int(row["year"]), P=draws["b_bmsy"].at(row["year"]))
-        catch = np.array([row["catch"]])
-        step = dynamics.step(
-            state, catch, {"predator": row.get("cod", 0)}, np.random.default_rng(0)
-        )
-        assert step.state.P[0] == pytest.approx(papers_model(model, values)[1][t], rel=1e-8)
+    expected, catches = papers_model(model, values)[1], model.history(draws).catches
+    for t, year in enumerate(table["year"][: len(model.catches)]):
+        walk = draws["log_productivity"].at(year) if "log_productivity" in draws else 0
+        state = State(year, draws["b_bmsy"].at(year), walk)
+        drivers = drivers_in(model.drivers, year)
+        step = dynamics.step(state, catches[:, t], drivers, np.random.default_rng(0))
+        assert step.state.P[0] == pytest.approx(expected[t], rel=1e-8)
         for ratio in ("f_fmsy", "z_ratio"):
-            assert step.during[ratio] == pytest.approx(draws[ratio].at(row["year"]))
+            assert step.during[ratio] == pytest.approx(draws[ratio].at(year))
     unobserved = table.assign(**{c: np.nan for c in ("survey", "cpue", "eaten") if c in table})
-    without = type(model)(model.settings, {"series": unobserved})
+    without = type(model)(model.settings, model.tables | {"series": unobserved})
     likelihood = papers_model(model, values)[0] - papers_model(without, values)[0]
     terms = sum(source.log_likelihood.sum() for source in model.observations(draws))
     assert terms == pytest.approx(likelihood, rel=1e-7)

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 import pytest
-from support.variants_surplus import INDICES, VARIANTS, simulated_table
+from support.variants_surplus import INDICES, VARIANTS, simulated_table, with_warmth
 
 import pandalus
 from pandalus import priors
@@ -14,7 +14,7 @@ from pandalus.sampling.render import build_program, render
 
 
 def prepared(table=None, **settings):
-    table = simulated_table() if table is None else table
+    table = with_warmth(simulated_table()) if table is None else table
     return prepare(table, settings={"indices": INDICES, **settings})
 
 
@@ -43,7 +43,8 @@ def test_numbers_that_switch_a_term_off_leave_the_program_unchanged():
 def test_saved_settings_and_a_peel_give_the_same_program(name, tmp_path):
     model = VARIANTS[name]()
     (tmp_path / "data").mkdir()
-    model.tables["series"].to_csv(tmp_path / "data/series.csv", index=False)
+    for key, table in model.tables.items():
+        table.to_csv(tmp_path / f"data/{key}.csv", index=False)
     (tmp_path / "assessment.toml").write_text(assessment_text(model.settings))
     assert prepare(tmp_path).settings == model.settings
     assert render(model.peel(2009)) == render(model)
@@ -104,6 +105,17 @@ def test_without_the_last_catch_advice_is_for_that_year():
         ({"indices": {"survey": {"error_scale": {2000: 2}}}}, "no value in 2000"),
         ({"indices": {"surveys": {}}}, "survey"),
         ({"predator": {"biomass": "eaten"}}, "year 2000.*missing"),
+        ({"production": {"productivity": "random"}}, "random_walk.*shifts"),
+        ({"production": {"productivity": {"shifts": []}}}, "random_walk.*shifts"),
+        ({"production": {"productivity": {"shifts": [2000]}}}, "from 2001 to 2013"),
+        ({"priors": {"sigma_productivity": 0.1}}, "needs productivity"),
+        ({"catch": {"sigma": -1}}, "above 0"),
+        ({"catch": {"missing_sd": 0.5}}, "needs missing"),
+        ({"indices": {"survey": {"q_shifts": [2002]}}}, "no value for its catchability before"),
+        ({"indices": {"survey": {"q_shifts": [2006, 2007]}}}, "catchability from 2006"),
+        ({"indices": {"survey": {"q_shifts": [2006], "q": 1}}}, "fixed q cannot shift"),
+        ({"covariates": {"warmth": {"acts_on": "M"}}}, "productivity"),
+        ({"covariates": {"warmth": {"acts_on": "productivity", "lag": 1}}}, "no value for 1999"),
         ({"reference_points": {"blim": 0.9}}, "must not be above btrigger"),
         ({"sampling": {"draws": 10**7}}, "limit"),
     ],

@@ -58,7 +58,7 @@ def stan_data(model: "SurplusModel") -> dict[str, Any]:
     }
     if used["improper_q"]:
         numbers = np.array([q.number for q in model.parameters if q.name == "q"])
-        data["has_data"] = np.isin(numbers, rows["number"]).astype(int)
+        data["has_data"] = np.isin(numbers, rows["q_number"]).astype(int)
     if used["lift"]:
         data["depletion_weight"], data["depletion_offset"] = depletion_reading(model)
     if used["stretch_msy"]:
@@ -71,7 +71,7 @@ def depletion_reading(model: "SurplusModel") -> tuple[Array, float]:
     """The indices' mean log(K / B) is about `offset + weight @ log(q Bmsy)`, over the free q."""
     numbers = np.array([q.number for q in model.parameters if q.name == "q" and not q.is_fixed])
     rows = model.index_rows
-    belongs = np.equal.outer(numbers, rows["number"].to_numpy())
+    belongs = np.equal.outer(numbers, rows["q_number"].to_numpy())
     if not belongs.any() or model.settings.sampling.prior_only:
         return np.zeros(len(numbers)), 0.0
     values = rows["value"].to_numpy()[belongs.any(axis=0)]

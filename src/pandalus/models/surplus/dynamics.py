@@ -10,16 +10,19 @@ import pandas as pd
 from pandalus.arrays import Array
 from pandalus.models.drivers import NO_DRIVERS, PRODUCTIVITY, Drivers
 from pandalus.models.dynamics import Dynamics, Observed, Step, is_ongoing, observed_yearly
+from pandalus.models.surplus import notes
+from pandalus.models.surplus.catches import has_error
 from pandalus.models.surplus.history import History
 from pandalus.models.surplus.population import P_FLOOR, within_year, z_ratio
 
-_RECENT = 5  # values of an index, whose standard errors stand for those to come
+_RECENT = 5  # values, whose standard errors stand for those to come
 
 
 @dataclass(frozen=True)
 class State:
     year: int
     P: Array  # B/Bmsy at its start
+    log_productivity: Array | float = 0.0  # where a random walk stands in this year
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,9 @@ class SurplusDynamics(Dynamics[State]):
         P = history.draws["b_bmsy"]
         self.first_year = int(P.years[-1])
         self.start = State(self.first_year, P.values[:, -1])
+        if walk := history.draws.get("log_productivity"):
+            self.start = replace(self.start, log_productivity=walk.at(self.first_year))
+        self.assumptions = notes.assumptions(self.model.settings)
         self.recent_catch = float(self.model.yearly_catch.iloc[-1])
 
     def stock(self, state: State) -> dict[str, Array]:
@@ -42,7 +48,9 @@ class SurplusDynamics(Dynamics[State]):
 
     def Fmsy(self, state: State, drivers: Drivers = NO_DRIVERS) -> Array:
         """Of the year that this state begins."""
-        return self.population.Fmsy
+        factor = self.model.covariates.factor("productivity", self.history.draws, drivers)
+        regime = self.history.regime_Fmsy(np.array([state.year]))[:, 0]
+        return regime * np.exp(state.log_productivity) * factor
 
     def catch_at(self, state: State, f_fmsy: float, drivers: Drivers = NO_DRIVERS) -> Array:
         return f_fmsy * self.Fmsy(state, drivers) * self.population.Bmsy * state.P
@@ -68,7 +76,11 @@ class SurplusDynamics(Dynamics[State]):
         error = self.population.sigma_process * rng.standard_normal(len(P))
         if state.year == self.first_year and self.history.late_error is not None:
             error = self.history.late_error
-        end = State(state.year + 1, np.maximum(unfished - taken / Bmsy, P_FLOOR) * np.exp(error))
+        walk = state.log_productivity
+        if sigma := self.history.draws.get("sigma_productivity"):
+            walk = walk + sigma.values * rng.standard_normal(len(P))
+        left = np.maximum(unfished - taken / Bmsy, P_FLOOR)
+        end = State(state.year + 1, left * np.exp(error), walk)
         return Step(end, taken, during, YearDetail(state, predator, self._timing))
 
     def observe(self, step: Step[State], rng: np.random.Generator, bias: float = 1.0) -> Observed:
@@ -79,13 +91,30 @@ class SurplusDynamics(Dynamics[State]):
             * within_year(year.start.P, step.state.P, timing)
             for name, timing in year.timing.items()
         }
-        values, sdlog, columns = dict(expected), dict(self.index_sd), dict(self._companions)
+        values, columns = dict(expected), dict(self._companions)
+        sdlog = {name: sd for name, sd in self.index_sd.items() if name in expected}
+        if self.catch_sd is not None:
+            values["catch"], sdlog["catch"] = step.catch, self.catch_sd
         if predator := self.model.settings.predator:
             columns[predator.biomass] = year.predator
             if predator.consumption and self._samples_stomachs and np.all(year.predator):
                 values[predator.consumption] = self.population.eaten(year.start.P, year.predator)
                 sdlog[predator.consumption] = self.history.draws["sigma_consumption"].values
         return replace(observed_yearly(step, values, sdlog, rng, columns), expected=expected)
+
+    def knows_catchability(self, name: str, year: int) -> bool:
+        """A peel may end before an index's catchability shifts."""
+        last = self.model.rows_by_index[name]["year"].max()
+        return not any(last < shift <= year for shift in self.model.settings.indices[name].q_shifts)
+
+    @cached_property
+    def catch_sd(self) -> Array | None:
+        """Of a reported catch in a coming year, if it has an error."""
+        if not has_error(self.model.settings.catch, self.model.table):
+            return None
+        sigma = self.history.draws.get("sigma_catch")
+        extra = sigma.values if sigma else np.zeros_like(self.start.P)
+        return np.hypot(self._companions.get("catch_se", 0.0), extra)
 
     @cached_property
     def index_sd(self) -> dict[str, Array]:
@@ -103,13 +132,16 @@ class SurplusDynamics(Dynamics[State]):
 
     @cached_property
     def _companions(self) -> dict[str, Array | float]:
-        """Their columns of standard errors and timing."""
-        return {
+        """The columns of standard errors and timing that go with a coming year's data."""
+        columns: dict[str, Array | float] = {
             column: float(row[kind].iloc[0])
             for name, row in self._design.items()
             for kind in ("se", "timing")
             if isinstance(column := getattr(self.model.settings.indices[name], kind), str)
         }
+        if "catch_se" in self.model.table:
+            columns["catch_se"] = self.model.table["catch_se"].dropna().tail(_RECENT).mean()
+        return columns
 
     @cached_property
     def _timing(self) -> dict[str, float]:

@@ -9,6 +9,7 @@ import plotnine as p9
 from pandalus.arrays import Array
 from pandalus.models.draws import Draws, Quantity
 from pandalus.models.surplus import population
+from pandalus.models.surplus.history import History
 from pandalus.plotting import style
 from pandalus.plotting.bands import HOW_TO_READ, band_layers, plot_bands
 from pandalus.plotting.figure import Figure
@@ -16,7 +17,12 @@ from pandalus.plotting.figure import Figure
 _Z_CEILING = 4  # of the figure; the Z-ratio has no upper limit
 
 
-def surplus_figures(draws: Draws, catches: Array, unit: str) -> list[Figure]:
+def surplus_figures(history: History) -> list[Figure]:
+    draws, unit = history.draws, history.model.unit
+    removals = (history.catches + history.eaten)[:, history.fished]
+    msy = history.Fmsy[:, -1] * history.population.Bmsy
+    changing = "yearly_MSY" in draws
+    as_of = f" Productivity is that of {history.years[-1]}." if changing else ""
     figures = [
         Figure(
             "biomass",
@@ -31,8 +37,8 @@ def surplus_figures(draws: Draws, catches: Array, unit: str) -> list[Figure]:
             "The production curve",
             f"Surplus production against stock size. {HOW_TO_READ} Each point is a year's "
             "production: the change in biomass plus the removals. Where there are no points, the "
-            "curve rests on its assumed shape.",
-            _production(draws, catches),
+            "curve rests on its assumed shape." + as_of,
+            _production(draws, removals, msy),
             partial(plot_production, unit=unit),
         ),
         Figure(
@@ -40,14 +46,27 @@ def surplus_figures(draws: Draws, catches: Array, unit: str) -> list[Figure]:
             "The risk of exceeding MSY",
             "The probability that a yearly removal is above MSY. The dashed line is the last "
             "year's removal. A stock below Bmsy produces less than MSY, so read the catch options "
-            "for next year's risk.",
-            _msy_risk(draws["MSY"].values, np.median(_removals(draws, catches)[:, -1])),
+            "for next year's risk." + as_of,
+            _msy_risk(msy, np.median(removals[:, -1])),
             partial(plot_msy_risk, unit=unit),
         ),
     ]
+    reported = pd.Series(history.model.catches)
+    if changing:
+        caption = (
+            f"Each year's MSY (line and bands) beside the catch (points). {HOW_TO_READ} Fmsy "
+            "changes with it, and K and Bmsy do not."
+        )
+        data = draws["yearly_MSY"].bands().assign(catch=reported)
+        plot = partial(plot_with_catch, y=style.with_unit("MSY and catch", unit))
+        figures.insert(0, Figure("yearly_msy", "Changing productivity", caption, data, plot))
+    if "estimated_catch" in draws:
+        caption = f"The true catch (line and bands) beside that reported (points). {HOW_TO_READ}"
+        data = draws["estimated_catch"].bands().assign(catch=reported)
+        plot = partial(plot_with_catch, y=style.with_unit("Catch", unit))
+        figures.append(Figure("estimated_catch", "Estimated catches", caption, data, plot))
     if "consumption" not in draws:
         return figures
-    eaten = draws["consumption"].bands()
     return [
         Figure(
             "z_ratio",
@@ -62,25 +81,19 @@ def surplus_figures(draws: Draws, catches: Array, unit: str) -> list[Figure]:
             "consumption",
             "Consumption against catch",
             f"What the predator ate (line and bands) beside the catch (points). {HOW_TO_READ}",
-            eaten.assign(catch=pd.Series(catches)),
-            partial(plot_consumption, unit=unit),
+            draws["consumption"].bands().assign(catch=reported),
+            partial(plot_with_catch, y=style.with_unit("Removal", unit)),
         ),
         *figures,
     ]
 
 
-def _removals(draws: Draws, catches: Array) -> Array:
-    if "consumption" in draws:
-        return catches + draws["consumption"].values[:, : len(catches)]
-    return catches[None]
-
-
-def _production(draws: Draws, catches: Array) -> pd.DataFrame:
-    made = np.diff(draws["biomass"].values) + _removals(draws, catches)
+def _production(draws: Draws, removals: Array, msy: Array) -> pd.DataFrame:
+    made = np.diff(draws["biomass"].values) + removals
     status = np.median(draws["b_bmsy"].values[:, :-1], axis=0)
     years = pd.DataFrame({"b_bmsy": status, "q50": np.median(made, axis=0), "part": "year"})
     grid = np.linspace(1e-6, max(1 / np.median(draws["Bmsy_K"].values), status.max()), 80)
-    curves = draws["MSY"].values[:, None] * population.production(grid, draws["m"].values[:, None])
+    curves = msy[:, None] * population.production(grid, draws["m"].values[:, None])
     return pd.concat([Quantity(curves, {"b_bmsy": grid}).bands().assign(part="curve"), years])
 
 
@@ -124,6 +137,6 @@ def plot_z_ratio(data: pd.DataFrame) -> p9.ggplot:
     )
 
 
-def plot_consumption(data: pd.DataFrame, unit: str) -> p9.ggplot:
+def plot_with_catch(data: pd.DataFrame, y: str) -> p9.ggplot:
     points = p9.geom_point(p9.aes(y="catch"), data.dropna(), color=style.INK, size=1.4)
-    return plot_bands(data, y=style.with_unit("Removal", unit)) + points
+    return plot_bands(data, y=y) + points

@@ -29,11 +29,25 @@ class History:
 
     @cached_property
     def catches(self) -> Array:
-        return np.broadcast_to(self.model.filled_catches, self.Fmsy.shape)
+        """The true ones."""
+        catches = np.tile(self.model.filled_catches, (len(self.states), 1))
+        if "estimated_catch" in self.draws:
+            catches[:, self.fished] = self.draws["estimated_catch"].values
+        return catches
 
     @cached_property
     def Fmsy(self) -> Array:
-        return np.outer(self.population.Fmsy, np.ones(len(self.years)))
+        Fmsy = self.regime_Fmsy(self.years)
+        if "log_productivity" in self.draws:
+            Fmsy = Fmsy * np.exp(self.draws["log_productivity"].values[:, : len(self.years)])
+        return Fmsy * self.model.covariates.yearly_factor("productivity", self.draws, self.years)
+
+    def regime_Fmsy(self, years: IntArray) -> Array:
+        """In any years, before a random walk and the covariates."""
+        change = np.zeros(len(years))
+        if "productivity_shift" in self.draws:
+            change = self.draws["productivity_shift"].values @ self.model.regimes(years)
+        return self.population.Fmsy[:, None] * np.exp(change)
 
     @cached_property
     def eaten(self) -> Array:
@@ -58,7 +72,11 @@ class History:
 
     def index_level(self, name: str, years: IntArray) -> Array:
         """q Bmsy in any years, coming ones too."""
-        return np.outer(self.draws["q"].at(name) * self.population.Bmsy, np.ones(len(years)))
+        members, ages = self.model.catchability_in(name, years)
+        q = np.column_stack([self.draws["q"].at(member) for member in members])
+        if self.model.settings.indices[name].creep:
+            q = q * np.exp(np.outer(self.draws["creep"].at(name), ages))
+        return q * self.population.Bmsy[:, None]
 
     def index_sd(self, name: str, rows: pd.DataFrame) -> Array:
         sdlog = np.hypot(rows["se"].to_numpy(), self.draws["sigma"].at(name)[:, None])

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from pandalus.arrays import Array
+from pandalus.arrays import Array, IntArray
 from pandalus.inputs.series import index_observations
 from pandalus.inputs.source import Source
 from pandalus.models.base import Model, ResultTable, Strategy
@@ -20,6 +20,7 @@ from pandalus.models.observations import Series
 from pandalus.models.parameters import Parameter
 from pandalus.models.status import MSY_INDICATORS, Indicator, ReferencePoint
 from pandalus.models.surplus import (
+    catches,
     filter_residuals,
     notes,
     program,
@@ -30,7 +31,7 @@ from pandalus.models.surplus import (
 from pandalus.models.surplus.dynamics import SurplusDynamics
 from pandalus.models.surplus.history import History
 from pandalus.models.surplus.observations import observations
-from pandalus.models.surplus.parameters import list_parameters
+from pandalus.models.surplus.parameters import list_parameters, period_name
 from pandalus.models.surplus.reading import TABLE, read_inputs
 from pandalus.models.surplus.settings import SurplusSettings
 from pandalus.models.surplus.updating import SurplusFilter
@@ -47,8 +48,7 @@ class SurplusModel(Model[SurplusSettings]):
 
     @classmethod
     def read(cls, settings: SurplusSettings, source: Source) -> Self:
-        settings, table = read_inputs(settings, source)
-        return cls(settings, {TABLE: table})
+        return cls(*read_inputs(settings, source))
 
     @property
     def table(self) -> pd.DataFrame:
@@ -68,8 +68,8 @@ class SurplusModel(Model[SurplusSettings]):
 
     @property
     def catches(self) -> Array:
-        """Those that are known: the last year's may not be."""
-        return self.table["catch"].dropna().to_numpy()
+        """As reported, up to the advice year. NaN marks one that is estimated."""
+        return self.table["catch"].to_numpy()[: catches.count_fished(self.table)]
 
     @property
     def predator(self) -> Array | None:
@@ -79,7 +79,7 @@ class SurplusModel(Model[SurplusSettings]):
     @cached_property
     def filled_catches(self) -> Array:
         """For every year. An unknown last catch only places that year's indices within the year."""
-        return self.table["catch"].ffill().to_numpy()
+        return catches.filled(self.table)
 
     @cached_property
     def filled_predator(self) -> Array:
@@ -91,12 +91,34 @@ class SurplusModel(Model[SurplusSettings]):
     @cached_property
     def index_rows(self) -> pd.DataFrame:
         """The observations of all indices, in order of year."""
-        parts = []
+        parts, numbers = [], {p.member: p.number for p in self.parameters if p.name == "q"}
         for number, (name, index) in enumerate(self.settings.indices.items(), 1):
             rows = index_observations(self.table, name, index)
             scales = [index.error_scale.get(year, 1.0) for year in rows["year"]]
-            parts.append(rows.assign(series=name, number=number, error_scale=np.array(scales)))
+            members, ages = self.catchability_in(name, rows["year"].to_numpy())
+            q_number = np.array([numbers[member] for member in members], dtype=int)
+            columns = {"error_scale": np.array(scales), "q_number": q_number, "q_age": ages}
+            parts.append(rows.assign(series=name, number=number, **columns))
         return pd.concat(parts).sort_values("year", kind="stable")
+
+    def catchability_in(self, name: str, years: IntArray) -> tuple[list[str], IntArray]:
+        """For each year: which of an index's catchabilities holds, and since how many years."""
+        shifts = self.settings.indices[name].q_shifts
+        members = [name, *(period_name(name, year) for year in shifts)]
+        periods = np.searchsorted(shifts, years, side="right")
+        since = np.array([self._first_values[name], *shifts])[periods]
+        return [members[period] for period in periods], years - since
+
+    @cached_property
+    def _first_values(self) -> dict[str, int]:
+        years = self.table["year"].to_numpy()
+        return {name: years[self.table[name].notna().argmax()] for name in self.settings.indices}
+
+    def regimes(self, years: IntArray) -> Array:
+        """(shift, year): 1 from each shift on, less its mean over the table's years."""
+        shifts = np.array(self.settings.production.shifts)[:, None]
+        fitted = self.table["year"].to_numpy() >= shifts
+        return np.asarray((years >= shifts) - fitted.mean(axis=1, keepdims=True))
 
     @cached_property
     def rows_by_index(self) -> dict[str, pd.DataFrame]:
@@ -111,7 +133,7 @@ class SurplusModel(Model[SurplusSettings]):
 
     @cached_property
     def parameters(self) -> Sequence[Parameter]:
-        return list_parameters(self.settings)
+        return [*list_parameters(self.settings), *self.covariates.parameters]
 
     def structure(self) -> dict[str, Any]:
         return program.structure(self)
@@ -164,10 +186,15 @@ class SurplusModel(Model[SurplusSettings]):
     def repeat_year(
         self, dynamics: Dynamics[Any], state: Any, year: int, rng: np.random.Generator
     ) -> Step[Any]:
-        """With the indices at that year's own timing."""
+        """With the indices at that year's own timing, but none whose catchability is new."""
+        assert isinstance(dynamics, SurplusDynamics)
         step, rows = super().repeat_year(dynamics, state, year, rng), self.index_rows
         recorded = rows[rows["year"] == year].set_index("series")["timing"]
-        timing = {name: recorded.get(name, usual) for name, usual in step.detail.timing.items()}
+        timing = {
+            name: recorded.get(name, usual)
+            for name, usual in step.detail.timing.items()
+            if dynamics.knows_catchability(name, year)
+        }
         return replace(step, detail=replace(step.detail, timing=timing))
 
     def filter(self, draws: Draws) -> SurplusFilter:
@@ -182,10 +209,14 @@ class SurplusModel(Model[SurplusSettings]):
     def caveats(self, draws: Draws) -> list[Caveat]:
         return notes.caveats(self, draws)
 
+    @property
+    def remedies(self) -> Mapping[str, str]:
+        return notes.remedies(self.settings)
+
     def result_tables(self, draws: Draws) -> list[ResultTable]:
         return track_record.result_tables(self.settings, self.table["catch"], draws)
 
     def figures(self, draws: Draws) -> list[Figure]:
         from pandalus.models.surplus.figures import surplus_figures
 
-        return surplus_figures(draws, self.catches, self.unit)
+        return surplus_figures(self.history(draws))

@@ -1,8 +1,9 @@
 """The parameters of the surplus model, with their meanings and their domains."""
 
+import itertools
 from typing import Any
 
-from pandalus.models.parameters import POSITIVE, Parameter
+from pandalus.models.parameters import POSITIVE, REAL, Parameter
 from pandalus.models.surplus.settings import SurplusSettings
 
 _MEANINGS = {
@@ -17,10 +18,12 @@ _MEANINGS = {
     "Vmax": "most that a unit of predator eats in a year",
     "P50": "B/Bmsy at which the predator eats half of that",
     "sigma_consumption": "SD of observed consumption, log scale",
+    "sigma_productivity": "SD of the yearly change in log Fmsy",
 }
 
 
 def list_parameters(settings: SurplusSettings) -> list[Parameter]:
+    """Catchabilities come in the order of their numbers."""
     parameters = [
         Parameter(
             name,
@@ -41,4 +44,32 @@ def list_parameters(settings: SurplusSettings) -> list[Parameter]:
             Parameter("q", index.q, "catchability", may_be_improper=True, **place),
             Parameter("sigma", index.sigma, "SD of an index, log scale", may_be_zero=True, **place),
         ]
+    return parameters + _changes(settings)
+
+
+def period_name(index: str, shift: int) -> str:
+    return f"{index} from {shift}"
+
+
+def _changes(settings: SurplusSettings) -> list[Parameter]:
+    parameters, numbers = [], itertools.count(len(settings.indices) + 1)
+    for number, (name, index) in enumerate(settings.indices.items(), 1):
+        assert index.q
+        for year in index.q_shifts:
+            place: dict[str, Any] = {"member": period_name(name, year), "number": next(numbers)}
+            meaning = "catchability after a shift"
+            parameters.append(Parameter("q", index.q, meaning, may_be_improper=True, **place))
+        if index.creep:
+            meaning = "yearly change of log q"
+            parameters.append(Parameter("creep", index.creep, meaning, REAL, name, number))
+    if prior := settings.priors.productivity_shift:
+        meaning = "change in log Fmsy at a new regime"
+        for number, year in enumerate(settings.production.shifts, 1):
+            parameters.append(
+                Parameter("productivity_shift", prior, meaning, REAL, str(year), number)
+            )
+    if sigma := settings.catch.sigma:
+        parameters.append(
+            Parameter("sigma_catch", sigma, "SD of a catch, log scale", may_be_zero=True)
+        )
     return parameters

@@ -4,10 +4,11 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
 from pandalus.arrays import Array
 from pandalus.models.draws import Draws, Quantity, parameter_draws, yearly
-from pandalus.models.surplus import coordinates
+from pandalus.models.surplus import catches, coordinates
 from pandalus.models.surplus.population import P_FLOOR
 
 if TYPE_CHECKING:
@@ -24,6 +25,11 @@ def structure(model: "SurplusModel") -> dict[str, Any]:
         "deterministic": coordinates.is_deterministic(settings),
         "predator": predator is not None,
         "consumption": bool(predator and predator.consumption),
+        "walk": settings.production.is_random_walk,
+        "covariates": model.covariates.structure(),
+        "catch_error": catches.has_error(settings.catch, model.table),
+        "catch_gaps": settings.catch.missing == "estimate",
+        "q_shifts": any(index.q_shifts for index in settings.indices.values()),
         **coordinates.switches(model),
     }
 
@@ -32,8 +38,7 @@ def stan_data(model: "SurplusModel") -> dict[str, Any]:
     settings, rows, before = model.settings, coordinates.ordered_rows(model), model.first_year - 1
     data = {
         "n_years": len(model.table),
-        "n_fished": len(model.catches),
-        "catches": model.filled_catches,
+        **catches.stan_data(settings.catch, model.table),
         "P_floor": P_FLOOR,
         "n_obs": len(rows),
         "obs_year": rows["year"].to_numpy() - before,
@@ -52,7 +57,19 @@ def stan_data(model: "SurplusModel") -> dict[str, Any]:
             data["log_consumption"] = np.log(model.consumption_rows["value"].to_numpy())
     for number, year in enumerate(settings.priors.b_bmsy or {}, 1):
         data[f"b_bmsy_{number}_year"] = year - before
-    return data | coordinates.stan_data(model)
+    return data | _changes(model, rows) | coordinates.stan_data(model)
+
+
+def _changes(model: "SurplusModel", rows: pd.DataFrame) -> dict[str, Any]:
+    years = model.table["year"].to_numpy()
+    data = model.covariates.stan_data(years)
+    data |= {f"regime_{number}": row for number, row in enumerate(model.regimes(years), 1)}
+    for number, index in enumerate(model.settings.indices.values(), 1):
+        if index.creep:
+            data[f"creep_{number}_years"] = np.where(rows["number"] == number, rows["q_age"], 0.0)
+        if index.q_shifts:
+            data["obs_q"] = rows["q_number"].to_numpy()
+    return data
 
 
 def label(model: "SurplusModel", sampled: Mapping[str, Array]) -> Draws:
@@ -61,7 +78,16 @@ def label(model: "SurplusModel", sampled: Mapping[str, Array]) -> Draws:
         draws["m"] = Quantity(sampled["m"])
     P, fished = np.exp(sampled["log_P"]), len(model.catches)
     draws["b_bmsy"] = yearly(P[:, : fished + 1], model.first_year, "state")
-    last = model.index_rows[model.index_rows["year"] == model.first_year + fished]
-    if (last["timing"] > 0).any():
+    if model.settings.production.is_random_walk:
+        walk = sampled["log_productivity"][:, : fished + 1]
+        draws["log_productivity"] = yearly(walk, model.first_year, "state")
+    if "true_catch" in sampled:
+        draws["estimated_catch"] = yearly(
+            sampled["true_catch"][:, :fished], model.first_year, "state"
+        )
+    advice_year = model.first_year + fished
+    is_late = (model.index_rows["year"] == advice_year) & (model.index_rows["timing"] > 0)
+    has_prior = advice_year + 1 in (model.settings.priors.b_bmsy or {})  # in a peel
+    if is_late.any() or (has_prior and advice_year == model.last_year):
         draws["b_bmsy_provisional"] = Quantity(P[:, -1])
     return draws

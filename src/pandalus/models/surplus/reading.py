@@ -5,7 +5,8 @@ import pandas as pd
 from pandalus.errors import InputError
 from pandalus.inputs.series import index_observations, read_series
 from pandalus.inputs.source import Source
-from pandalus.models.surplus import defaults, population
+from pandalus.models.covariates import columns_in_file, read_covariates
+from pandalus.models.surplus import catches, changes, defaults, population
 from pandalus.models.surplus.settings import Index, Predator, Priors, SurplusSettings
 from pandalus.progress import notices
 
@@ -13,15 +14,29 @@ TABLE = "series"
 _MIN_YEARS = 3
 
 
-def read_inputs(settings: SurplusSettings, source: Source) -> tuple[SurplusSettings, pd.DataFrame]:
-    predator = settings.predator
+def read_inputs(
+    settings: SurplusSettings, source: Source
+) -> tuple[SurplusSettings, dict[str, pd.DataFrame]]:
+    predator, estimates = settings.predator, settings.catch.missing == "estimate"
     others = [name for name in (predator.biomass, predator.consumption) if name] if predator else []
-    series = read_series(source, settings.data, settings.indices, others)
-    table, where = series.frame, settings.data.file or "the table"
+    apart = [
+        c for c in columns_in_file(source, settings.data, settings.covariates) if c not in others
+    ]
+    series = read_series(
+        source, settings.data, settings.indices, others + apart, catch_gaps=estimates, catch_se=True
+    )
+    table, where = series.frame.drop(columns=apart), settings.data.file or "the table"
     if not series.indices:
         raise InputError(f"{where} has no index of abundance. Add a column for at least one.")
     if table["catch"].count() < _MIN_YEARS:
         raise InputError(f"{where} needs at least {_MIN_YEARS} years of catches. Add more years.")
+    if estimates:
+        table = _without_empty_ends(table, list(series.indices))
+        missing_sd = settings.catch.missing_sd or catches.usual_change(table)
+        settings = settings.replace(catch=settings.catch.replace(missing_sd=missing_sd))
+    first = int(table["year"].iloc[0])
+    fished = range(first, first + catches.count_fished(table))
+    changes.check_regimes(settings.production, fished)
     if predator:
         _check_predator(table, predator, where)
     indices = {
@@ -30,8 +45,10 @@ def read_inputs(settings: SurplusSettings, source: Source) -> tuple[SurplusSetti
     }
     for name, index in indices.items():
         _check_index(table, name, index)
+        changes.check_q_shifts(table, name, index)
     if not settings.sampling.prior_only and not any(
-        (index.q and index.q.is_proper) or len(index_observations(table, name, index)) > 1
+        (index.q and index.q.is_proper)
+        or len(index_observations(table, name, index)) > 1 + len(index.q_shifts)
         for name, index in indices.items()
     ):
         raise InputError(
@@ -39,12 +56,28 @@ def read_inputs(settings: SurplusSettings, source: Source) -> tuple[SurplusSetti
             "is unknown. Add more years, or give its q a prior."
         )
     settings = _with_state_priors(_with_fixed_shape(settings), table)
+    sections, tables, saved = read_covariates(source, settings.data, settings.covariates, fished)
     data = settings.data.as_saved(
-        file=f"data/{TABLE}.csv", indices_file=None, se_file=None, unit=series.unit
+        file=f"data/{TABLE}.csv",
+        indices_file=None,
+        se_file=None,
+        covariates=saved,
+        unit=series.unit,
     )
     priors = defaults.with_default_priors(settings, table["catch"])
+    priors = changes.with_change_priors(priors, settings.production)
     _announce_defaults(settings, priors, indices)
-    return settings.replace(data=data, indices=indices, priors=priors), table
+    settings = settings.replace(data=data, indices=indices, priors=priors, covariates=sections)
+    if changes.creep_is_unanchored(settings):
+        notices.warning(" ".join(changes.UNANCHORED_CREEP))
+    return settings, {TABLE: table, **tables}
+
+
+def _without_empty_ends(table: pd.DataFrame, indices: list[str]) -> pd.DataFrame:
+    """There is no catch to estimate before the first data, or after the advice year."""
+    has_data = table[["catch", *indices]].notna().any(axis=1)
+    last = max(has_data[::-1].idxmax(), table["catch"].last_valid_index() + 1)
+    return table.loc[has_data.idxmax() : last].reset_index(drop=True)
 
 
 def _announce_defaults(given: SurplusSettings, priors: Priors, indices: dict[str, Index]) -> None:
@@ -67,9 +100,9 @@ def _check_predator(table: pd.DataFrame, predator: Predator, where: str) -> None
     biomass = table[predator.biomass]
     refuse(biomass < 0, predator.biomass, "a predator's biomass cannot be negative. Correct it.")
     refuse(
-        biomass.isna() & table["catch"].notna(),
+        biomass.isna() & (table.index < catches.count_fished(table)),
         predator.biomass,
-        "the predator's biomass is missing. Give it for every year that has a catch.",
+        "the predator's biomass is missing. Give it for every year up to the last catch.",
     )
     if predator.consumption:
         eaten = table[predator.consumption]
@@ -107,7 +140,9 @@ def _with_fixed_shape(settings: SurplusSettings) -> SurplusSettings:
     else:
         return settings
     return settings.replace(
-        production=settings.production.parse({"shape": shape}, "key 'priors.m'"),
+        production=settings.production.parse(
+            dict(settings.production) | {"shape": shape}, "key 'priors.m'"
+        ),
         priors=settings.priors.replace(m=None, Bmsy_K=None),
     )
 
@@ -116,7 +151,7 @@ def _with_state_priors(settings: SurplusSettings, table: pd.DataFrame) -> Surplu
     """Check the priors on B/Bmsy by year. One for the first year is P1's."""
     by_year, P1 = dict(settings.priors.b_bmsy or {}), settings.priors.P1
     first = int(table["year"].iloc[0])
-    last = first + int(table["catch"].count())
+    last = first + catches.count_fished(table)
     if first in by_year:
         if P1:
             raise InputError(f"key 'priors.b_bmsy.{first}': P1 is the same parameter. Keep one.")

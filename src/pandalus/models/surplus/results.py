@@ -39,6 +39,9 @@ def derived_series(history: History) -> Draws:
     }
     if model.predator is not None:
         series["consumption"] = history.eaten[:, : len(model.predator)]
+    if model.settings.productivity_changes:
+        series["yearly_Fmsy"] = history.Fmsy
+        series["yearly_MSY"] = history.Fmsy * history.population.Bmsy[:, None]
     removals = catches + history.eaten[:, fished]
     series["z_ratio"] = population.z_ratio(biomass[:, fished], removals, Fmsy)
     return {name: yearly(values, model.first_year) for name, values in series.items()}

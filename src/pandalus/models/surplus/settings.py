@@ -1,22 +1,50 @@
 """The assessment file of the surplus-production model."""
 
+from contextlib import suppress
 from numbers import Real
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import field_validator, model_validator
+from pydantic import AfterValidator, Field, ValidationError, field_validator, model_validator
 
 from pandalus.errors import suggest
 from pandalus.inputs.priors import Prior
 from pandalus.inputs.series import IndexColumns, SeriesData
-from pandalus.inputs.settings import Positive, Section, Settings
+from pandalus.inputs.settings import Integer, Positive, Section, Settings
+from pandalus.models.covariates import Covariate
 from pandalus.models.status import MsyReferencePoints
 from pandalus.models.surplus.life_histories import by_life_history
 
 NAMED_SHAPES = {"schaefer": 2.0, "fox": 1.0}
+Years = Annotated[tuple[Integer, ...], AfterValidator(lambda years: tuple(sorted(set(years))))]
+
+
+class Regimes(Section):
+    shifts: Years = Field(min_length=1)  # the first years of new regimes
 
 
 class Production(Section):
     shape: Literal["schaefer", "fox", "estimated"] | float = "schaefer"
+    productivity: Literal["constant", "random_walk"] | Regimes = "constant"
+
+    @property
+    def is_random_walk(self) -> bool:
+        return self.productivity == "random_walk"
+
+    @property
+    def shifts(self) -> tuple[int, ...]:
+        return self.productivity.shifts if isinstance(self.productivity, Regimes) else ()
+
+    @field_validator("productivity", mode="before")
+    @classmethod
+    def _name_or_regimes(cls, given: object) -> object:
+        if isinstance(given, Regimes) or given in ("constant", "random_walk"):
+            return given
+        with suppress(ValidationError):
+            return Regimes.model_validate(given)
+        raise ValueError(
+            'Give "constant", "random_walk", or the first years of new regimes as in '
+            f"{{ shifts = [2012] }}, not {given!r}."
+        )
 
     @field_validator("shape", mode="before")
     @classmethod
@@ -29,6 +57,16 @@ class Production(Section):
         if isinstance(shape, bool) or not isinstance(shape, Real) or not 0 < float(shape) <= 100:
             raise ValueError(f"The shape m must be above 0 and at most 100, not {shape!r}.")
         return shape
+
+
+class Catch(Section):
+    sigma: Prior | None = None  # log scale; added in squares to a column catch_se
+    missing: Literal["refuse", "estimate"] = "refuse"
+    missing_sd: Positive | None = None  # of the yearly change in log catch through a gap
+
+
+class ProductivityCovariate(Covariate):
+    acts_on: Literal["productivity"]
 
 
 class Predator(Section):
@@ -51,6 +89,8 @@ class Priors(Section):
     Vmax: Prior | None = None
     P50: Prior | None = None
     sigma_consumption: Prior | None = None
+    sigma_productivity: Prior | None = None
+    productivity_shift: Prior | None = None
 
     _life_history = field_validator("Fmsy", mode="before")(by_life_history)
 
@@ -73,6 +113,8 @@ class Index(IndexColumns):
     q: Prior | None = None
     sigma: Prior | None = None
     error_scale: dict[int, Positive] = {}
+    creep: Prior | None = None  # the yearly change of log q
+    q_shifts: Years = ()
 
 
 class SurplusSettings(Settings):
@@ -80,9 +122,15 @@ class SurplusSettings(Settings):
     data: SeriesData = SeriesData()
     production: Production = Production()
     predator: Predator | None = None
+    catch: Catch = Catch()
+    covariates: dict[str, ProductivityCovariate] = {}
     priors: Priors = Priors()
     indices: dict[str, Index] = {}
     reference_points: MsyReferencePoints = MsyReferencePoints()
+
+    @property
+    def productivity_changes(self) -> bool:
+        return self.production.productivity != "constant" or bool(self.covariates)
 
     @model_validator(mode="after")
     def _refuse_idle_priors(self) -> Self:
@@ -97,7 +145,17 @@ class SurplusSettings(Settings):
                 self.predator and self.predator.consumption,
                 "a consumption column under [predator]",
             ),
+            ("sigma_productivity",): (
+                self.production.is_random_walk,
+                'productivity = "random_walk" under [production]',
+            ),
+            ("productivity_shift",): (
+                self.production.shifts,
+                "productivity = { shifts = [...] } under [production]",
+            ),
         }
+        if self.catch.missing_sd and self.catch.missing != "estimate":
+            raise ValueError("key 'catch.missing_sd' needs missing = \"estimate\". Add it.")
         for names, (in_use, remedy) in needs.items():
             for name in names:
                 if getattr(self.priors, name) and not in_use:

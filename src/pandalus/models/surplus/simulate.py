@@ -1,6 +1,8 @@
 """Simulated stocks, for testing the model against a known truth."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -8,14 +10,19 @@ import pandas as pd
 
 from pandalus.arrays import Array
 from pandalus.errors import InputError
+from pandalus.inputs.source import Source
+from pandalus.models.covariates import read_covariates
 from pandalus.models.draws import Draws, yearly
-from pandalus.models.drivers import NO_DRIVERS
+from pandalus.models.drivers import drivers_in
+from pandalus.models.surplus import catches, changes
 from pandalus.models.surplus.dynamics import State
 from pandalus.models.surplus.model import SurplusModel
 from pandalus.models.surplus.reading import TABLE
 from pandalus.models.surplus.settings import SurplusSettings
 
 FIRST_YEAR = 1990
+_MOST_TAKEN = 0.95  # of the stock: about where `supplied` of production.stan rules a catch out
+_ATTEMPTS = 100
 
 
 def simulate(
@@ -23,39 +30,67 @@ def simulate(
     harvest: Array,
     rng: np.random.Generator,
     drift: Mapping[str, float] | None = None,
+    gaps: Sequence[int] = (),
 ) -> tuple[SurplusModel, Draws]:
     """A model with a year of data for each harvest rate, and the truth as one draw.
 
     Parameters are drawn from the priors, which the settings must all give. A year's catch is its
     harvest rate times the first index, as observed at the start of that year. Catches that follow
-    the observations alone add nothing to the likelihood, and they ease off as a stock falls, so no
-    stock need be dropped. `drift` raises the log catchability of an index by so much a year,
-    which the model does not know of.
+    the observations alone add nothing to the likelihood, and they ease off as a stock falls. Only
+    a stock that cannot supply one is drawn again, since the model rules it out. `drift` raises the
+    log catchability of an index by so much a year, which the model does not know of. `gaps` are
+    years whose catch is not reported.
     """
-    parsed = _parsed(settings)
-    years = FIRST_YEAR + np.arange(len(harvest))
-    blank = pd.DataFrame({"year": years, **dict.fromkeys(["catch", *parsed.indices], 1.0)})
-    design = SurplusModel(parsed, {TABLE: blank})
+    design = _design(_parsed(settings), FIRST_YEAR + np.arange(len(harvest)), rng)
+    for _ in range(_ATTEMPTS):
+        table, truth = _true_stock(design, harvest, rng)
+        for name, trend in (drift or {}).items():
+            table[name] *= np.exp(trend * np.arange(len(table)))
+        table.loc[table["year"].isin(gaps), "catch"] = np.nan
+        model = SurplusModel(design.settings, design.tables | {TABLE: table})
+        truth |= model.derive(truth)
+        if model.history(truth).share_taken.max() < _MOST_TAKEN:
+            return model, truth
+    raise InputError("A simulation found no stock that supplies these catches. Fish less.")
+
+
+def _design(settings: SurplusSettings, years: Array, rng: np.random.Generator) -> SurplusModel:
+    """With ones for data. Each covariate is a random walk."""
+    blank = pd.DataFrame({"year": years, **dict.fromkeys(["catch", *settings.indices], 1.0)})
+    walks = {name: rng.standard_normal(len(years)).cumsum() for name in settings.covariates}
+    source = Source(Path(), {"file": blank.assign(**walks)})
+    fished = range(FIRST_YEAR, FIRST_YEAR + len(years))
+    sections, tables, saved = read_covariates(source, settings.data, settings.covariates, fished)
+    data = settings.data.as_saved(file=f"data/{TABLE}.csv", covariates=saved)
+    return SurplusModel(settings.replace(covariates=sections, data=data), {TABLE: blank, **tables})
+
+
+def _true_stock(
+    design: SurplusModel, harvest: Array, rng: np.random.Generator
+) -> tuple[pd.DataFrame, Draws]:
     values = {p.stan: p.quantile(rng.random(1)) for p in design.parameters}
-    truth = design.label(values | {"log_P": np.zeros((1, len(years) + 1))})
+    walk = np.zeros((1, len(harvest) + 1))
+    if design.settings.production.is_random_walk:
+        walk = rng.normal(0, values["sigma_productivity"], walk.shape).cumsum(axis=1)
+        walk -= walk.mean()
+    truth = design.label(values | {"log_P": 0 * walk, "log_productivity": walk})
     dynamics = design.dynamics(truth | design.derive(truth))
-    states, rows = [State(FIRST_YEAR, values["P1"])], []
-    for rate, seed in zip(harvest, rng.integers(2**63, size=len(years)), strict=True):
-        # The same random numbers twice: first to see the index that sets the catch.
-        catch = np.zeros(1)
-        for _ in range(2):
+    states, taken, rows = [State(FIRST_YEAR, values["P1"])], [], []
+    for t, seed in enumerate(rng.integers(2**63, size=len(harvest))):
+        state, catch = replace(states[-1], log_productivity=walk[:, t]), np.zeros(1)
+        for _ in range(2):  # the same random numbers twice: first to see the index that sets the catch
             chance = np.random.default_rng(seed)
-            step = dynamics.step(states[-1], catch, NO_DRIVERS, chance)
+            step = dynamics.step(state, catch, drivers_in(design.drivers, state.year), chance)
             observed = dynamics.observe(step, chance)
-            catch = rate * next(iter(observed.values.values()))
+            catch = harvest[t] * next(iter(observed.values.values()))
         states.append(step.state)
-        rows.append(observed.rows(0)[TABLE])
-    table = pd.concat(rows, ignore_index=True).assign(year=years)[blank.columns]
-    for name, trend in (drift or {}).items():
-        table[name] *= np.exp(trend * (years - FIRST_YEAR))
-    model = SurplusModel(parsed, {TABLE: table})
+        taken.append(step.catch)
+        rows.append(observed.rows(0)[TABLE].assign(year=state.year))
     truth["b_bmsy"] = yearly(np.column_stack([state.P for state in states]), FIRST_YEAR, "state")
-    return model, truth | model.derive(truth)
+    catch_settings = design.settings.catch
+    if catch_settings.missing == "estimate" or catches.has_error(catch_settings, design.table):
+        truth["estimated_catch"] = yearly(np.column_stack(taken), FIRST_YEAR, "state")
+    return pd.concat(rows, ignore_index=True)[design.table.columns], truth
 
 
 def _parsed(settings: Mapping[str, Any]) -> SurplusSettings:
@@ -76,4 +111,5 @@ def _parsed(settings: Mapping[str, Any]) -> SurplusSettings:
             "first index at the start of the year."
         )
     filled = {k: index.replace(timing=index.timing or 0.0) for k, index in parsed.indices.items()}
-    return parsed.replace(indices=filled, data=parsed.data.as_saved(file=f"data/{TABLE}.csv"))
+    priors = changes.with_change_priors(priors, parsed.production)
+    return parsed.replace(indices=filled, priors=priors)

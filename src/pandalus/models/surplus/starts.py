@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pandalus.arrays import Array
-from pandalus.models.parameters import Parameter, starting_values
-from pandalus.models.surplus import coordinates
+from pandalus.models.parameters import REAL, Parameter, starting_values
+from pandalus.models.surplus import catches, coordinates
 
 if TYPE_CHECKING:
     from pandalus.models.surplus.model import SurplusModel
@@ -20,6 +20,7 @@ def initial_values(model: "SurplusModel", rng: np.random.Generator) -> dict[str,
     by_name = {p.stan: p for p in model.parameters}
     largest = model.filled_catches.max()
     guesses = {p.stan: 0.2 for p in model.parameters if p.name.startswith("sigma")} | _GUESSES
+    guesses |= {p.stan: rng.normal(0, 0.01) for p in model.parameters if p.domain == REAL}
     if largest > 0:
         # Widely scattered, since a predator may need a far larger stock than the catches do.
         guesses |= {"MSY": 1.3 * largest, "K": 12 * largest * rng.lognormal(0, 0.7)}
@@ -47,6 +48,13 @@ def initial_values(model: "SurplusModel", rng: np.random.Generator) -> dict[str,
             start = p.start(rng, levels[p] / Bmsy) if p in levels else start
             values[f"level_{p.number}"] = np.log((start - p.bounds[0]) * Bmsy)
     values["z"] = rng.normal(0, 0.3, len(model.table))
+    if model.settings.production.is_random_walk:
+        values["walk_z"] = rng.normal(0, 0.3, len(model.table))
+    if catches.has_error(model.settings.catch, model.table):
+        values["catch_error"] = rng.normal(0, 0.3, len(model.table))
+    if model.settings.catch.missing == "estimate":
+        guessed = model.filled_catches[catches.missing_places(model.table)]
+        values["log_missing"] = np.log(guessed) + rng.normal(0, 0.05, len(guessed))
     if used["stretch_msy"]:
         del values["MSY"]
         values["surplus"] = rng.uniform(0.5, 2.5)
@@ -56,7 +64,7 @@ def initial_values(model: "SurplusModel", rng: np.random.Generator) -> dict[str,
 def _index_levels(model: "SurplusModel") -> dict[Parameter, float]:
     """For each catchability that has data, their geometric mean: q Bmsy, for a stock at Bmsy."""
     numbers, logs = (
-        model.index_rows["number"].to_numpy(),
+        model.index_rows["q_number"].to_numpy(),
         np.log(model.index_rows["value"].to_numpy()),
     )
     fitted = [p for p in model.parameters if p.name == "q" and p.number in numbers]
