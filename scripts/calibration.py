@@ -1,16 +1,17 @@
 """Simulation-based calibration: draw stocks from the priors, refit them, and rank the truth.
 
     python scripts/calibration.py surplus --stocks 200
+    python scripts/calibration.py surplus --stocks 50 --terms random_walk catch_error
     python scripts/calibration.py length --stocks 30
 
 If the fits are right, the truth's rank among the draws is uniform, and 90% intervals cover it in
-90% of stocks. No simulated stock is dropped: leaving out those that collapsed, or that did not
-converge, would select on the truth. A study that was stopped goes on where it was.
+90% of stocks. No stock that the model allows is dropped: leaving out those that collapsed, or that
+did not converge, would select on the truth. A study that was stopped goes on where it was.
 """
 
 import argparse
 from dataclasses import asdict
-from functools import partial
+from functools import partial, reduce
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +25,7 @@ from pandalus.batches.workers import Workers
 from pandalus.checks.residuals import residual_findings, residual_table
 from pandalus.cli import terminal
 from pandalus.models.base import Model
+from pandalus.models.covariates import Covariate
 from pandalus.models.draws import Draws
 from pandalus.models.length import simulate as length
 from pandalus.models.surplus import simulate as surplus
@@ -49,6 +51,25 @@ SURPLUS = {
         "cpue": {"q": lognormal(0.01, 1), "sigma": lognormal(0.15, 0.3), "timing": 0.5},
     },
 }
+# The surplus model's optional terms: the settings of each, and what is ranked for it.
+TERMS: dict[str, tuple[dict[str, Any], str]] = {
+    "random_walk": ({"production": {"productivity": "random_walk"}}, "yearly_MSY"),
+    "regimes": (
+        {
+            "production": {"productivity": {"shifts": [2008]}},
+            "priors": {"productivity_shift": "normal(mean=0, sd=0.5)"},
+        },
+        "productivity_shift",
+    ),
+    "covariate": ({"covariates": {"x": {"acts_on": "productivity"}}}, "effect"),
+    # Simulated with no effect, and fitted as `covariate`. An interval that misses has found one.
+    "noise": ({"covariates": {"x": {"acts_on": "productivity", "effect": 0}}}, "effect"),
+    "catch_error": ({"catch": {"sigma": 0.2}}, "estimated_catch"),
+    "missing": ({"catch": {"missing": "estimate", "missing_sd": 0.3}}, "missing_catch"),
+    "creep": ({"indices": {"cpue": {"creep": "normal(mean=0, sd=0.05)"}}}, "creep"),
+    "q_shift": ({"indices": {"cpue": {"q_shifts": [2005]}}}, "q"),
+}
+GAPS = [2001, 2002, 2003, 2015]
 # Thirty years of a fishery that grows to about 1.5 Fmsy, and is then cut back.
 HARVEST = np.interp(np.arange(30), [0, 15, 22, 29], [0.03, 0.3, 0.1, 0.15])
 # The paper's priors for the stock, with lognormal errors, which suit a stock of any size.
@@ -61,23 +82,35 @@ RANKED = {
 BINS = 10
 
 
+def merged(base: dict[str, Any], more: dict[str, Any]) -> dict[str, Any]:
+    return base | {k: merged(base.get(k, {}), v) if type(v) is dict else v for k, v in more.items()}
+
+
 def simulate(options: argparse.Namespace, stock: int) -> tuple[Model[Any], Draws]:
     rng = np.random.default_rng([options.seed, stock])
     sampling = {"sampling": {"engine": "embedded", "seed": stock, "draws": options.draws}}
     if options.model == "surplus":
-        return surplus.simulate(SURPLUS | sampling, HARVEST, rng, {"cpue": options.drift})
+        settings = reduce(merged, (TERMS[term][0] for term in options.terms), SURPLUS | sampling)
+        gaps = GAPS if "missing" in options.terms else []
+        model, truth = surplus.simulate(settings, HARVEST, rng, {"cpue": options.drift}, gaps)
+        if "noise" in options.terms:
+            free = model.settings.covariates["x"].replace(effect=Covariate(acts_on="").effect)
+            model = type(model)(model.settings.replace(covariates={"x": free}), model.tables)
+        return model, truth
     model, truth = length.simulate(length.design(LENGTH | sampling, LENGTH_YEARS), rng)
     return model, truth | model.derive(truth)
 
 
 def final(draws: Draws, name: str) -> Array:
     """In the last year, if it has years. A value that does not exist ranks lowest."""
+    if name == "missing_catch":
+        return draws["estimated_catch"].at(GAPS[1])
     values = draws[name].values
     return np.where(np.isnan(values), -1, values).reshape(len(values), -1)[:, -1]
 
 
 def fit_and_rank(model: Model[Any], truth: dict[str, float], cores: int) -> dict[str, Any]:
-    run = fit_model(model, cores)
+    run = fit_model(model, cores, precise=False)
     rng, ranks = np.random.default_rng(model.settings.sampling.seed), {}
     for name, value in truth.items():
         draws = final(run.quantities, name)
@@ -148,6 +181,7 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--draws", type=int, help="per chain; default: until converged")
     parser.add_argument("--drift", type=float, default=0.0, help="of surplus's log q, a year")
+    parser.add_argument("--terms", nargs="+", choices=list(TERMS), default=[], help="of surplus")
     parser.add_argument("--out", type=Path, help="default: calibration-MODEL")
     parser.add_argument("--workers", type=int)
     parser.add_argument("--scheduler", metavar="ADDRESS")
@@ -157,7 +191,8 @@ def main() -> None:
     jobs, collapsed = {}, 0
     for stock in range(1, options.stocks + 1):
         model, drawn = simulate(options, stock)
-        truth = {name: float(final(drawn, name)[0]) for name in RANKED[options.model]}
+        ranked = RANKED[options.model] + [TERMS[term][1] for term in options.terms]
+        truth = {name: float(final(drawn, name)[0]) for name in ranked}
         jobs[f"Stock {stock}"] = digest(fit_key(model), truth), partial(fit_and_rank, model, truth)
         collapsed += not drawn["b_bmsy"].values.min() > 0.1
     with terminal.showing_notices(), terminal.showing_progress():

@@ -90,7 +90,8 @@ def remedies(settings: SurplusSettings) -> dict[str, str]:
         "until then do not raise the catch on this fit.",
         "mohn_rho": f"Try {productivity}, {catchability}, or sigma under [catch] for uncertain "
         "catches, and allow for the bias in the advice.",
-        "residual_trend": f"Its catchability, or another index's, may be drifting: set {catchability}.",
+        "residual_trend": f"Its catchability, or another index's, may be drifting: set "
+        f"{catchability}.",
         **dict.fromkeys(
             ("runs_test", "one_step_bias", "one_step_autocorrelation"),
             f"If the catchability has changed, set {catchability}; if the stock has, try "

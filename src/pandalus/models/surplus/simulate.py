@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pandalus.arrays import Array
+from pandalus.arrays import Array, IntArray
 from pandalus.errors import InputError
 from pandalus.inputs.source import Source
 from pandalus.models.covariates import read_covariates
@@ -54,7 +54,7 @@ def simulate(
     raise InputError("A simulation found no stock that supplies these catches. Fish less.")
 
 
-def _design(settings: SurplusSettings, years: Array, rng: np.random.Generator) -> SurplusModel:
+def _design(settings: SurplusSettings, years: IntArray, rng: np.random.Generator) -> SurplusModel:
     """With ones for data. Each covariate is a random walk."""
     blank = pd.DataFrame({"year": years, **dict.fromkeys(["catch", *settings.indices], 1.0)})
     walks = {name: rng.standard_normal(len(years)).cumsum() for name in settings.covariates}
@@ -78,7 +78,9 @@ def _true_stock(
     states, taken, rows = [State(FIRST_YEAR, values["P1"])], [], []
     for t, seed in enumerate(rng.integers(2**63, size=len(harvest))):
         state, catch = replace(states[-1], log_productivity=walk[:, t]), np.zeros(1)
-        for _ in range(2):  # the same random numbers twice: first to see the index that sets the catch
+        for _ in range(
+            2
+        ):  # the same random numbers twice: first to see the index that sets the catch
             chance = np.random.default_rng(seed)
             step = dynamics.step(state, catch, drivers_in(design.drivers, state.year), chance)
             observed = dynamics.observe(step, chance)
