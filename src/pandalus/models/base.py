@@ -39,7 +39,6 @@ class Strategy:
     start: Literal["pilot", "mode"] = "pilot"
     dense: bool = True
     pilots: tuple[int, ...] = (40, 60, 100)  # draws per chain of each run that renews the metric
-    draws: int = 1000  # per chain, before any extension
     adapt_delta: float = 0.9
     max_divergent: float = 0.01  # from this share on, it retunes with smaller steps
 
