@@ -135,3 +135,14 @@ def test_the_saved_tables_of_a_run_keep_the_indices_that_it_fitted(tmp_path):
     file = tmp_path / "assessment.toml"
     file.write_text(f'model = "surplus"\n[data]\nfile = "series.csv"\nmissing = []\n{listed}')
     pd.testing.assert_frame_equal(open_model(file).tables["series"], table)
+
+
+def test_init_has_gaps_in_the_catch_estimated(tmp_path):
+    table = FOLDER.parent / "advice" / "missing_catches.csv"
+    file = pandalus.init(table, out=tmp_path / "a.toml")
+    assert tomllib.loads(file.read_text())["catch"] == {"missing": "estimate"}
+    assert pandalus.show_data(file)["series"]["catch"].equals(pd.read_csv(table)["catch"])
+    in_tonnes = pd.read_csv(FOLDER / "tac.csv")
+    in_tonnes.loc[3, "catch"] = None
+    in_tonnes.to_csv(table := tmp_path / "b.csv", index=False)
+    assert "[catch]" not in pandalus.init(table, model="length").read_text()  # it allows gaps
