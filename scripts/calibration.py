@@ -61,13 +61,13 @@ TERMS: dict[str, tuple[dict[str, Any], str]] = {
         },
         "productivity_shift",
     ),
-    "covariate": ({"covariates": {"x": {"acts_on": "productivity"}}}, "effect"),
+    "covariate": ({"covariates": {"x": {"acts_on": "productivity"}}}, "effect[x]"),
     # Simulated with no effect, and fitted as `covariate`. An interval that misses has found one.
-    "noise": ({"covariates": {"x": {"acts_on": "productivity", "effect": 0}}}, "effect"),
+    "noise": ({"covariates": {"y": {"acts_on": "productivity", "effect": 0}}}, "effect[y]"),
     "catch_error": ({"catch": {"sigma": 0.2}}, "estimated_catch"),
-    "missing": ({"catch": {"missing": "estimate", "missing_sd": 0.3}}, "missing_catch"),
+    "missing": ({"catch": {"missing": "estimate", "missing_sd": 0.3}}, "estimated_catch[2002]"),
     "creep": ({"indices": {"cpue": {"creep": "normal(mean=0, sd=0.05)"}}}, "creep"),
-    "q_shift": ({"indices": {"cpue": {"q_shifts": [2005]}}}, "q"),
+    "q_shift": ({"indices": {"cpue": {"q_shifts": [2005]}}}, "q[cpue from 2005]"),
 }
 GAPS = [2001, 2002, 2003, 2015]
 # Thirty years of a fishery that grows to about 1.5 Fmsy, and is then cut back.
@@ -89,13 +89,15 @@ def merged(base: dict[str, Any], more: dict[str, Any]) -> dict[str, Any]:
 def simulate(options: argparse.Namespace, stock: int) -> tuple[Model[Any], Draws]:
     rng = np.random.default_rng([options.seed, stock])
     sampling = {"sampling": {"engine": "embedded", "seed": stock, "draws": options.draws}}
+    model: Model[Any]
     if options.model == "surplus":
         settings = reduce(merged, (TERMS[term][0] for term in options.terms), SURPLUS | sampling)
         gaps = GAPS if "missing" in options.terms else []
         model, truth = surplus.simulate(settings, HARVEST, rng, {"cpue": options.drift}, gaps)
         if "noise" in options.terms:
-            free = model.settings.covariates["x"].replace(effect=Covariate(acts_on="").effect)
-            model = type(model)(model.settings.replace(covariates={"x": free}), model.tables)
+            free = model.settings.covariates["y"].replace(effect=Covariate(acts_on="").effect)
+            covariates = model.settings.covariates | {"y": free}
+            model = type(model)(model.settings.replace(covariates=covariates), model.tables)
         return model, truth
     model, truth = length.simulate(length.design(LENGTH | sampling, LENGTH_YEARS), rng)
     return model, truth | model.derive(truth)
@@ -103,8 +105,9 @@ def simulate(options: argparse.Namespace, stock: int) -> tuple[Model[Any], Draws
 
 def final(draws: Draws, name: str) -> Array:
     """In the last year, if it has years. A value that does not exist ranks lowest."""
-    if name == "missing_catch":
-        return draws["estimated_catch"].at(GAPS[1])
+    if name.endswith("]"):
+        quantity, label = name[:-1].split("[")
+        return draws[quantity].at(int(label) if label.isdigit() else label)
     values = draws[name].values
     return np.where(np.isnan(values), -1, values).reshape(len(values), -1)[:, -1]
 

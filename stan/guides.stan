@@ -41,6 +41,17 @@ real depletion_lift_lp(real u) {
   return linear_up_to * sinh(rate * u) - u;
 }
 
+/**
+ * What to add to u, for a value whose scale about `neck` narrows as Fmsy rises. Catches and indices
+ * say little of a slow stock's MSY and depletion, and much of a fast one's.
+ */
+real narrowing_lp(real u, real neck, real gain, real Fmsy) {
+  real least = square(0.2);  // the neck is only roughly known
+  real scale = sqrt(least + (1 - least) / (1 + gain * square(Fmsy)));
+  target += log(scale);
+  return (scale - 1) * (u - neck);
+}
+
 /** For each t, the sum of the terms from first[t] up to, but without, end[t]. */
 vector sum_between(vector terms, array[] int first, array[] int end) {
   vector[rows(terms) + 1] running = cumulative_sum(append_row(0, terms));
@@ -49,7 +60,7 @@ vector sum_between(vector terms, array[] int first, array[] int end) {
 
 /** log(2 x) where x is well above `softness`; it stays finite as x falls through zero. */
 real soft_log(real x, real softness) {
-  return log(x + hypot(x, softness));
+  return log(x + sqrt(square(x) + square(softness)));
 }
 
 /** The softness of the guide for each unit of P: it matters only under a large process error. */
@@ -64,7 +75,7 @@ vector catch_softness(real sigma, vector taken) {
 
 /** log(x) where x is a few SDs above `least`, and log(least) where it is below. */
 real log_above(real x, real least, real sigma) {
-  return log(0.5 * (x + least + hypot(x - least, 2 * sigma * least)));
+  return log(0.5 * (x + least + sqrt(square(x - least) + square(2 * sigma * least))));
 }
 
 /** The logarithm of next year's P, from it and `safe`, which `kept_from_zero` makes of it. */

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pandalus.arrays import Array
+from pandalus.models.surplus import neck
 from pandalus.models.surplus.settings import SurplusSettings
 
 if TYPE_CHECKING:
@@ -22,6 +23,7 @@ def switches(model: "SurplusModel") -> dict[str, Any]:
         "wall": bool(model.settings.predator and size and not size.is_fixed),
         "stretch_msy": _stretches_msy(model.settings),
         "lift": _lifts_capacity(model.settings),
+        "narrow": _narrows(model),
         "improper_q": any(not p.prior.is_proper for p in model.parameters),
     }
 
@@ -61,6 +63,8 @@ def stan_data(model: "SurplusModel") -> dict[str, Any]:
         data["has_data"] = np.isin(numbers, rows["q_number"]).astype(int)
     if used["lift"]:
         data["depletion_weight"], data["depletion_offset"] = depletion_reading(model)
+    if used["narrow"]:
+        data |= neck.stan_data(model, is_guided)
     if used["stretch_msy"]:
         since = model.index_rows["year"].min() - model.first_year if len(model.index_rows) else 0
         data["mean_catch"] = model.filled_catches[since:].mean()
@@ -76,6 +80,14 @@ def depletion_reading(model: "SurplusModel") -> tuple[Array, float]:
         return np.zeros(len(numbers)), 0.0
     values = rows["value"].to_numpy()[belongs.any(axis=0)]
     return belongs.sum(axis=1) / len(values), float(np.log(2 / values).mean())
+
+
+def _narrows(model: "SurplusModel") -> bool:
+    """Whether MSY and the depletion are sampled on scales that narrow as Fmsy rises."""
+    if model.settings.priors.K or model.settings.predator:
+        return False
+    free = not any(p.is_fixed for p in model.parameters if p.name in ("MSY", "Fmsy", "r", "P1"))
+    return free and not any(p.prior.is_proper for p in model.parameters if p.name == "q")
 
 
 def is_deterministic(settings: SurplusSettings) -> bool:

@@ -58,6 +58,10 @@ def initial_values(model: "SurplusModel", rng: np.random.Generator) -> dict[str,
     if used["stretch_msy"]:
         del values["MSY"]
         values["surplus"] = rng.uniform(0.5, 2.5)
+    if used["narrow"]:
+        values["start"] = np.log(values.pop("P1") - by_name["P1"].bounds[0])
+        moved = ("start", "capacity", *(name for name in values if name.startswith("level_")))
+        return {f"base_{name}" if name in moved else name: v for name, v in values.items()}
     return _before_lift(values, *coordinates.depletion_reading(model)) if used["lift"] else values
 
 
