@@ -95,6 +95,11 @@ def test_a_doubt_stands_in_every_place(case, check, other, words, request, capsy
     assert words in page.partition("<h2>Doubts</h2>")[2].partition("<nav>")[0]
 
 
+def test_in_a_conflict_the_residuals_do_not_tell_the_user_to_drop_an_index(creeping):
+    remedies = creeping.doubts.set_index("check")["remedy"]
+    assert remedies["residual_trend"].startswith("Settle the conflict first")
+
+
 def test_the_cases_show_their_doubts_under_the_priors_of_the_first_release_too():
     for case, check in (("long_depleted", "contrast"), ("creeping_cpue", "index_conflict")):
         table = pd.read_csv(CASES / f"{case}.csv")

@@ -9,7 +9,7 @@ from support.mean_model import MeanModel, exact_run, posterior
 
 import pandalus
 from pandalus.errors import InputError
-from pandalus.models.draws import Quantity
+from pandalus.models.draws import Quantity, yearly
 from pandalus.models.status import Indicator, ReferencePoint
 
 VALUES = [9.2, 11.0, 10.4, 8.9, 10.8, 9.9, 11.5, 9.4]
@@ -102,6 +102,13 @@ def test_models_of_different_types_pool_what_they_share():
     assert result.loo.empty and result.options.empty
 
 
+def test_a_reference_point_that_changes_is_that_of_the_last_year():
+    changing = stock(HIGH)
+    changing.quantities["yearly_MSY"] = yearly(np.tile([100.0, 60, 20], (4, 1)), 2018)
+    rows = pandalus.compare([stock(LOW), changing]).reference_points.query("parameter == 'MSY'")
+    assert rows[["q50", "year"]].to_numpy().tolist() == [[100, ""], [20, "2020"]]
+
+
 def test_other_shapes_pool():
     result = pandalus.compare([stock(LOW), stock(HIGH, shape="fox")], catch=50)
     assert pooled(result.risk).iloc[-1]["p_below_blim"] == 0.125
@@ -129,7 +136,7 @@ def test_the_same_ratio_on_another_basis_is_not_pooled():
     risk = pooled(pandalus.compare([stock(LOW), other]).risk)
     assert risk["p_below_blim"].isna().all() and risk["p_above_flim"].notna().any()
     toy = pandalus.compare([stock(LOW), exact_run([10.0] * 19)])
-    assert pooled(toy.risk).empty and "p_below_blim is not pooled" in " ".join(toy.notes)
+    assert pooled(toy.risk).empty and "Not pooled: p_below_blim" in " ".join(toy.notes)
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 
 from pandalus.checks.findings import Finding
-from pandalus.checks.remedies import GRAVE, LESSER, remedies_for
+from pandalus.checks.remedies import FOR_A_SYMPTOM, GRAVE, LESSER, SYMPTOMS, remedies_for
 from pandalus.checks.results import deciding_findings
 from pandalus.models.wording import listing
 from pandalus.runs.run import Run
@@ -45,6 +45,10 @@ def _doubts(run: Run) -> list[tuple[str, str, str]]:
     for finding in deciding_findings(run):
         if finding.verdict == "fail":
             failed.setdefault(finding.check, []).append(finding)
+    pairs = [f" and {finding.subject} and " for finding in failed.get("index_conflict", [])]
+    for check in failed.keys() & SYMPTOMS:
+        if all(any(f" and {f.subject} and " in pair for pair in pairs) for f in failed[check]):
+            remedies[check] = FOR_A_SYMPTOM
     labels = {indicator.quantity: indicator.label for indicator in model.indicators}
     grave, lesser = (
         [

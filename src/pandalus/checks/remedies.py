@@ -41,6 +41,9 @@ LESSER = {
     "short-term forecasts.",
 }
 REMEDIES = GRAVE | LESSER
+# These blame the index that the fit does not follow, which in a conflict may be the sound one.
+SYMPTOMS = ("one_step_bias", "residual_trend", "one_step_autocorrelation", "runs_test")
+FOR_A_SYMPTOM = "Settle the conflict first: this does not tell which of the indices is at fault."
 
 
 def remedies_for(model: Model[Any]) -> dict[str, str]:

@@ -27,7 +27,7 @@ class Comparison:
 
     runs: pd.DataFrame  # run, model, last_year, unit, weight, converged, limits
     status: pd.DataFrame  # run, quantity, label, year, q05, q50, q95: the last year of each
-    reference_points: pd.DataFrame  # run, parameter, unit, q05, q50, q95, relative_iqr
+    reference_points: pd.DataFrame  # run, parameter, unit, q05, q50, q95, relative_iqr, year
     trajectories: pd.DataFrame  # as `status`, for every year
     loo: pd.DataFrame  # run, observations, elpd_loo, difference, se_difference, high_pareto_k
     risk: pd.DataFrame  # run, year, and the risks that all runs share; the run "pooled" too
@@ -126,9 +126,15 @@ def _reference_points(runs: Mapping[str, Run]) -> pd.DataFrame:
     rows = []
     for parameter in _REFERENCE_POINTS:
         for name, run in runs.items():
-            if parameter in run.quantities and not run.quantities[parameter].axes:
-                q = {k: float(v) for k, v in quantiles(run.quantities[parameter].values).items()}
-                spread = (q["q75"] - q["q25"]) / q["q50"] if q["q50"] else np.nan
-                unit = "" if parameter == "Fmsy" else run.model.unit
-                rows.append((name, parameter, unit, *(q[level] for level in LEVELS), spread))
-    return pd.DataFrame(rows, columns=["run", "parameter", "unit", *LEVELS, "relative_iqr"])
+            if changing := run.quantities.get(f"yearly_{parameter}"):
+                year = min(int(changing.years[-1]), run.model.last_catch_year)
+                values, stated = changing.at(year), str(year)
+            elif parameter in run.quantities and not run.quantities[parameter].axes:
+                values, stated = run.quantities[parameter].values, ""
+            else:
+                continue
+            q = {level: float(value) for level, value in quantiles(values).items()}
+            spread = (q["q75"] - q["q25"]) / q["q50"] if q["q50"] else np.nan
+            unit = "" if parameter == "Fmsy" else run.model.unit
+            rows.append((name, parameter, unit, *(q[level] for level in LEVELS), spread, stated))
+    return pd.DataFrame(rows, columns=["run", "parameter", "unit", *LEVELS, "relative_iqr", "year"])

@@ -51,7 +51,13 @@ def make_pool(runs: Mapping[str, Run], weights: Sequence[float] | None, notes: l
     models = {name: run.model for name, run in runs.items() if given[name]}
     each = [{p.column: p for p in run.model.reference_points} for run in runs.values()]
     shown = [column for column in each[0] if all(column in points for points in each)]
-    alike = [column for column in shown if _is_alike(column, models, notes)]
+    differences = {column: _difference(column, models) for column in shown}
+    alike = [column for column in shown if not differences[column]]
+    for difference in filter(None, dict.fromkeys(differences.values())):
+        columns = listing(column for column in shown if differences[column] == difference)
+        notes.append(f"Not pooled: {columns}, measured against {difference}.")
+    if alike != shown:
+        notes.append("`pandalus rebase` puts a run on another's limits.")
     if not shown:
         notes.append("The runs share no reference point, so no risk is pooled.")
     elif not models:
@@ -82,23 +88,17 @@ def _fault(run: Run) -> str:
     return "" if run.convergence.fit_for_advice else "it is unfit for advice"
 
 
-def _is_alike(column: str, models: Mapping[str, Model[Any]], notes: list[str]) -> bool:
+def _difference(column: str, models: Mapping[str, Model[Any]]) -> str:
+    """What the runs measure this risk against, unless that is the same in all."""
     points = {
         name: next(point for point in model.reference_points if point.column == column)
         for name, model in models.items()
     }
     limits = {name: limit_labels(models[name])[point.name] for name, point in points.items()}
     if len(set(points.values())) > 1 or len(set(limits.values())) > 1:
-        stated = listing(f"{limit} in {name}" for name, limit in limits.items())
-    elif keys := _unlike_settings(list(models.values())):
-        stated = f"limits that differ in {listing(keys)}, under [reference_points]"
-    else:
-        return True
-    notes.append(
-        f"{column} is not pooled: it is measured against {stated}. `pandalus rebase` puts a run "
-        "on another's limits."
-    )
-    return False
+        return listing(f"{limit} in {name}" for name, limit in limits.items())
+    keys = _unlike_settings(list(models.values()))
+    return f"limits that differ in {listing(keys)}, under [reference_points]" if keys else ""
 
 
 def _unlike_settings(models: Sequence[Model[Any]]) -> list[str]:
