@@ -9,7 +9,7 @@ from pandalus import InputError, advise, evaluate
 from pandalus.api.fitting import prepare
 from pandalus.evaluation.update import weighted_percentile
 from pandalus.evaluation.wording import verdicts
-from pandalus.models.draws import Quantity
+from pandalus.models.draws import Quantity, yearly
 
 RNG = np.random.default_rng(4)
 STATES, YIELDS = RNG.lognormal(-0.3, 0.3, 400), RNG.lognormal(np.log(100), 0.3, 400)
@@ -122,6 +122,13 @@ def with_two_more_indices(run):
     return run
 
 
+def with_catch_error(run):
+    settings = {"priors": dict(run.settings.priors), "catch": {"sigma": 0.3}}
+    run.model = prepare(run.model.table, settings=settings)
+    run.quantities["sigma_catch"] = Quantity(np.full(len(STATES), 0.3))
+    return run
+
+
 @pytest.mark.parametrize(
     "build",
     [
@@ -129,8 +136,9 @@ def with_two_more_indices(run):
         lambda: uncertain_run(cod=15, shape="fox"),
         lambda: uncertain_run(timing=0.6, shape=3),
         lambda: with_two_more_indices(uncertain_run()),
+        lambda: with_catch_error(uncertain_run()),
     ],
-    ids=["plain", "predator", "timing", "indices"],
+    ids=["plain", "predator", "timing", "indices", "catch error"],
 )
 def test_update_holds_the_truth_in_its_intervals_and_narrows_them(build):
     """The truths come from the draws that are updated, so Bayes' rule is calibrated for them."""
@@ -176,6 +184,14 @@ def test_update_says_when_its_weights_have_worn_out():
     surprised = evaluate(run, productivity=0.2, **options)
     assert surprised.doubts["check"][0] == "worn_weights"
     assert "refit" in surprised.doubts["remedy"][0]
+
+
+def test_update_refuses_a_random_walk_and_no_refit_begins_unasked():
+    run = exact_run(1.0, 0.1)
+    run.quantities["log_productivity"] = yearly(np.zeros((1, 4)), 2018)
+    with pytest.raises(InputError, match=r"random walk.*refit"):
+        evaluate(run, assessment="update")
+    assert evaluate(run, years=2).performance["rule"].tolist() == ["catch=50", "index"]
 
 
 def test_weighted_percentiles():

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Generic, Self, TypeVar
 
 import numpy as np
 
@@ -15,6 +15,8 @@ from pandalus.evaluation.index_rule import IndexRule
 from pandalus.evaluation.manager import View
 from pandalus.evaluation.truth import Truth
 from pandalus.models.status import ReferencePoint
+
+R = TypeVar("R", HarvestRule, IndexRule)
 
 
 class Plan(ABC):
@@ -60,8 +62,19 @@ class FixedPlan(Plan):
 
 
 @dataclass(frozen=True)
-class AssessmentPlan(Plan):
-    rule: HarvestRule
+class _RulePlan(Plan, Generic[R]):
+    rule: R
+
+    @property
+    def target(self) -> float:
+        return self.rule.target
+
+    def with_target(self, target: float) -> Self:
+        return replace(self, rule=self.rule.replace(target=target))
+
+
+@dataclass(frozen=True)
+class AssessmentPlan(_RulePlan[HarvestRule]):
     points: Sequence[ReferencePoint]  # of the model that assesses the stock
 
     def catch(self, seen: View) -> Array:
@@ -71,20 +84,12 @@ class AssessmentPlan(Plan):
         assert self.rule.btrigger
         return self.rule.biomass(seen) >= self.rule.btrigger
 
-    @property
-    def target(self) -> float:
-        return self.rule.target
-
-    def with_target(self, target: float) -> Self:
-        return replace(self, rule=self.rule.replace(target=target))
-
     def describe(self) -> list[str]:
         return [self.rule.describe(self.points)]
 
 
 @dataclass(frozen=True)
-class IndexPlan(Plan):
-    rule: IndexRule
+class IndexPlan(_RulePlan[IndexRule]):
     mean_catch: float
     unit: str
     may_assess = False
@@ -105,13 +110,6 @@ class IndexPlan(Plan):
 
     def is_healthy(self, seen: View) -> BoolArray:
         return seen.index(self.rule.name, self.rule.years) >= self.rule.trigger
-
-    @property
-    def target(self) -> float:
-        return self.rule.target
-
-    def with_target(self, target: float) -> Self:
-        return replace(self, rule=self.rule.replace(target=target))
 
     def describe(self) -> list[str]:
         return [self.rule.describe(self.mean_catch, self.unit)]

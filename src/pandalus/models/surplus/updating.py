@@ -44,6 +44,8 @@ class SurplusFilter(Filter[Dated]):
         year, before = belief
         Fmsy = _single(self.dynamics.Fmsy(self.dynamics.start, drivers))
         terms = Year.of(self.population, Fmsy, _single(catch), float(drivers.get("predator", 0)))
+        if self.dynamics.catch_sd is not None:
+            terms = replace(terms, catch_variance=_single(self.dynamics.catch_sd**2))
         if year == self.dynamics.first_year:
             indices = {name: v for name, v in indices.items() if name not in self._fitted_already}
             if (error := self.history.late_error) is not None:
