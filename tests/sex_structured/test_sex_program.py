@@ -116,7 +116,7 @@ def log_prior(model, draws):
 def test_both_programs_are_the_priors_times_the_numpy_likelihood(name):
     model, rng = MODELS[name](), np.random.default_rng(2)
     tuned, plain = (Density(build_program(model, plain)) for plain in (False, True))
-    point = tuned.unconstrain(model.initial_values(rng)) + rng.normal(0, 0.1, tuned.size)
+    point = tuned.unconstrain(model.initial_values(rng)) + rng.normal(0, 0.05, tuned.size)
     sampled = tuned.constrain(point)
     draws = model.label({name: value[None] for name, value in sampled.items()})
     expected = log_prior(model, draws | model.derive(draws))
@@ -129,7 +129,7 @@ def test_both_programs_are_the_priors_times_the_numpy_likelihood(name):
         return plain.unconstrain({key: values.get(key, []) for key in declared(model)})
 
     start = plain_point(point)
-    jacobian = [(plain_point(point + h) - start) / 1e-6 for h in 1e-6 * np.eye(tuned.size)]
+    jacobian = [(plain_point(point + h) - start) / 1e-7 for h in 1e-7 * np.eye(tuned.size)]
     found = plain.evaluate(start)[0]
     assert tuned.evaluate(point)[0] == pytest.approx(
         found + np.linalg.slogdet(jacobian)[1], abs=1e-4

@@ -13,6 +13,8 @@ from pandalus.models.wording import interval, listing, number
 REMEDIES = {
     "composition_bias": "Try other `ages` or an `M_at_length` under [population], or a prior on "
     "`Linf`, and compare the runs.",
+    "runs_test": "Let catchability or M change more, with a larger `sigma_q` or `sigma_M` under "
+    "[priors] or a covariate on M, and compare the runs.",
 }
 _TOO_SCATTERED = 2  # times the CV that the fit assumes
 _BIASED = np.log(1.25), 3  # a mean log residual, and how many of its standard errors
@@ -43,10 +45,8 @@ def notes(history: History) -> list[str]:
         "higher M gives more shrimp. Trends are firmer than levels.",
     ]
     if effect := draws.get("males_effect"):
-        percent = 100 * (2**effect.values - 1)
-        found.append(
-            f"Twice as many males change the length at sex change by {interval(percent, '%')}."
-        )
+        factor = interval(2**effect.values)
+        found.append(f"Twice as many males multiply the length at sex change by {factor}.")
     if data.is_gap.any():
         found.append(f"No effort is given, so none is assumed, in {_when(data, data.is_gap)}.")
     if data.is_unknown.any():
