@@ -141,7 +141,8 @@ def test_the_defaults_follow_the_size_of_the_stock_and_ask_for_its_maturity(capl
     assert large.priors.R0["median"] == pytest.approx(1000 * small.priors.R0["median"])
     assert (large.classes.lower, large.catch.error) == (4, "lognormal")
     warnings = {record.message for record in caplog.records if record.levelname == "WARNING"}
-    assert len(warnings) == 1 and "[maturity]" in warnings.pop()
+    maturity, samples = sorted(warnings)
+    assert "[maturity]" in maturity and "no length samples" in samples
 
 
 def test_a_column_of_dates_is_rounded_so_that_few_growth_matrices_serve():

@@ -37,6 +37,27 @@ def test_the_papers_data_give_the_reference_points_of_the_long_run(papers_run):
     assert "fitted catch of 2012" in doubts["catch_misfit"]
 
 
+def short_fit_of_skagerrak_2025(outside_data, form):
+    file = outside_data / "assessed" / "pra-skagerrak-2025" / f"assessment_{form}.toml"
+    run = pandalus.fit(file, engine="embedded", draws=200, report=False)
+    checks = pandalus.check(run, peels=0).summary
+    return run, set(checks["verdict"][checks["check"] == "composition_bias"])
+
+
+def test_the_dated_form_fits_the_samples_of_skagerrak_and_finds_it_depleted(outside_data):
+    run, verdicts = short_fit_of_skagerrak_2025(outside_data, "dated")
+    survey = next(source for source in run.observations if source.name == "survey lengths")
+    young = (survey.lengths > 10) & (survey.lengths < 13)
+    assert run.convergence.fit_for_advice and verdicts == {"pass"}
+    assert abs((survey.fitted - survey.observed)[:, young].sum(axis=1).mean()) < 0.04
+    assert 24 < np.median(run.draws("Linf")) < 28
+    assert 0.10 < run.draws("ssb_ssb0")[2025].median() < 0.26
+
+
+def test_the_papers_form_misses_those_samples(outside_data):
+    assert "fail" in short_fit_of_skagerrak_2025(outside_data, "length")[1]
+
+
 def test_length_samples_narrow_growth_and_selectivity_around_the_truth():
     """The truth is about one prior SD from each prior's centre."""
     truth = {"Linf": 25, "k": 0.55, "sigma_Linf": 1.1, "L50_f": 20.5, "beta_f": 0.8}

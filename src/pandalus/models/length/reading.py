@@ -54,6 +54,11 @@ def read_input(
     settings = with_defaults(settings, sampled, float(frame["catch"].mean()))
     if sampled:
         _warn_of_narrow_growth(settings.priors)
+    elif settings.is_dated:
+        notices.warning(
+            "With no length samples, the dated form's wide priors leave growth and selectivity "
+            "open, and the fit is slow and may not converge. Give samples, or firm [priors]."
+        )
     _check_errors(settings, frame)
     return settings, {"series": frame, **tables, **table}
 
