@@ -1,11 +1,13 @@
-"""Every structural option of every model, through fit, advise, check and report."""
+"""Every structural option of every model, through every command and simulation."""
 
 import importlib
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import pandalus
+from pandalus.api.fitting import prepare
 from pandalus.models.registry import model_summaries
 from pandalus.report import page
 from pandalus.runs.run import fit_model
@@ -41,6 +43,21 @@ def test_an_option_survives_every_command(name, tmp_path, drawn, monkeypatch):
     else:
         with pytest.raises(pandalus.InputError, match="no catch advice"):
             pandalus.advise(run)
+
+    further = 2 if model.gives_advice else 0
+    tables, truth = pandalus.simulate(run, years=further)
+    simulated = prepare(tables, settings=run.settings)
+    assert simulated.last_year >= model.last_catch_year + further
+    assert simulated.stan_data().keys() == model.stan_data().keys()
+    assert not all(map(pd.DataFrame.equals, tables.values(), run.model.tables.values()))
+    assert set(run.parameters["parameter"]) <= set(truth["quantity"])
+
+    if model.gives_advice:
+        trigger = run.settings.reference_points.btrigger
+        moved = pandalus.rebase(run, {"blim": trigger}).status
+        pd.testing.assert_series_equal(
+            moved["p_below_blim"], run.status["p_below_btrigger"], check_names=False
+        )
 
     summary = pandalus.check(run, peels=1).summary
     assert not summary.to_string().count("could not be fitted")

@@ -1,7 +1,7 @@
 """Simulated stocks, from any model."""
 
 from collections.abc import Iterable
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 import pandas as pd
@@ -11,12 +11,14 @@ from pandalus.api.arguments import Overrides, without_none
 from pandalus.errors import InputError
 from pandalus.inputs.limits import MAX_PROJECTION_YEARS
 from pandalus.inputs.settings import Integer, Number, Section
+from pandalus.models.base import Model
 from pandalus.models.draws import select
 from pandalus.models.opening import Input, open_model
-from pandalus.models.simulation import carry_on, facts_of, truth_table
+from pandalus.models.simulation import Fact, carry_on, facts_of, truth_table
 from pandalus.runs.run import Run, fit_model
 
-_PRIOR_DRAWS = 100  # of one chain, from which one is taken
+_DRAWS = 100  # of one chain, from which one is taken
+_ATTEMPTS = 50
 
 
 class _Request(Section):
@@ -45,25 +47,43 @@ def simulate(
 ) -> tuple[dict[str, pd.DataFrame], pd.DataFrame]:
     """Simulate a stock: the tables that `fit` takes, and the truth (quantity, year, value).
 
-    The truth is one draw: from a run's posterior, or from the priors of any input that `fit` takes.
-    Each observation is drawn anew. The stock then goes on for `years` further years, at one `catch`
-    or one for each year; by default at the last.
+    The truth is one draw of a run, or of a short fit to any input that `fit` takes. Each
+    observation is drawn anew. The stock then goes on for `years` further years, at one `catch` or
+    one for each year; by default at the last.
     """
     catches = list(catch) if isinstance(catch, Iterable) else None if catch is None else [catch]
     given = without_none({"years": years, "catch": catches, "seed": seed})
     request = _Request.parse(given, "In the options")
     if not isinstance(data, Run):
-        sampling = {"prior_only": True, "engine": "embedded", "chains": 1, "draws": _PRIOR_DRAWS}
-        run = fit_model(open_model(data, model, settings, {"sampling": sampling | {"seed": seed}}))
+        sampling = {"engine": "embedded", "chains": 1, "draws": _DRAWS, "seed": request.seed}
+        run = fit_model(open_model(data, model, settings, {"sampling": sampling}))
     elif model or settings:
         raise InputError("A run has its own model and settings. Leave them out, or give an input.")
     else:
         run = data
     rng = np.random.default_rng([request.seed, 3])
+    for _ in range(_ATTEMPTS):
+        with np.errstate(all="ignore"):
+            stock, facts = _one_stock(run, request, rng)
+        try:  # a normal error can make a catch negative, and a vague prior an index infinite
+            open_model(stock.input_tables, stock.name, stock.settings)
+        except InputError as error:
+            fault = error
+        else:
+            return stock.input_tables, truth_table(facts)
+    raise InputError(
+        f"None of {_ATTEMPTS} simulated stocks could be fitted. Give firmer priors, or smaller "
+        f"catches. The last was refused thus: {fault}"
+    )
+
+
+def _one_stock(
+    run: Run, request: _Request, rng: np.random.Generator
+) -> tuple[Model[Any], list[Fact]]:
     truth = select(run.quantities, [int(rng.integers(run.sampler_statistics["diverging"].size))])
     stock, facts = run.model.replicate(truth, rng), facts_of(truth)
-    if request.years:
-        sought = request.catch or [run.model.dynamics(truth).recent_catch]
-        stock, later = carry_on(stock, truth, np.resize(sought, request.years).tolist(), rng)
-        facts += later
-    return stock.input_tables, truth_table(facts)
+    if not request.years:
+        return stock, facts
+    sought = request.catch or [run.model.dynamics(truth).recent_catch]
+    stock, later = carry_on(stock, truth, np.resize(sought, request.years).tolist(), rng)
+    return stock, facts + later
