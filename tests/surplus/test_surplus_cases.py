@@ -62,3 +62,31 @@ def test_a_catch_that_was_taken_shows_that_the_stock_was_there():
     assert run.status["p_below_blim"].iloc[-1] == pytest.approx(
         (P[supplied] < 0.3).mean(), abs=0.04
     )
+
+
+@pytest.mark.parametrize(
+    ("name", "settings", "quantity", "truth"),
+    [
+        ("productivity_fell", {"production": {"productivity": "random_walk"}}, "yearly_MSY", 5),
+        ("warming", {"covariates": {"temperature": {"acts_on": "productivity"}}}, "effect", -0.4),
+        (
+            "creeping_cpue",
+            {"indices": {"survey": {}, "cpue": {"creep": "normal(mean=0, sd=0.05)"}}},
+            "creep",
+            0.05,
+        ),
+        # The catch of 2001 stands in creeping_cpue.csv, which is the same stock.
+        ("missing_catches", {"catch": {"missing": "estimate"}}, "estimated_catch", 25.09),
+    ],
+)
+def test_the_matching_setting_finds_the_truth(name, settings, quantity, truth):
+    run = fitted(name, **settings)
+    assert run.convergence.converged
+    low, high = run.draws("b_bmsy")[2025].quantile([0.05, 0.95])
+    assert low < pd.read_csv(CASES / "truth.csv", index_col="case").loc[name].item() < high
+    found = run.quantities[quantity]
+    values = found.at(2001) if quantity == "estimated_catch" else found.values[:, -1]
+    low, median, high = np.quantile(values, [0.05, 0.5, 0.95])
+    assert low < truth < high and low * high > 0
+    if quantity == "creep":
+        assert median == pytest.approx(truth, abs=0.01)
