@@ -137,6 +137,7 @@ def test_impossible_numbers_of_peels_are_refused(peels):
 def test_a_peel_knows_nothing_of_its_dropped_years_mid_year_values_included():
     def peeled(factor):
         table = pd.DataFrame({"year": range(2000, 2008), "catch": 9.0, "spring": 2.0, "cpue": 3.0})
+        table.loc[[1, 4], ["spring", "cpue"]] = [[2.4, 3.3], [1.7, 2.1]]
         table.loc[table["year"] > 2005, ["spring", "cpue"]] *= factor
         table.loc[table["year"] > 2005, "catch"] /= factor  # the largest catch sets K's prior
         return build_program(prepare(table.assign(cpue_timing=0.5)).peel(2005))

@@ -77,7 +77,7 @@ def test_the_page_in_a_browser(run, width):
         assert len(drawn) == page.locator("figcaption").count() >= 13
         assert page.title() == page.inner_text("h1") == SCRIPT
         assert page.locator("script").count() == 0
-        assert page.locator("h2").all_inner_texts()[:3] == [
+        assert page.locator("main h2").all_inner_texts()[:3] == [
             "Status",
             "Catch options",
             "Convergence",
