@@ -9,7 +9,8 @@ import pandas as pd
 from pandalus.models.biology import mortality_at
 from pandalus.models.covariates import Covariates
 from pandalus.models.length.gears import Gear
-from pandalus.models.length.population import LEAST_FIRST_RECRUITS, MID_YEAR, SHORTEST_STEP
+from pandalus.models.length.growth import SHORTEST_STEP
+from pandalus.models.length.population import LEAST_FIRST_RECRUITS, MID_YEAR
 from pandalus.models.length.settings import LengthSettings
 from pandalus.models.length.units import grams_in
 
