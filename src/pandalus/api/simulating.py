@@ -61,11 +61,13 @@ def simulate(
         raise InputError("A run has its own model and settings. Leave them out, or give an input.")
     else:
         run = data
+    if request.years and not run.model.gives_advice:
+        raise InputError(f"The {run.model.name} model cannot go on for further years. Omit them.")
     rng = np.random.default_rng([request.seed, 3])
     for _ in range(_ATTEMPTS):
-        with np.errstate(all="ignore"):
-            stock, facts = _one_stock(run, request, rng)
-        try:  # a normal error can make a catch negative, and a vague prior an index infinite
+        try:  # a normal error can make a catch negative, and a vague prior can empty the stock
+            with np.errstate(all="ignore"):
+                stock, facts = _one_stock(run, request, rng)
             open_model(stock.input_tables, stock.name, stock.settings)
         except InputError as error:
             fault = error
