@@ -83,6 +83,13 @@ def test_a_users_file_that_cannot_be_read_is_not_replaced(folder, refuse, monkey
     assert pandalus.load(folder.with_name("run-2")).status.equals(run.status)
 
 
+def test_a_new_run_is_whole_though_nothing_can_be_renamed(folder, refuse):
+    run = pandalus.load(folder)
+    refuse(lambda old, new: folder.parent in old.parents)
+    run.save(folder.with_name("new"))
+    assert pandalus.load(run.folder).status.equals(run.status)
+
+
 def test_a_brief_refusal_is_waited_out(original, folder, refuse, caplog):
     run, refusals = pandalus.load(folder), iter([True] * 3)
     refuse(lambda old, new: old == folder and next(refusals, False))

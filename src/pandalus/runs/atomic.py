@@ -28,7 +28,11 @@ def write_file(path: Path, content: str | bytes) -> Path:
         path.parent.mkdir(parents=True, exist_ok=True)
         partial.write_bytes(content.encode() if isinstance(content, str) else content)
         refusal = _refusal(lambda: partial.replace(path))
-        return _keep_beside(partial, path, refusal) if refusal else path
+        if refusal and os.path.lexists(path):
+            return _keep_beside(partial, path, refusal)
+        if refusal:  # it is the new file that is held, and nothing is in its way
+            shutil.copyfile(partial, path)
+        return path
     except OSError as error:
         raise InputError(
             f"Cannot write {path}: {error.strerror}. Check the folder's permissions and free space."
