@@ -1,55 +1,67 @@
 // Changes of variables that ease sampling. With their Jacobians they leave a model as it is.
 
-/** A value above a bound, sampled on the log scale. */
-real above_lp(real u, real lower_bound) {
-  target += u;
-  return lower_bound + exp(u);
-}
-
 /**
  * A value between two bounds that is lower_bound + exp(u) until it is close to the upper one.
  * Stan's logit bends much earlier, and with it the ridge along which K and q trade off.
  */
-real between_lp(real u, real lower_bound, real upper_bound) {
+real between(real u, real lower_bound, real upper_bound) {
   real sharpness = 4;
-  real bend = log1p_exp(sharpness * (u - log(upper_bound - lower_bound)));
-  target += u - (1 + 1 / sharpness) * bend;
-  return lower_bound + exp(u - bend / sharpness);
+  return lower_bound + exp(capped(u, log(upper_bound - lower_bound), sharpness));
 }
 
-/**
- * An MSY of about mean_catch + scale * u, between its bounds. The scale grows with K, since the
- * larger the stock, the less its catches say about MSY.
- */
-real stretched_msy_lp(real u, real K, real mean_catch, real lower_bound, real upper_bound) {
+/** The logarithm of the slope of `between` in u. */
+real between_log_slope(real u, real lower_bound, real upper_bound) {
+  real sharpness = 4;
+  real x = capped(u, log(upper_bound - lower_bound), sharpness);
+  return x + sharpness * (x - u);
+}
+
+/** u, until it is close to the cap. The log of the slope is sharpness times (the result - u). */
+real capped(real u, real cap, real sharpness) {
+  return u - log1p_exp(sharpness * (u - cap)) / sharpness;
+}
+
+/** The scale on which MSY is sampled: the larger the stock, the less its catches say of MSY. */
+real msy_scale(real K, real mean_catch) {
   real share_of_K = 0.02;
   real share_of_catch = 0.1;
-  real scale = share_of_K * K + share_of_catch * mean_catch;
-  real x = (mean_catch - lower_bound) / scale + u;
-  target += log_inv_logit(x) - log(log1p_exp(x));
-  return between_lp(log(scale * log1p_exp(x)), lower_bound, upper_bound);
+  return share_of_K * K + share_of_catch * mean_catch;
+}
+
+/** The logarithm of an amount that is about centre + scale * u, and always positive. */
+real log_stretch(real u, real centre, real scale) {
+  return log(scale * log1p_exp(centre / scale + u));
+}
+
+/** The logarithm of the slope of `log_stretch` in u. */
+real log_stretch_log_slope(real u, real centre, real scale) {
+  real x = centre / scale + u;
+  return log_inv_logit(x) - log(log1p_exp(x));
 }
 
 /**
- * What to add to log K while each q stays as it is. The indices' reading of log(K / B) is known
- * the better the closer it is to zero, so it is sampled on a scale that widens with it.
+ * The indices' reading of log(K / B) is known the better the closer it is to zero, so it is
+ * sampled on a scale that widens with it.
  */
-real depletion_lift_lp(real u) {
+real widened(real u) {
   real linear_up_to = 0.2;
   real rate = 2;
-  target += log(linear_up_to * rate * cosh(rate * u));
-  return linear_up_to * sinh(rate * u) - u;
+  return linear_up_to * sinh(rate * u);
+}
+
+/** The logarithm of the slope of `widened` in u, but for a constant. */
+real widened_log_slope(real u) {
+  real rate = 2;
+  return log(cosh(rate * u));
 }
 
 /**
- * What to add to u, for a value whose scale about `neck` narrows as Fmsy rises. Catches and indices
- * say little of a slow stock's MSY and depletion, and much of a fast one's.
+ * A scale that narrows as Fmsy rises. Catches and indices say little of a slow stock's MSY and
+ * depletion, and much of a fast one's.
  */
-real narrowing_lp(real u, real neck, real gain, real Fmsy) {
-  real least = square(0.2);  // the neck is only roughly known
-  real scale = sqrt(least + (1 - least) / (1 + gain * square(Fmsy)));
-  target += log(scale);
-  return (scale - 1) * (u - neck);
+real narrowing(real Fmsy, real gain) {
+  real least = square(0.2);  // the funnel's neck is only roughly known
+  return sqrt(least + (1 - least) / (1 + gain * square(Fmsy)));
 }
 
 /** For each t, the sum of the terms from first[t] up to, but without, end[t]. */
@@ -117,23 +129,4 @@ vector pull_passed_back(vector own, vector known, vector slope, vector intercept
 /** The log P above which crowding alone would empty the stock within the year. */
 real log_ceiling(real Fmsy, real m) {
   return log1p(fmax((m - 1) * (1 + inv(Fmsy)), machine_precision() - 1)) / (m - 1);
-}
-
-/**
- * A log P that is u until it is close to the ceiling. That puts the wall there at infinity, where
- * the sampler cannot run into it. A cut: it drops the stocks above the ceiling.
- */
-real below_ceiling_lp(real u, real ceiling) {
-  real sharpness = 3;
-  real bend = log1p_exp(sharpness * (u - ceiling));
-  target += -bend;
-  return u - bend / sharpness;
-}
-
-/** Standard normals, scaled to the SD of each state given the one before and the indices. */
-vector spread_lp(vector z, real sigma, vector weight) {
-  if (sigma > 0) {
-    target += rows(z) * log(sigma) + 0.5 * sum(log(weight));
-  }
-  return sigma * sqrt(weight) .* z;
 }

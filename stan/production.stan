@@ -47,7 +47,7 @@ vector pella_tomlinson_production(vector P, real m) {
 
 /** A catch shows that the stock was there: no fleet takes much above 90% of what a stock holds. */
 real supplied_lpdf(vector catches, vector held) {
-  return normal_lpdf(fmax(catches ./ held - 0.9, 0) | 0, 0.04);
+  return -0.5 * dot_self(fmax(catches ./ held - 0.9, 0) / 0.04);
 }
 
 /** A random walk with these steps and a mean of zero, so that Fmsy is the geometric mean. */

@@ -5,6 +5,7 @@ import pytest
 from support.variants_surplus import hand_made, simulated_table
 
 from pandalus.api.fitting import prepare
+from pandalus.errors import InputError
 from pandalus.models.drivers import PRODUCTIVITY, drivers_in
 from pandalus.models.simulation import carry_on
 
@@ -93,3 +94,5 @@ def test_draws_that_could_not_supply_a_catch_raise_a_caveat():
     emptied = hand_made(model, b_bmsy=[1] * 13 + [0.05, 0.001])
     assert "empty_stock" in [caveat.name for caveat in model.caveats(emptied)]
     assert "empty_stock" not in [caveat.name for caveat in model.caveats(hand_made(model))]
+    with pytest.raises(InputError, match="too small to supply"):
+        model.replicate(emptied, np.random.default_rng(1))

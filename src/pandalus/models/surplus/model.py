@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pandalus.arrays import Array, IntArray
+from pandalus.errors import InputError
 from pandalus.inputs.series import index_observations
 from pandalus.inputs.source import Source
 from pandalus.models.base import Model, ResultTable, Strategy
@@ -161,6 +162,11 @@ class SurplusModel(Model[SurplusSettings]):
 
     def observations(self, draws: Draws) -> Sequence[Series]:
         return observations(self.history(draws))
+
+    def replicate(self, draws: Draws, rng: np.random.Generator) -> Self:
+        if self.history(draws).share_taken[0].max() > 1:
+            raise InputError("The stock that was drawn is too small to supply the catches.")
+        return super().replicate(draws, rng)
 
     @property
     def indicators(self) -> Sequence[Indicator]:

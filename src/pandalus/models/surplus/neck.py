@@ -1,6 +1,6 @@
 """The funnel of a bare table: a slow stock may have any MSY and depletion, and a fast one may not.
 
-A rough fit finds the funnel's neck for `narrowing_lp` of guides.stan. It changes no posterior.
+A rough fit finds the funnel's neck for `narrowing` of guides.stan. It changes no posterior.
 """
 
 from typing import TYPE_CHECKING, Any

@@ -76,7 +76,7 @@ def _index_levels(model: "SurplusModel") -> dict[Parameter, float]:
 
 
 def _before_lift(values: dict[str, Any], weight: Array, offset: float) -> dict[str, Any]:
-    """The same start where K and the levels are lifted: `depletion_lift_lp` of guides.stan."""
+    """The same start where K and the levels are lifted: `widened` of guides.stan."""
     levels = [name for name in values if name.startswith("level_")]
     depletion = offset + weight @ [values[name] for name in levels]
     lift = depletion - np.arcsinh(depletion / 0.2) / 2
