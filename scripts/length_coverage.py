@@ -50,7 +50,7 @@ def one_stock(seed: int) -> pd.DataFrame:
 
 
 if __name__ == "__main__":
-    stocks = int(sys.argv[1]) if len(sys.argv) > 1 else 80
+    stocks = int(sys.argv[1]) if len(sys.argv) > 1 else 60
     file = Path(sys.argv[2]) if len(sys.argv) > 2 else None
     results = pd.read_csv(file) if file and file.exists() else one_stock(1)
     for seed in range(results["stock"].max() + 1, stocks + 1):
