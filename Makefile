@@ -2,8 +2,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 WITH_CMDSTAN := PANDALUS_CACHE="$(CURDIR)/.venv/pandalus-cache"
-# Tests of one file share their fits, so a file stays in one process.
-PYTEST := pytest --numprocesses=auto --maxprocesses=4 --dist=loadfile
+# Tests of one file share their fits, so a file stays in one process. In the order of their
+# names the C++ builds start early, and do not keep one core waiting at the end.
+PYTEST := pytest --numprocesses=auto --maxprocesses=4 --dist=loadfile --no-loadscope-reorder
 QUICK := -m "not cmdstan and not slow"
 
 .PHONY: demo test quick lowest lint toolchain stand-in browser bench
