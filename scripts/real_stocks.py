@@ -7,7 +7,8 @@ Legacy Stock Assessment Database (Ricard et al. 2012), and is not part of this p
 is fitted as a bare table, until it has converged. docs/real-stocks.md defines the measures.
 
 In order of name, the stocks go in turn to a half for choosing and a half that is held out. Choose
-priors by the first half alone. The track record's constants are estimated from it too.
+priors by the first half alone. The track record is tested with constants from that half, and those
+in use come from all stocks.
 """
 
 import argparse
@@ -100,13 +101,20 @@ def measures(results: pd.DataFrame) -> dict[str, Any]:
     }
 
 
-def table(results: pd.DataFrame) -> pd.DataFrame:
-    rows = {}
-    for name, every_year in [("posterior", results), ("record", with_record(results, MEASURED))]:
-        last = every_year.sort_values("year").groupby("stock").tail(1)
-        for half, part in [*last.groupby("half"), ("all", last), ("all, every year", every_year)]:
-            rows[name, half] = measures(part)
-    return pd.DataFrame(rows).T
+def table(results: pd.DataFrame, last: pd.DataFrame) -> pd.DataFrame:
+    """`last` has the last year of each stock."""
+    choosing, held_out = (last[last["half"] == half] for half in ("choosing", "held out"))
+    trial = estimate_record(choosing)
+    parts = {
+        "posterior": last,
+        "posterior, choosing half": choosing,
+        "posterior, held-out half": held_out,
+        "posterior, every year": results,
+        f"{MEASURED}, in use": with_record(last, MEASURED),
+        f"{MEASURED}, every year": with_record(results, MEASURED),
+        f"{trial} from the choosing half, held-out half": with_record(held_out, trial),
+    }
+    return pd.DataFrame({name: measures(part) for name, part in parts.items() if len(part)}).T
 
 
 def main() -> None:
@@ -125,9 +133,8 @@ def main() -> None:
     results = fit_panel(panel, arguments.settings, arguments.keep)
     last = results.sort_values("year").groupby("stock").tail(1)
     print(f"Fitted {len(last)} of {panel['stock'].nunique()} stocks.")
-    print(table(results).to_string())
-    print(f"In use: {MEASURED}")
-    print(f"From the choosing half: {estimate_record(last[last['half'] == 'choosing'])}")
+    print(table(results, last).to_string())
+    print(f"From all stocks: {estimate_record(last)}")
     print("Stocks: RAM Legacy Stock Assessment Database (Ricard et al. 2012).")
 
 

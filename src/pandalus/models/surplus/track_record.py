@@ -20,7 +20,7 @@ from pandalus.models.surplus.settings import Priors, Production, SurplusSettings
 from pandalus.models.wording import listing, number, percent
 
 DEGREES_OF_FREEDOM = 5
-STOCKS = 132  # in the panel: half gave the constants, and the other half tested them
+STOCKS = 132  # in the panel that gave the constants
 _ON_THE_STOCK = ("MSY", "Fmsy", "r", "K", "P1", "sigma_process")
 
 
@@ -43,7 +43,7 @@ class Record:
         return special.stdtr(DEGREES_OF_FREEDOM, (np.log(level) - centre) / scale)
 
 
-MEASURED = Record(bias=0.1, model_error=0.2)  # scripts/real_stocks.py prints these
+MEASURED = Record(bias=0.14, model_error=0.25)  # scripts/real_stocks.py prints these
 
 
 def applies(settings: SurplusSettings, catches: pd.Series) -> bool:
