@@ -8,6 +8,7 @@ from pandalus import InputError, priors
 from pandalus.api.fitting import prepare
 from pandalus.inputs.assessment import example_files, read_assessment
 from pandalus.inputs.priors import parse_prior
+from pandalus.models.opening import open_model
 from pandalus.models.surplus.life_histories import LIFE_HISTORIES
 
 MATURE = [60, 80, 100, 90, 70, 60, 50, 55, 50, 45, 50, 48]
@@ -127,3 +128,20 @@ def test_a_prior_is_shown_as_typed_or_with_three_digits():
     assert str(prepared(np.array(MATURE) / 7).settings.priors.MSY).startswith(
         "lognormal(median=8.57,"
     )
+
+
+@pytest.mark.parametrize(
+    ("added", "left"),
+    [
+        (["K"], {"K", "Fmsy"}),
+        (["r"], {"MSY", "r"}),
+        (["K", "r"], {"K", "r"}),
+        (["MSY"], {"MSY", "Fmsy"}),
+    ],
+)
+def test_a_prior_laid_over_written_out_defaults_takes_their_place(added, left):
+    table = pd.DataFrame({"year": range(2001, 2006), "catch": 5.0, "survey": [3, 2, 4, 3, 2]})
+    change = {"priors": dict.fromkeys(added, "lognormal(median=0.5, sdlog=1)")}
+    priors = open_model(table, None, open_model(table).settings, change).settings.priors
+    assert {name for name in ("MSY", "Fmsy", "r", "K") if getattr(priors, name)} == left
+    assert all(getattr(priors, name)["median"] == 0.5 for name in added)

@@ -1,6 +1,6 @@
 """What the settings of every model share, and how a mistake in them is reported."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
@@ -97,3 +97,8 @@ class Settings(Section):
     model: str
     title: str = ""
     sampling: Sampling = Sampling()
+
+    @classmethod
+    def displaced_priors(cls, present: Set[str], added: Set[str]) -> set[str]:
+        """Those of the `present` priors that cannot stand beside the ones laid over them."""
+        return set()

@@ -14,6 +14,7 @@ from pandalus.inputs.settings import Settings
 from pandalus.inputs.source import Source, split_sheet
 from pandalus.models.base import Model
 from pandalus.models.registry import model_type
+from pandalus.progress import notices
 
 DEFAULT_MODEL = "surplus"
 Input: TypeAlias = str | os.PathLike[str] | pd.DataFrame | Mapping[str, pd.DataFrame]
@@ -40,7 +41,7 @@ def open_model(
         settings["data"] = model_type(settings["model"]).bare_settings(path)
     kind, source = model_type(settings["model"]), replace(source, tells_roles=tell_roles)
     for change in changes:
-        settings = _overlay(settings, change)
+        settings = _overlay(_with_room_for(change, settings, kind.settings_type), change)
     opened = kind.read(kind.settings_type.parse(settings, "In the options"), source)
     _ = opened.parameters  # listing them refuses an impossible prior
     return opened
@@ -101,6 +102,19 @@ def _as_mapping(settings: Settings | Mapping[str, Any]) -> Mapping[str, Any]:
             "assessment file as the first argument."
         )
     return settings
+
+
+def _with_room_for(
+    change: Mapping[str, Any], settings: Mapping[str, Any], kind: type[Settings]
+) -> Mapping[str, Any]:
+    present, added = settings.get("priors"), change.get("priors")
+    if not (isinstance(present, Mapping) and isinstance(added, Mapping)):
+        return settings
+    given = ({k for k, prior in priors.items() if prior is not None} for priors in (present, added))
+    displaced = kind.displaced_priors(*given) - added.keys()
+    for name in sorted(displaced):
+        notices.warning("The input's prior of %s gives way to those in the settings.", name)
+    return {**settings, "priors": {k: v for k, v in present.items() if k not in displaced}}
 
 
 def _overlay(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:

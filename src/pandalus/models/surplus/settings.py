@@ -1,5 +1,6 @@
 """The assessment file of the surplus-production model."""
 
+from collections.abc import Set
 from contextlib import suppress
 from numbers import Real
 from typing import Annotated, Literal, Self
@@ -127,6 +128,15 @@ class SurplusSettings(Settings):
     priors: Priors = Priors()
     indices: dict[str, Index] = {}
     reference_points: MsyReferencePoints = MsyReferencePoints()
+
+    @classmethod
+    def displaced_priors(cls, present: Set[str], added: Set[str]) -> set[str]:
+        """A saved run spells out two of MSY, Fmsy and K. A rate replaces a rate, and K the MSY."""
+        rates = {"Fmsy", "r"}
+        displaced = present & rates if added & rates else set()
+        if "K" in added and (present | added) & rates:
+            displaced |= present & {"MSY"}
+        return set(displaced - added)
 
     @property
     def productivity_changes(self) -> bool:
