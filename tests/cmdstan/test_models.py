@@ -90,7 +90,7 @@ def test_the_engines_give_the_same_posterior(compiled_fit, embedded_run, record_
     assert run.convergence.min_ess_bulk > 50
     assert embedded_run.convergence.min_ess_bulk > 50
     largest = z_scores(sampled_columns(run), sampled_columns(embedded_run)).max()
-    record_property("largest_z", largest)
+    record_property("largest_z", float(largest))
     assert largest < MAX_Z
 
 
