@@ -16,6 +16,7 @@ from statistics import mean, median
 from benchmark_jags import measure_jags
 from benchmark_runs import CHECKOUT, RELEASED, Bench, Fit
 from benchmark_steps import print_steps
+from evaluation import print_speed
 
 from pandalus.sampling.cmdstan.toolchain import find_toolchain
 
@@ -82,6 +83,7 @@ ROWS = {
         *("{:.1f} MB", "10 MB", "5 MB"),
     ),
 }
+USUAL = [*ROWS, "loop"]  # the closed loop has a table of its own
 ON_REQUEST = {"jags": "five minutes: the two real stocks in JAGS", "steps": "around the sampler"}
 
 
@@ -128,11 +130,11 @@ def against_jags(bench: Bench, seeds: int) -> Iterator[list[str]]:
 def main() -> None:
     extras = "; ".join(f"{name} ({what})" for name, what in ON_REQUEST.items())
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("rows", nargs="*", help=f"{', '.join(ROWS)}. On request: {extras}")
+    parser.add_argument("rows", nargs="*", help=f"{', '.join(USUAL)}. On request: {extras}")
     parser.add_argument("--seeds", type=int, help="Default: 3, and fewer for the slow rows")
     asked = parser.parse_args()
-    names = asked.rows or list(ROWS)
-    if unknown := set(names) - {*ROWS, *ON_REQUEST}:
+    names = asked.rows or list(USUAL)
+    if unknown := set(names) - {*USUAL, *ON_REQUEST}:
         parser.error(f"no such row: {', '.join(unknown)}")
     if "jags" in names and not shutil.which("jags"):
         parser.error("that row needs JAGS (Debian, Ubuntu: `sudo apt install jags`)")
@@ -153,6 +155,8 @@ def main() -> None:
         if "jags" in names:
             headings = ["JAGS", "Median K", "ESS of K", "CPU s", "ESS per CPU s", "Ours over it"]
             print_table(headings, against_jags(bench, asked.seeds or 3))
+    if "loop" in names:
+        print_speed()
     if "steps" in names:
         print_steps()
 

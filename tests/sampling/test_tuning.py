@@ -118,8 +118,10 @@ def test_a_diverging_run_retunes_itself(monkeypatch):
 
 def test_extension_stops_at_its_limits_and_says_so(monkeypatch, caplog):
     monkeypatch.setattr(tuning, "MAX_DRAWS_FOR_RISKS", 100)
-    assert fitted(monkeypatch, Strategy(adapt_delta=0.95), precise=True).convergence.converged
-    assert "a risk may be off by 0.01" in caplog.text
+    run = fitted(monkeypatch, Strategy(adapt_delta=0.95), precise=True)
+    error = convergence.risk_error(run.model, run.quantities)
+    assert run.convergence.converged and error > convergence.MAX_RISK_ERROR
+    assert f"a risk may be off by {error:.3f}" in caplog.text
     monkeypatch.setattr(tuning, "FIRST_DRAWS", 20)
     monkeypatch.setattr(tuning, "MAX_DRAWS", 40)
     run = fitted(monkeypatch, Strategy())
