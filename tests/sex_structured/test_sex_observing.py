@@ -73,7 +73,8 @@ def test_a_replicate_keeps_the_gaps_and_scatters_as_the_likelihood_says():
     tables["survey"] = tables["survey"].drop(index=4)
     model = small_model(tables=tables)
     truth = scattered_draws(model, 1)
-    again = read_again(model.replicate(truth, np.random.default_rng(1)))
+    rng = np.random.default_rng(1)
+    again = read_again(model.replicate(truth, rng))
     for name in ("catch", "survey"):
         np.testing.assert_array_equal(*(np.isnan(getattr(m.data, name)) for m in (model, again)))
     sources = again.observations(truth)
@@ -81,7 +82,12 @@ def test_a_replicate_keeps_the_gaps_and_scatters_as_the_likelihood_says():
     assert stats.kstest(below, "uniform").pvalue > 0.01
     samples = [s for s in sources if isinstance(s, Samples)]
     assert [s.source for s in samples] == ["fishery"] * 3 + ["survey"]
-    for s in samples:
-        variance = s.fitted * (1 - s.fitted) / s.effective_size[:, None]
-        pearson = ((s.observed - s.fitted) ** 2 / variance)[s.fitted > 0.02]
-        assert pearson.mean() == pytest.approx(1, abs=0.3)
+    # One replicate has too few classes for a firm mean, so twenty are pooled.
+    pearson = {s.name: [] for s in samples}
+    for _ in range(20):
+        for s in model.replicate(truth, rng).observations(truth):
+            if isinstance(s, Samples):
+                variance = s.fitted * (1 - s.fitted) / s.effective_size[:, None]
+                pearson[s.name] += list(((s.observed - s.fitted) ** 2 / variance)[s.fitted > 0.02])
+    means = [np.mean(values) for values in pearson.values()]
+    assert means == pytest.approx([1] * 4, abs=0.1)
