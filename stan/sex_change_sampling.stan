@@ -94,20 +94,17 @@ real soft_positive_log_slope(real u) {
  * A change of variables: the length at sex change, and beside it its derivative with respect to `u`.
  * The data fix it closely where it lies among the lengths of the males, and hardly at all above them.
  * So its log ratio to `largest`, a mean length, first rises slowly with `u`, in units of the spread
- * of the lengths and the ogive together. Beyond a knee it rises ever faster, which shortens the
- * long upper tail of the years that have only a lower limit.
+ * of the lengths and the ogive together. Beyond a knee it rises faster, and on a fixed scale.
  */
 matrix length_at_sex_change(vector u, vector largest, real cv, real range, real bend) {
   real sd_per_range = 0.8;  // of a logistic curve
   real knee = 1.5;  // in spreads
   real slow = 0.03;  // spreads for each unit of u
-  real fast = 0.08, faster = 0.04;  // log length for each unit beyond the knee, and for its square
+  real fast = 0.12;  // log length for each unit beyond the knee
   vector[rows(u)] spread = sqrt(square(cv) + square(sd_per_range * range ./ largest));
   vector[rows(u)] beyond = bend * log1p_exp(u), beyond_slope = bend * inv_logit(u);
   vector[rows(u)] below = -bend * log(log1p_exp(-u));
   vector[rows(u)] below_slope = bend * inv_logit(-u) ./ log1p_exp(-u);
-  vector[rows(u)] l50
-    = largest .* exp(spread .* (knee + slow * u + below - beyond) + (fast + faster * beyond) .* beyond);
-  return append_col(l50, l50 .* (spread .* (slow + below_slope - beyond_slope)
-                                 + (fast + 2 * faster * beyond) .* beyond_slope));
+  vector[rows(u)] l50 = largest .* exp(spread .* (knee + slow * u + below - beyond) + fast * beyond);
+  return append_col(l50, l50 .* (spread .* (slow + below_slope - beyond_slope) + fast * beyond_slope));
 }
