@@ -59,7 +59,8 @@ def test_status_does_not_depend_on_units():
         table.assign(catch=1000 * table["catch"]),
         table.assign(cpue_dk=1000 * table["cpue_dk"]),
     ]
-    base, *others = (pandalus.fit(t, engine="embedded") for t in tables)
+    # Chains pay long, rare visits to a depleted start. Only long runs know their own error.
+    base, *others = (pandalus.fit(t, engine="embedded", draws=6000) for t in tables)
     assert base.convergence.converged
     for other in others:
         risks = base.status_mcse.columns[1:]
