@@ -6,13 +6,14 @@ from typing import Annotated, Any
 
 import typer
 
+from pandalus.cli.advise import RunFolder
 from pandalus.cli.fit import NoReport, Overwrite, conclude
 from pandalus.cli.terminal import showing_progress
 from pandalus.errors import InputError
 
 
 def rebase(
-    folder: Annotated[Path, typer.Argument(metavar="RUN", help="A folder that a fit wrote.")],
+    folder: RunFolder,
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder of the new run.")],
     changes: Annotated[
         list[str] | None,
