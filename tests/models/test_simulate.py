@@ -1,5 +1,7 @@
 """`pandalus.simulate`. Every structural option goes through it in tests/product."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -31,6 +33,13 @@ def test_a_seed_repeats_a_stock():
     )
     assert first.equals(again)
     assert not first.equals(other)
+
+
+def test_a_thread_gets_the_same_stock():
+    here = pandalus.simulate(TABLE, settings=TRUE)[0]["file"]
+    with ThreadPoolExecutor(1) as thread:
+        there = thread.submit(pandalus.simulate, TABLE, settings=TRUE).result()[0]["file"]
+    pd.testing.assert_frame_equal(there, here)
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,7 @@ import pandas as pd
 from pydantic import Field, model_validator
 
 from pandalus.api.arguments import Overrides, without_none
+from pandalus.batches.workers import on_a_main_thread
 from pandalus.errors import InputError
 from pandalus.inputs.limits import MAX_PROJECTION_YEARS
 from pandalus.inputs.settings import Integer, Number, Section
@@ -56,7 +57,7 @@ def simulate(
     request = _Request.parse(given, "In the options")
     if not isinstance(data, Run):
         sampling = {"engine": "embedded", "chains": 1, "draws": _DRAWS, "seed": request.seed}
-        run = fit_model(open_model(data, model, settings, {"sampling": sampling}))
+        run = on_a_main_thread(fit_model, open_model(data, model, settings, {"sampling": sampling}))
     elif model or settings:
         raise InputError("A run has its own model and settings. Leave them out, or give an input.")
     else:
