@@ -72,7 +72,7 @@ vector sum_between(vector terms, array[] int first, array[] int end) {
 
 /** log(2 x) where x is well above `softness`; it stays finite as x falls through zero. */
 real soft_log(real x, real softness) {
-  return log(x + sqrt(square(x) + square(softness)));
+  return log(x + sqrt(fma(x, x, square(softness))));
 }
 
 /** The softness of the guide for each unit of P: it matters only under a large process error. */
@@ -80,9 +80,9 @@ real stock_softness(real sigma) {
   return square(5 * sigma);
 }
 
-/** The softness that a catch adds, so that a step of a few SDs does not carry the guide to zero. */
-vector catch_softness(real sigma, vector taken) {
-  return 20 * sigma * taken;
+/** The softness for each unit of catch, so that a step of a few SDs does not carry it to zero. */
+real catch_softness(real sigma) {
+  return 20 * sigma;
 }
 
 /** log(x) where x is a few SDs above `least`, and log(least) where it is below. */
@@ -109,7 +109,7 @@ vector precision_passed_back(vector own, vector slope) {
   vector[n - 1] carried = square(slope);
   for (back in 1 : n - 1) {
     int t = n - back;
-    known[t] += carried[t] * known[t + 1] / (1 + known[t + 1]);
+    known[t] = fma(carried[t], known[t + 1] / (1 + known[t + 1]), known[t]);
   }
   return known;
 }
@@ -121,12 +121,17 @@ vector pull_passed_back(vector own, vector known, vector slope, vector intercept
   vector[n] pull = own - append_row(gain .* known[2 : ] .* intercept, 0);
   for (back in 1 : n - 1) {
     int t = n - back;
-    pull[t] += gain[t] * pull[t + 1];
+    pull[t] = fma(gain[t], pull[t + 1], pull[t]);
   }
   return pull;
 }
 
 /** The log P above which crowding alone would empty the stock within the year. */
 real log_ceiling(real Fmsy, real m) {
+  return log1p(fmax((m - 1) * (1 + inv(Fmsy)), machine_precision() - 1)) / (m - 1);
+}
+
+/** For a rate that changes from year to year. */
+vector log_ceiling(vector Fmsy, real m) {
   return log1p(fmax((m - 1) * (1 + inv(Fmsy)), machine_precision() - 1)) / (m - 1);
 }

@@ -45,9 +45,15 @@ vector pella_tomlinson_production(vector P, real m) {
   return P .* (1 - expm1((m - 1) * log(P)) / (m - 1));
 }
 
+/** fmax(x, 0), in a form that the embedded engine runs faster. */
+vector positive_part(vector x) {
+  return 0.5 * (x + abs(x));
+}
+
 /** A catch shows that the stock was there: no fleet takes much above 90% of what a stock holds. */
 real supplied_lpdf(vector catches, vector held) {
-  return -0.5 * dot_self(fmax(catches ./ held - 0.9, 0) / 0.04);
+  vector[rows(held)] excess = catches ./ held - 0.9;
+  return -0.5 * dot_self(positive_part(excess)) / square(0.04);
 }
 
 /** A random walk with these steps and a mean of zero, so that Fmsy is the geometric mean. */

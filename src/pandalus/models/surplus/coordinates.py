@@ -53,7 +53,7 @@ def stan_data(model: "SurplusModel") -> dict[str, Any]:
         "is_soft": (is_guided & (ends <= last_seen) & ~is_walled).astype(int),
         "is_unseen": (is_guided & (end == first) & (ends < ends[-1]) & ~is_walled).astype(int),
         "n_blind": nearest[0] - 1,
-        "n_trailing": max(fished - 1 - last_seen, 0) if is_guided else 0,
+        "is_trailing": (is_guided & (ends > last_seen) & (ends < fished)).astype(int),
         "look_ahead": int(len(seen) > 0 and _needs_look_ahead(settings)),
         "nearest": nearest[:-1],
         "is_passed": (is_near & (ends < last_seen))[:-1].astype(float),
