@@ -64,6 +64,11 @@ real narrowing(real Fmsy, real gain) {
   return sqrt(least + (1 - least) / (1 + gain * square(Fmsy)));
 }
 
+/** fmax(x, 0), in a form that the embedded engine runs faster. */
+vector positive_part(vector x) {
+  return 0.5 * (x + abs(x));
+}
+
 /** For each t, the sum of the terms from first[t] up to, but without, end[t]. */
 vector sum_between(vector terms, array[] int first, array[] int end) {
   vector[rows(terms) + 1] running = cumulative_sum(append_row(0, terms));

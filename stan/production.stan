@@ -45,15 +45,10 @@ vector pella_tomlinson_production(vector P, real m) {
   return P .* (1 - expm1((m - 1) * log(P)) / (m - 1));
 }
 
-/** fmax(x, 0), in a form that the embedded engine runs faster. */
-vector positive_part(vector x) {
-  return 0.5 * (x + abs(x));
-}
-
 /** A catch shows that the stock was there: no fleet takes much above 90% of what a stock holds. */
 real supplied_lpdf(vector catches, vector held) {
-  vector[rows(held)] excess = catches ./ held - 0.9;
-  return -0.5 * dot_self(positive_part(excess)) / square(0.04);
+  vector[rows(held)] x = (catches ./ held - 0.9) / 0.04;
+  return -0.125 * dot_self(x + abs(x));  // -fmax(x, 0)^2 / 2, but faster
 }
 
 /** A random walk with these steps and a mean of zero, so that Fmsy is the geometric mean. */

@@ -39,7 +39,7 @@ class Strategy:
     start: Literal["pilot", "mode"] = "pilot"
     dense: bool = True
     pilots: tuple[int, ...] = (40, 60, 100)  # draws per chain of each run that renews the metric
-    adapt_delta: float = 0.9
+    adapt_delta: float = 0.92  # the mean acceptance rate that the step size is set for
     max_divergent: float = 0.01  # from this share on, it retunes with smaller steps
 
 

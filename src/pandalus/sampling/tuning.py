@@ -18,6 +18,7 @@ from pandalus.sampling.convergence import Convergence
 from pandalus.sampling.density import Density
 from pandalus.sampling.engine import Chains, Engine, Leg
 from pandalus.sampling.modes import rival_modes
+from pandalus.sampling.step_size import step_factor
 from pandalus.sampling.warm_start import WarmStart
 
 # A run that sets its own length. The limits count work and not time, so a seed repeats it.
@@ -30,7 +31,8 @@ MAX_GRADIENTS = 10_000_000
 _MAX_DENSE = 300  # parameters; beyond this a dense metric costs more than it saves
 _MAX_METRIC_DRAWS = 2000
 _PILOT_WARMUP = 15
-_FINAL_WARMUP = 60
+_TRIAL_DRAWS = 50
+_MAX_TRIALS = 4
 
 
 class Tuner:
@@ -136,16 +138,31 @@ class Tuner:
             pilot = self._leg(stage, _PILOT_WARMUP, self._per_chain(draws), depth, adapt_delta=0.8)
             far_from_posterior = number == 0 and self.strategy.start == "pilot"
             self._renew_metric(pilot, dense=not far_from_posterior)
+        if self.strategy.pilots:
+            self._rescale_step(pilot)
 
     def _sample(self, draws: int) -> Chains:
-        self._leg("Finding the step size", _FINAL_WARMUP, 1)
+        """Short runs try the step size. The last is kept, unless its steps were too long."""
+        short = self._per_chain(_TRIAL_DRAWS)
+        for _ in range(_MAX_TRIALS):
+            trial = self._leg("Finding the step size", 0, short)
+            if is_close := 0.8 < self._rescale_step(trial) < 1.3:
+                break
+        if is_close and draws > short:
+            return _joined(trial, self._leg("Sampling", 0, draws - short))
         return self._leg("Sampling", 0, draws)
+
+    def _rescale_step(self, chains: Chains) -> float:
+        factor = step_factor(chains.statistics["acceptance_rate"].mean(), self.adapt_delta)
+        self.step_size *= factor
+        return factor
 
     def _retune(self, chains: Chains, smaller_steps: bool) -> None:
         self.retunes += 1
         self._renew_metric(chains, dense=True)
         if smaller_steps:
             self.adapt_delta = 1 - (1 - self.adapt_delta) / 4
+            self._rescale_step(chains)
         reason = "Too many transitions diverged" if smaller_steps else "The chains disagree"
         notices.info("%s: retuning the sampler and starting again.", reason)
 

@@ -84,7 +84,7 @@ class LengthModel(Model[LengthSettings]):
     @property
     def strategy(self) -> Strategy:
         # The joint mode overfits the recruits, so it is a poor place to start.
-        return Strategy(pilots=(10, 15, 25, 60), adapt_delta=0.75, max_divergent=0.005)
+        return Strategy(pilots=(10, 15, 25, 60), adapt_delta=0.83, max_divergent=0.005)
 
     def label(self, sampled: Mapping[str, Array]) -> Draws:
         return parameter_draws(self.parameters, sampled) | {

@@ -110,7 +110,7 @@ class SexStructuredModel(Model[SexStructuredSettings]):
 
     @property
     def strategy(self) -> Strategy:
-        return Strategy(start="mode", pilots=(70,), adapt_delta=0.8, max_divergent=0.005)
+        return Strategy(start="mode", pilots=(70,), adapt_delta=0.86, max_divergent=0.005)
 
     def label(self, sampled: Mapping[str, Array]) -> Draws:
         return self._link.label(sampled)
