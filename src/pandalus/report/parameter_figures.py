@@ -87,12 +87,13 @@ def plot_priors(data: pd.DataFrame) -> p9.ggplot:
         + p9.geom_line(p9.aes(y="prior"), data.dropna(), color=style.INK, linetype="dashed")
         + p9.facet_wrap("parameter", ncol=4, scales="free")
         + p9.scale_x_continuous(
-            breaks=breaks_extended(n=4, only_inside=True), labels=style.short_numbers
+            breaks=breaks_extended(n=3, only_inside=True), labels=style.short_numbers
         )
         + p9.scale_y_continuous(breaks=[])
         + p9.labs(x="", y="Density")
         + style.theme(style.panels_height(data["parameter"].nunique(), 4, 1.25))
         + p9.theme(panel_grid_major=hidden, axis_text_x=p9.element_text(size=7))
+        + p9.theme(panel_spacing_x=0.025)  # or the labels of neighbours touch
     )
 
 
