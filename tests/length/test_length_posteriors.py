@@ -13,16 +13,22 @@ from pandalus.runs.run import fit_model
 pytestmark = pytest.mark.slow
 
 
+def papers_fit(outside_data, seed):
+    table = outside_data / "skagerrak_2013" / "data.csv"
+    return pandalus.fit(table, model="length", engine="embedded", seed=seed, report=False)
+
+
 @pytest.fixture(scope="module")
 def papers_run(outside_data):
-    table = outside_data / "skagerrak_2013" / "data.csv"
-    return pandalus.fit(table, model="length", engine="embedded", report=False)
+    return papers_fit(outside_data, 1)
 
 
-def test_the_papers_data_give_the_reference_posterior(papers_run, outside_data):
-    assert papers_run.convergence.converged
-    assert papers_run.convergence.divergent_fraction < 0.005
-    assert disagreements(papers_run, outside_data / "skagerrak_2013" / "posterior.csv") == []
+@pytest.mark.parametrize("seed", [1, 2, 3, 4, 5])
+def test_the_papers_data_give_the_reference_posterior(seed, papers_run, outside_data):
+    run = papers_run if seed == 1 else papers_fit(outside_data, seed)
+    assert run.convergence.converged
+    assert run.convergence.divergent_fraction < 0.005
+    assert disagreements(run, outside_data / "skagerrak_2013" / "posterior.csv") == []
 
 
 def test_the_papers_data_give_the_reference_points_of_the_long_run(papers_run):

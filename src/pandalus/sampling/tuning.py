@@ -18,7 +18,7 @@ from pandalus.sampling.convergence import Convergence
 from pandalus.sampling.density import Density
 from pandalus.sampling.engine import Chains, Engine, Leg
 from pandalus.sampling.modes import rival_modes
-from pandalus.sampling.step_size import step_factor
+from pandalus.sampling.step_size import past_the_turn, step_factor
 from pandalus.sampling.warm_start import WarmStart
 
 # A run that sets its own length. The limits count work and not time, so a seed repeats it.
@@ -28,7 +28,7 @@ MAX_DRAWS = 15_000
 MAX_RETUNES = 3
 MAX_GRADIENTS = 10_000_000
 
-_MAX_DENSE = 300  # parameters; beyond this a dense metric costs more than it saves
+_MAX_DENSE = 500  # parameters; beyond this a dense metric costs more than it saves
 _MAX_METRIC_DRAWS = 2000
 _PILOT_WARMUP = 15
 _TRIAL_DRAWS = 50
@@ -84,7 +84,7 @@ class Tuner:
                 if not more and not (can_retune and divergence >= 1):
                     return draws, kept.statistics, verdict
             if more:
-                kept = _joined(kept, self._leg("Sampling further", 0, more))
+                kept = _joined(kept, self._draw("Sampling further", more))
             else:
                 self._retune(kept, smaller_steps=divergence >= 1)
                 kept = self._sample(first)
@@ -139,30 +139,35 @@ class Tuner:
             far_from_posterior = number == 0 and self.strategy.start == "pilot"
             self._renew_metric(pilot, dense=not far_from_posterior)
         if self.strategy.pilots:
-            self._rescale_step(pilot)
+            self._rescale_step(pilot.statistics["acceptance_rate"].mean())
 
     def _sample(self, draws: int) -> Chains:
-        """Short runs try the step size. The last is kept, unless its steps were too long."""
+        """Short runs try the step size. The last is kept, unless it was far off."""
         short = self._per_chain(_TRIAL_DRAWS)
         for _ in range(_MAX_TRIALS):
-            trial = self._leg("Finding the step size", 0, short)
-            if is_close := 0.8 < self._rescale_step(trial) < 1.3:
+            tried = self.step_size
+            trial = self._draw("Finding the step size", short)
+            if is_close := 0.8 < self.step_size / tried < 1.3:
                 break
         if is_close and draws > short:
-            return _joined(trial, self._leg("Sampling", 0, draws - short))
-        return self._leg("Sampling", 0, draws)
+            return _joined(trial, self._draw("Sampling", draws - short))
+        return self._draw("Sampling", draws)
 
-    def _rescale_step(self, chains: Chains) -> float:
-        factor = step_factor(chains.statistics["acceptance_rate"].mean(), self.adapt_delta)
-        self.step_size *= factor
-        return factor
+    def _draw(self, stage: str, draws: int) -> Chains:
+        """The step size stays as it is during a leg, and is mended for the next."""
+        chains = self._leg(stage, 0, draws)
+        self._rescale_step(chains.statistics["acceptance_rate"].mean())
+        return chains
+
+    def _rescale_step(self, acceptance: float) -> None:
+        self.step_size = past_the_turn(self.step_size * step_factor(acceptance, self.adapt_delta))
 
     def _retune(self, chains: Chains, smaller_steps: bool) -> None:
         self.retunes += 1
         self._renew_metric(chains, dense=True)
         if smaller_steps:
-            self.adapt_delta = 1 - (1 - self.adapt_delta) / 4
-            self._rescale_step(chains)
+            before, self.adapt_delta = self.adapt_delta, 1 - (1 - self.adapt_delta) / 4
+            self._rescale_step(before)
         reason = "Too many transitions diverged" if smaller_steps else "The chains disagree"
         notices.info("%s: retuning the sampler and starting again.", reason)
 

@@ -148,7 +148,7 @@ class SurplusModel(Model[SurplusSettings]):
     @property
     def strategy(self) -> Strategy:
         # Small steps, for the steep wall where removals would empty the stock.
-        return Strategy(pilots=(20, 40, 80), adapt_delta=0.96 if self.settings.predator else 0.94)
+        return Strategy(pilots=(20, 40, 80), adapt_delta=0.97 if self.settings.predator else 0.94)
 
     def label(self, sampled: Mapping[str, Array]) -> Draws:
         return program.label(self, sampled)
