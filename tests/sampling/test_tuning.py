@@ -179,6 +179,19 @@ def test_a_warm_start_skips_the_warm_up_and_finds_the_same_posterior():
         np.testing.assert_allclose(warm.status["b_bmsy"], own.status["b_bmsy"], rtol=0.06)
 
 
+def test_the_trial_of_the_step_size_is_kept_after_pilots_and_not_after_a_warm_start(monkeypatch):
+    monkeypatch.setattr(tuning, "step_factor", lambda acceptance, wanted: 1.0)
+    legs, sample = [], EmbeddedEngine.sample
+    monkeypatch.setattr(EmbeddedEngine, "sample", lambda *a: legs.append(a[1]) or sample(*a))
+    model = variant("defaults", engine="embedded", draws=200)
+    cold = fit_model(model)
+    assert [leg.draws for leg in legs[-2:]] == [50, 150]
+    legs.clear()
+    warm = fit_model(model, start=cold.warm_start)
+    assert [leg.draws for leg in legs] == [50, 200]
+    assert cold.info["draws_per_chain"] == warm.info["draws_per_chain"] == 200
+
+
 def test_a_warm_start_of_another_program_is_not_used():
     model = variant("defaults", engine="embedded", draws=20)
     foreign = WarmStart(["x"], [[0.0]] * 4, [1.0], 0.5, 0.8)

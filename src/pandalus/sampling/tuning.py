@@ -28,7 +28,7 @@ MAX_DRAWS = 15_000
 MAX_RETUNES = 3
 MAX_GRADIENTS = 10_000_000
 
-_MAX_DENSE = 500  # parameters; beyond this a dense metric costs more than it saves
+_MAX_DENSE = 500  # parameters; the work of a dense metric grows with their cube
 _MAX_METRIC_DRAWS = 2000
 _PILOT_WARMUP = 15
 _TRIAL_DRAWS = 50
@@ -52,6 +52,7 @@ class Tuner:
         self.retunes = 0
         self.child_cpu_seconds = 0.0
         self.deriving_seconds = 0.0  # spent on the results that are kept, which is not sampling
+        self.is_warm = False  # whether the chains have had time to forget where they began
         self.rival_modes: list[dict[str, Any]] | None = None  # None where no mode was sought
         if start and (carried := start.carried_to(density, self.request.chains)):
             self._begin(*carried, start.step_size, start.adapt_delta)
@@ -140,16 +141,17 @@ class Tuner:
             self._renew_metric(pilot, dense=not far_from_posterior)
         if self.strategy.pilots:
             self._rescale_step(pilot.statistics["acceptance_rate"].mean())
+            self.is_warm = True
 
     def _sample(self, draws: int) -> Chains:
-        """Short runs try the step size. The last is kept, unless it was far off."""
+        """Short runs try the step size. The last is kept, if it was close and the chains warm."""
         short = self._per_chain(_TRIAL_DRAWS)
         for _ in range(_MAX_TRIALS):
-            tried = self.step_size
-            trial = self._draw("Finding the step size", short)
+            tried, was_warm = self.step_size, self.is_warm
+            trial, self.is_warm = self._draw("Finding the step size", short), True
             if is_close := 0.8 < self.step_size / tried < 1.3:
                 break
-        if is_close and draws > short:
+        if is_close and was_warm and draws > short:
             return _joined(trial, self._draw("Sampling", draws - short))
         return self._draw("Sampling", draws)
 
@@ -164,6 +166,7 @@ class Tuner:
 
     def _retune(self, chains: Chains, smaller_steps: bool) -> None:
         self.retunes += 1
+        self.is_warm = False
         self._renew_metric(chains, dense=True)
         if smaller_steps:
             before, self.adapt_delta = self.adapt_delta, 1 - (1 - self.adapt_delta) / 4
