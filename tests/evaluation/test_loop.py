@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from support.known_run import known_run
 
-from pandalus import InputError, advise, evaluate
+from pandalus import InputError, advise, evaluate, fit
 from pandalus.api.fitting import prepare
 from pandalus.evaluation.update import weighted_percentile
 from pandalus.evaluation.wording import verdicts
@@ -275,3 +275,10 @@ def test_the_folder_never_holds_a_page_that_contradicts_its_tables(tmp_path):
     (tmp_path / "report.html").write_text("another")
     with pytest.raises(InputError, match="a folder of its own"):
         evaluate(run, out=tmp_path)
+
+
+def test_the_index_rule_follows_the_index_with_the_latest_value():
+    """Skagerrak's first index ends in 2010, and its last in 2012."""
+    run = fit("skagerrak", engine="embedded", draws=20)
+    notes = " ".join(evaluate(run, rule="index", years=3, replicates=10).notes)
+    assert "follows the last 3 values of survey_2" in notes

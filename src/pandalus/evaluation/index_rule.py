@@ -13,7 +13,7 @@ from pandalus.inputs.settings import Integer, Number, Positive, Section
 class IndexRule(Section):
     """Levels of the index are ratios to its mean in the fitted years."""
 
-    name: str | None = None  # of the index; by default the first that is still collected
+    name: str | None = None  # of the index; by default the one with the latest value
     years: Integer = Field(default=3, ge=1)  # how many of its last values are averaged
     target: Positive = 1.0  # times the mean catch of the years in which the index was fitted
     limit: Number = Field(default=0.3, ge=0)

@@ -82,7 +82,7 @@ class Truth:
         }
 
     def index_name(self, name: str | None) -> str:
-        """That of an index which is still collected."""
+        """That of an index which is still collected: by default, the one that is most up to date."""
         if not self._ongoing:
             raise InputError("This run has no index that a rule could follow. Give catches.")
         if name is not None and name not in self._ongoing:
@@ -90,7 +90,7 @@ class Truth:
                 "is no longer collected" if name in self.fitted_indices else "is not in this run"
             )
             raise InputError(f"The index '{name}' {cause}. {suggest(name, self._ongoing)}")
-        return name or self._ongoing[0]
+        return name or max(self._ongoing, key=lambda name: self.fitted_indices[name].index.max())
 
     @cached_property
     def _ongoing(self) -> list[str]:

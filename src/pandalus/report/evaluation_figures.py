@@ -32,7 +32,7 @@ def risk_figures(evaluation: Evaluation) -> list[Figure]:
             "evaluation_trade_off",
             "Catch against risk",
             f"Each rule's median catch and its highest yearly risk in {period(years)}, with two "
-            "Monte Carlo standard errors either way. Rules below the dashed line are "
+            "Monte Carlo standard errors either way. Rules well below the dashed line are "
             "precautionary; those further right catch more. Low risks are stretched.",
             evaluation.performance[columns],
             partial(plot_trade_off, limit=limit, unit=evaluation.model.unit),
