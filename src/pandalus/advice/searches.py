@@ -89,7 +89,8 @@ class _Search:
                 return self._unbounded(high, name, aim)
             low, high = high, 2 * high
         catch = _bisect(lambda catch: is_met(self.risk(catch)), low, high)
-        return Found(name, catch, f"The largest constant catch that {aim} is {amount(catch)}.")
+        found = f"{amount(catch)} {self.projector.model.unit}".strip()
+        return Found(name, catch, f"The largest constant catch that {aim} is {found}.")
 
     def _unbounded(self, high: float, name: str, aim: str) -> Found:
         catch = _bisect(lambda catch: max(self._outcome(catch)[1]) <= _RARELY_CUT, 0, high)

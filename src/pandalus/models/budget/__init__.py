@@ -1,1 +1,1 @@
-"""Year classes and a biomass budget from survey numbers at length (Sunnanå 2005)."""
+"""Fit a biomass budget to survey numbers at length."""

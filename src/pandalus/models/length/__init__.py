@@ -1,1 +1,1 @@
-"""Length-based model (Blomstedt et al. 2015): catch, surveys and optional length samples."""
+"""Fit a length-based model to catch, surveys and length samples."""

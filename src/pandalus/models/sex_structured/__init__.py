@@ -1,1 +1,1 @@
-"""Seasonal sex-structured model for a stock that changes sex (Drouineau et al. 2012)."""
+"""Fit a seasonal model to a stock that changes sex."""
