@@ -82,7 +82,7 @@ class Truth:
         }
 
     def index_name(self, name: str | None) -> str:
-        """That of an index which is still collected: by default, the one that is most up to date."""
+        """That of an index which is still collected: by default, the most recent."""
         if not self._ongoing:
             raise InputError("This run has no index that a rule could follow. Give catches.")
         if name is not None and name not in self._ongoing:
