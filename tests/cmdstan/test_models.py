@@ -100,7 +100,7 @@ def test_the_engines_compute_the_same_log_density(compiled_fit):
     density = Density(build_program(run.model))
     guess = run.model.initial_values(np.random.default_rng(1))
     gaps = []
-    for draw in range(0, DRAWS, 10):
+    for draw in range(0, chains.statistics["lp"].shape[1], 10):
         values = guess | {k: v[0, draw] for k, v in chains.variables.items() if k in guess}
         embedded = density.evaluate(density.unconstrain(values))[0]
         gaps.append(embedded - chains.statistics["lp"][0, draw])
