@@ -31,15 +31,14 @@ class Row:
     form: str
     must: str
     goal: str
-    seeds: int = 3
 
 
-def rate(title: str, case: str, goal: str, seeds: int = 3) -> Row:
+def rate(title: str, case: str, goal: str) -> Row:
     def measure(bench: Bench, version: str, seed: int) -> float:
         return bench.fit(case, version, seed).rate
 
     title = f"{title}, effective draws per CPU second"
-    return Row(title, measure, "{:.0f}", "1.3 times 0.1", goal, seeds)
+    return Row(title, measure, "{:.0f}", "1.3 times 0.1", goal)
 
 
 def compiled_over_embedded(bench: Bench, version: str, seed: int) -> float:
@@ -59,16 +58,16 @@ ROWS = {
     ),
     "skagerrak": rate("Skagerrak", "skagerrak", "300 times JAGS"),
     "west-greenland": rate("West Greenland", "west-greenland", "1,000 times JAGS"),
-    "length": rate("Length-based", "skagerrak-length", "3 times 0.1", seeds=2),
-    "sex-structured": rate("Sex-structured", "simulated-gulf", "3 times 0.1", seeds=1),
+    "length": rate("Length-based", "skagerrak-length", "3 times 0.1"),
+    "sex-structured": rate("Sex-structured", "simulated-gulf", "3 times 0.1"),
     "cmdstan": Row(
         "CmdStan's rate over the embedded one, on Skagerrak",
         *(compiled_over_embedded, "{:.2f}", "0.8", "above 1"),
     ),
-    "check": Row("`check` with five peels", Bench.check_seconds, "{:.1f} s", "half", "5 s", 1),
+    "check": Row("`check` with five peels", Bench.check_seconds, "{:.1f} s", "half", "5 s"),
     "years": Row(
         "Sampling time for ten times the years",
-        *(ten_times_the_years, "{:.1f} times", "13 times", "10 times", 1),
+        *(ten_times_the_years, "{:.1f} times", "13 times", "10 times"),
     ),
     "divergent": Row(
         "Divergent transitions on the two real stocks",
@@ -84,7 +83,7 @@ ROWS = {
     ),
 }
 USUAL = [*ROWS, "loop"]  # the closed loop has a table of its own
-ON_REQUEST = {"jags": "five minutes: the two real stocks in JAGS", "steps": "around the sampler"}
+ON_REQUEST = {"jags": "seven minutes: the two real stocks in JAGS", "steps": "around the sampler"}
 
 
 def print_table(headings: list[str], rows: Iterator[list[str]]) -> None:
@@ -93,13 +92,13 @@ def print_table(headings: list[str], rows: Iterator[list[str]]) -> None:
         print(f"| {' | '.join(cells)} |", flush=True)
 
 
-def compared(bench: Bench, rows: list[Row], seeds: int | None) -> Iterator[list[str]]:
+def compared(bench: Bench, rows: list[Row], seeds: int) -> Iterator[list[str]]:
+    numbers = range(1, seeds + 1)
     for row in rows:
-        numbers = range(1, (seeds or row.seeds) + 1)
         turns = [[row.measure(bench, v, seed) for v in (RELEASED, CHECKOUT)] for seed in numbers]
         old, new = map(median, zip(*turns, strict=True))
         figures = [row.form.format(old), row.form.format(new), f"{new / old:.2f}" if old else ""]
-        yield [row.title, *figures, str(len(turns)), row.must, row.goal]
+        yield [row.title, *figures, row.must, row.goal]
 
 
 def each_case(bench: Bench) -> Iterator[list[str]]:
@@ -131,7 +130,7 @@ def main() -> None:
     extras = "; ".join(f"{name} ({what})" for name, what in ON_REQUEST.items())
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("rows", nargs="*", help=f"{', '.join(USUAL)}. On request: {extras}")
-    parser.add_argument("--seeds", type=int, help="Default: 3, and fewer for the slow rows")
+    parser.add_argument("--seeds", type=int, default=3, help="Default: 3")
     asked = parser.parse_args()
     names = asked.rows or list(USUAL)
     if unknown := set(names) - {*USUAL, *ON_REQUEST}:
@@ -149,12 +148,12 @@ def main() -> None:
         bench = Bench(Path(scratch), toolchain)
         if rows := [ROWS[name] for name in names if name in ROWS]:
             headings = ["Embedded engine, unless said", "Release 0.1", "This checkout", "Ratio"]
-            print_table([*headings, "Seeds", "Must", "Goal"], compared(bench, rows, asked.seeds))
+            print_table([*headings, "Must", "Goal"], compared(bench, rows, asked.seeds))
             headings = ["Case", "Engine", "Version", "ESS per CPU s (range)", "Draws", "CPU s"]
             print_table([*headings, "Wall s", "MB", "Divergent", "Converged"], each_case(bench))
         if "jags" in names:
             headings = ["JAGS", "Median K", "ESS of K", "CPU s", "ESS per CPU s", "Ours over it"]
-            print_table(headings, against_jags(bench, asked.seeds or 3))
+            print_table(headings, against_jags(bench, asked.seeds))
     if "loop" in names:
         print_speed()
     if "steps" in names:
