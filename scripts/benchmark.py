@@ -155,6 +155,7 @@ def main() -> None:
             headings = ["JAGS", "Median K", "ESS of K", "CPU s", "ESS per CPU s", "Ours over it"]
             print_table(headings, against_jags(bench, asked.seeds))
     if "loop" in names:
+        print()
         print_speed()
     if "steps" in names:
         print_steps()
