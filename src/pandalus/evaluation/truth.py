@@ -70,7 +70,7 @@ class Truth:
 
     @cached_property
     def fitted_indices(self) -> dict[str, pd.Series]:
-        """Each index by year, the one that a rule follows by default first."""
+        """Each index by year. Of those that end together, a rule's default is the first."""
         sources = self.model.observations(select(self.run.quantities, [0]))
         indices = {
             source.name: pd.Series(source.observed, index=source.years)
@@ -90,7 +90,7 @@ class Truth:
                 "is no longer collected" if name in self.fitted_indices else "is not in this run"
             )
             raise InputError(f"The index '{name}' {cause}. {suggest(name, self._ongoing)}")
-        return name or max(self._ongoing, key=lambda name: self.fitted_indices[name].index.max())
+        return name or max(self._ongoing, key=lambda each: self.fitted_indices[each].index.max())
 
     @cached_property
     def _ongoing(self) -> list[str]:

@@ -92,8 +92,11 @@ def plot_priors(data: pd.DataFrame) -> p9.ggplot:
         + p9.scale_y_continuous(breaks=[])
         + p9.labs(x="", y="Density")
         + style.theme(style.panels_height(data["parameter"].nunique(), 4, 1.25))
-        + p9.theme(panel_grid_major=hidden, axis_text_x=p9.element_text(size=7))
-        + p9.theme(panel_spacing_x=0.025)  # or the labels of neighbours touch
+        + p9.theme(
+            panel_grid_major=hidden,
+            axis_text_x=p9.element_text(size=7),
+            panel_spacing_x=0.025,  # or the labels of neighbours touch
+        )
     )
 
 

@@ -148,7 +148,8 @@ class Tuner:
         short = self._per_chain(_TRIAL_DRAWS)
         for _ in range(_MAX_TRIALS):
             tried, was_warm = self.step_size, self.is_warm
-            trial, self.is_warm = self._draw("Finding the step size", short), True
+            trial = self._draw("Finding the step size", short)
+            self.is_warm = True
             if is_close := 0.8 < self.step_size / tried < 1.3:
                 break
         if is_close and was_warm and draws > short:
@@ -169,8 +170,9 @@ class Tuner:
         self.is_warm = False
         self._renew_metric(chains, dense=True)
         if smaller_steps:
-            before, self.adapt_delta = self.adapt_delta, 1 - (1 - self.adapt_delta) / 4
-            self._rescale_step(before)
+            acceptance = self.adapt_delta  # the last leg set the step for this rate
+            self.adapt_delta = 1 - (1 - acceptance) / 4
+            self._rescale_step(acceptance)
         reason = "Too many transitions diverged" if smaller_steps else "The chains disagree"
         notices.info("%s: retuning the sampler and starting again.", reason)
 
