@@ -13,6 +13,7 @@ from pandalus.inputs.series import IndexColumns, SeriesData
 from pandalus.inputs.settings import Fraction, Integer, Number, Positive, Section, Settings
 from pandalus.models.biology import MortalityAtLength, logistic_curve, logistic_slope
 from pandalus.models.covariates import Covariate
+from pandalus.models.projection import ProjectionSettings
 from pandalus.models.status import MsyReferencePoints
 
 MAX_CLASSES = 100
@@ -159,6 +160,7 @@ class LengthSettings(Settings):
     covariates: dict[str, LengthCovariate] = {}
     samples: Samples = Samples()
     reference_points: ReferencePoints = ReferencePoints()
+    projection: ProjectionSettings = ProjectionSettings()
 
     @property
     def is_dated(self) -> bool:

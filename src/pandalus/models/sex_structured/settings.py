@@ -12,6 +12,7 @@ from pandalus.inputs.settings import Integer, Number, Positive, Section, Setting
 from pandalus.inputs.source import ReadOptions
 from pandalus.models import covariates as shared
 from pandalus.models.biology import MortalityAtLength
+from pandalus.models.projection import ProjectionSettings
 
 SEASONS = ("spring", "summer", "fall", "winter")
 SEASON_NAMES = {**{season: season for season in SEASONS}, "autumn": "fall"}
@@ -148,7 +149,7 @@ class ReferencePoints(Section):
         return self
 
 
-class Projection(Section):
+class Projection(ProjectionSettings):
     # Left unset, it is "independent" in advice and "falls_with_females" in a closed loop.
     recruitment: Literal["independent", "falls_with_females"] | None = None
     recruitment_period: Period | None = None  # by default, all the years of data

@@ -12,6 +12,7 @@ from pandalus.inputs.priors import Prior
 from pandalus.inputs.series import IndexColumns, SeriesData
 from pandalus.inputs.settings import Integer, Positive, Section, Settings
 from pandalus.models.covariates import Covariate
+from pandalus.models.projection import ProjectionSettings
 from pandalus.models.status import MsyReferencePoints
 from pandalus.models.surplus.life_histories import by_life_history
 
@@ -128,6 +129,7 @@ class SurplusSettings(Settings):
     priors: Priors = Priors()
     indices: dict[str, Index] = {}
     reference_points: MsyReferencePoints = MsyReferencePoints()
+    projection: ProjectionSettings = ProjectionSettings()
 
     @classmethod
     def displaced_priors(cls, present: Set[str], added: Set[str]) -> set[str]:
