@@ -1,11 +1,12 @@
-"""How the archives beside this file were made. It runs under release 0.1, and under no other:
+"""How the archives in the folders beside this file were made, each by the release that it names:
 
-    PYTHONPATH=RELEASE/src python tests/released/make_runs.py
+    PYTHONPATH=RELEASE/src python tests/released/make_runs.py tests/released/VERSION
 
 Each holds a small run with its advice and checks. Never make them again with a later release.
 """
 
 import shutil
+import sys
 import tempfile
 from pathlib import Path
 
@@ -39,4 +40,4 @@ if __name__ == "__main__":
             if model != "budget":
                 pandalus.advise(run, years=2)
             pandalus.check(run, peels=1, workers=1)
-            shutil.make_archive(str(Path(__file__).with_name(name)), "xztar", out)
+            shutil.make_archive(str(Path(sys.argv[1], name)), "xztar", out)
