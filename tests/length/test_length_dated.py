@@ -69,7 +69,7 @@ def test_the_dated_form_matches_a_plain_loop_that_starts_from_a_long_run_in(prio
     found = {source.name: source for source in model.observations(draws)}
     close = np.testing.assert_allclose
     close(draws["ssb_ssb0"].values[0, :-1], depletion, 1e-6)
-    close(model.history(draws).recruit_deviations()[0], deviation, atol=1e-6)
+    close(model.history(draws).recruit_deviations[0], deviation, atol=1e-6)
     close(found["catch"].predicted[0], catch[series["catch"] > 0], 1e-6)
     close(found["winter"].predicted[0], survey[-3:], 1e-6)
     close(found["fishery lengths"].fitted, (shares[5:] + 1e-4) / (1 + 14e-4), 1e-6)
@@ -131,7 +131,7 @@ def test_all_that_the_fit_knows_after_the_last_catch_reaches_the_advice(variant,
         catch, drivers = history.year(year).catch(), drivers_in(model.drivers, year)
         state = dynamics.step(state, catch, drivers, rng).state
     np.testing.assert_allclose(state.numbers, draws["numbers"].at(2012), 1e-6)
-    np.testing.assert_allclose(state.deviation, history.recruit_deviations()[:, -1])
+    np.testing.assert_allclose(state.deviation, history.recruit_deviations[:, -1])
 
 
 def test_the_defaults_follow_the_size_of_the_stock_and_ask_for_its_maturity(caplog):

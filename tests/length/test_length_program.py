@@ -40,9 +40,7 @@ def papers_density(model, sampled, draws, with_data):
         total += stats.norm(0, v["sigma_F"][0]).logpdf(np.diff(log_f)).sum()
     else:
         total += ar1_density(log_f - mean_log_f(v), v["phi_F"][0], sdlog_from_cv(v["CV_F"][0]))
-    total += ar1_density(
-        history.recruit_deviations()[0], v["phi_R"][0], sdlog_from_cv(v["CV_R"][0])
-    )
+    total += ar1_density(history.recruit_deviations[0], v["phi_R"][0], sdlog_from_cv(v["CV_R"][0]))
     return total + with_data * sum(o.log_likelihood.sum() for o in model.observations(draws))
 
 

@@ -96,6 +96,9 @@ SETTINGS = {
     },
     "catch error": {"catch": {"sigma": 0.1}},
     "named year": {"priors": {"b_bmsy": {2013: "lognormal(median=0.9, sdlog=0.2)"}}},
+    "priors on F/Fmsy": {
+        "priors": {"f_fmsy": {"2002-2009": "gamma(shape=4, rate=5)", 2013: "normal(mean=1, sd=1)"}}
+    },
     "no process error": {"priors": {"sigma_process": 0}},
     "other families": {
         "priors": {
@@ -154,7 +157,7 @@ def _every_term():
         "predator": {**COD, "consumption": "eaten"},
         "catch": {"missing": "estimate", "sigma": "lognormal(median=0.1, sdlog=0.3)"},
         "covariates": WARMTH,
-        "priors": MSY | K,
+        "priors": MSY | K | {"f_fmsy": "light"},
         "indices": {
             "survey": {"timing": 0.8},
             "cpue": {"creep": "normal(mean=0, sd=0.05)", "q_shifts": [2008]},

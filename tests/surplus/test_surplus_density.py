@@ -81,6 +81,8 @@ def papers_model(model, values):
     for p in model.parameters:
         if p.name == "b_bmsy":
             total += log_prior(p.prior, P[p.member - 2000]) + log_P[p.member - 2000]
+        elif p.name == "mean_f_fmsy":
+            continue
         elif p.is_fixed:
             v[p.label] = p.prior["value"]
         else:
@@ -100,6 +102,11 @@ def papers_model(model, values):
     factors, usual, expected = productivity(model, v, values), MSY, []
     if "walk_step" in values:
         total += stats.norm.logpdf(values["walk_step"], 0, v["sigma_productivity"]).sum()
+    for span, prior in settings.priors.f_fmsy_spans.items():
+        years = range(int(span[:4]) - 2000, int(span[-4:]) - 2000 + 1)
+        fished = [t for t in years if table["catch"][t] > 0]
+        f_fmsy = sum(catches[t] for t in fished) / sum(usual * factors[t] * P[t] for t in fished)
+        total += log_prior(prior, f_fmsy) + math.log(f_fmsy)
     for t, row in table.iterrows():
         catch, MSY = catches[t], usual * factors[t]
         eaten = 0
@@ -139,7 +146,7 @@ def points(model, density, count):
 def test_the_plain_and_the_tuned_program_have_the_papers_density(name):
     model = VARIANTS[name]()
     density, plain = (Density(build_program(model, plain)) for plain in (False, True))
-    free = [p.stan for p in model.parameters if not p.is_fixed and p.name != "b_bmsy"]
+    free = [p.stan for p in model.parameters if not p.is_fixed and not p.is_derived]
     free += ["walk_step", "catch_error", "log_missing"]
     deterministic = name.endswith("no process error")
 
@@ -185,6 +192,10 @@ def test_numpy_step_and_likelihood_are_the_papers(name):
     draws["sigma_process"].values[:] = 0
     dynamics, table = model.dynamics(draws), model.tables["series"]
     expected, catches = papers_model(model, values)[1], model.history(draws).catches
+    errors = values["log_P"][1:] - np.log(expected)
+    np.testing.assert_allclose(
+        draws["process_error"].values[0], errors[: len(model.catches)], atol=1e-8
+    )
     for t, year in enumerate(table["year"][: len(model.catches)]):
         walk = draws["log_productivity"].at(year) if "log_productivity" in draws else 0
         state = State(year, draws["b_bmsy"].at(year), walk)

@@ -10,7 +10,7 @@ from pandalus.checks.acceptance import convergence_verdict
 from pandalus.checks.findings import NOT_TESTED, Finding
 from pandalus.checks.peels import LEVELS, Peel, trajectory_rows
 from pandalus.checks.residuals import log_ratio
-from pandalus.models.observations import Observations, Series
+from pandalus.models.observations import Observations, Series, indices_among
 from pandalus.models.wording import listing
 from pandalus.runs.run import Run
 from pandalus.sampling.convergence import Convergence
@@ -95,6 +95,11 @@ def peel_findings(
     # A year with no catch has no relative error in F.
     ends = ends[np.isfinite(ends["q50_full"].astype(float)) & (ends["q50_full"] != 0)]
     ends = ends.dropna(subset="q50")
+    # Nor is there one to measure where the catch is a guess.
+    pressures = [i.quantity for i in run.model.indicators if i.kind == "pressure"]
+    is_known = ends["year"].map(run.model.knows_fishing).astype(bool)
+    ends = ends[is_known | ~ends["quantity"].isin(pressures)]
+    untested = _untested_years(run, peels, hindcasts)
     idle = peels["peel"][peels["last_year"] >= last_seen]
     for table, by, statistic, judge in (
         (ends, "quantity", mohn_rho, _rho_finding),
@@ -114,7 +119,27 @@ def peel_findings(
                 continue
             sound = rows[rows["peel"].isin(peels["peel"][peels["verdict"] == "pass"])]
             without = statistic(sound) if len(sound) else None
-            yield _flagged(finding, peels, set(rows["peel"]), set(idle), without)
+            finding = _flagged(finding, peels, set(rows["peel"]), set(idle), without)
+            if by == "series" and name in untested:
+                finding = replace(finding, aside=f"{finding.aside} {untested.pop(name)}".strip())
+            yield finding
+    for name, sentence in untested.items():
+        if name not in set(hindcasts["series"]):
+            yield Finding("mase", name, np.nan, NOT_TESTED, sentence)
+
+
+def _untested_years(run: Run, peels: pd.DataFrame, hindcasts: pd.DataFrame) -> dict[str, str]:
+    """By index, a sentence on the held-out years that no known catch leads up to."""
+    sentences = {}
+    for index in indices_among(run.observations):
+        tested = set(hindcasts["year"][hindcasts["series"] == index.name])
+        held_out = sorted(set(peels["last_year"] + 1).intersection(index.years) - tested)
+        if years := [str(y) for y in held_out if not run.model.can_predict(index.name, y)]:
+            sentences[index.name] = (
+                f"The prediction for {listing(years)} is not tested, since the catch before it is "
+                "not known."
+            )
+    return sentences
 
 
 def _flagged(

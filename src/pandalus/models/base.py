@@ -235,8 +235,8 @@ class Model(ABC, Generic[S]):
     def hindcast(self, peel: Self, draws: Draws, rng: np.random.Generator) -> dict[str, Array]:
         """Predict, from a peel's draws, the indices observed in the year after that peel ends.
 
-        That year's catch is known. The values are per draw, before observation error, and go by
-        the names of their Series. An index that the peel has never seen is left out.
+        The values are per draw, before observation error, and go by the names of their Series. An
+        index that the peel has never seen is left out, and so is one that follows an unknown catch.
         """
         if not self.gives_advice:
             return {}
@@ -244,7 +244,18 @@ class Model(ABC, Generic[S]):
         step = self.repeat_year(dynamics, dynamics.start, dynamics.first_year, rng)
         for year in range(dynamics.first_year + 1, peel.last_year + 2):
             step = self.repeat_year(dynamics, step.state, year, rng)
-        return dynamics.observe(step, rng).expected
+        expected = dynamics.observe(step, rng).expected
+        return {k: v for k, v in expected.items() if self.can_predict(k, peel.last_year + 1)}
+
+    def can_predict(self, index: str, year: int) -> bool:
+        """Whether the fishing between the start of the year before and that index is known."""
+        return self.knows_fishing(year - 1) and (
+            self.knows_fishing(year) or self.index_timing.get(index) == 0
+        )
+
+    def knows_fishing(self, year: int) -> bool:
+        """Whether the data say how hard that year was fished. If not, nothing is tested on it."""
+        return not self.gives_advice or year in self.yearly_catch.index
 
     def repeat_year(
         self, dynamics: Dynamics[Any], state: Any, year: int, rng: np.random.Generator

@@ -32,6 +32,9 @@ class Parameter:
     number: int | None = None  # its place there, from 1; Stan sees q_1 and never the user's label
     may_be_improper: bool = False
     may_be_zero: bool = False  # whether it can be fixed at the lower end of its domain
+    # Whether it follows from the others, as a later state does. Its prior is then a further source
+    # of information, whose density is for its logarithm.
+    is_derived: bool = False
 
     def __post_init__(self) -> None:
         if problem := self._problem():

@@ -29,5 +29,9 @@ class Filter(ABC, Generic[Belief]):
         """One value from each draw's belief, so that together they sample the posterior."""
 
     @abstractmethod
+    def log_catch_at_fmsy(self, belief: Belief, drivers: Drivers) -> Array:
+        """MSY times B/Bmsy on the log scale, for the same sample as `log_b_bmsy`."""
+
+    @abstractmethod
     def log_msy(self, drivers: Drivers) -> Array:
         """(draw,): the catch at a multiple f of Fmsy is f MSY B/Bmsy."""

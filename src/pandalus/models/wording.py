@@ -30,7 +30,7 @@ def interval(values: Array, unit: str = "") -> str:
     """Such as '13.9 kt (90% interval 6.16 to 25.2)'."""
     q = {name: float(value) for name, value in quantiles(values).items()}
     low, median, high = (
-        f"{q[k]:.2f}" if 0.1 <= q["q50"] < 10 and q[k] >= 0.01 else number(q[k])
+        f"{q[k]:.2f}" if 0.1 <= abs(q["q50"]) < 10 and abs(q[k]) >= 0.01 else number(q[k])
         for k in ("q05", "q50", "q95")
     )
     centre = f"{median} {unit}".strip()

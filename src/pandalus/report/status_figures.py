@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import plotnine as p9
 
+from pandalus.models.process_errors import QUANTITY as PROCESS_ERROR
 from pandalus.models.status import Indicator
 from pandalus.models.wording import listing, percent
 from pandalus.plotting import style
@@ -23,6 +24,8 @@ def status_figures(run: Run) -> list[Figure]:
     labels = {indicator.quantity: indicator.label for indicator in run.model.indicators}
     if {"b_bmsy", "f_fmsy"} <= labels.keys():
         figures.append(_kobe_figure(run, labels["b_bmsy"], labels["f_fmsy"]))
+    if PROCESS_ERROR in run.quantities:
+        figures.append(_process_error_figure(run))
     return figures
 
 
@@ -61,6 +64,22 @@ def _indicator_figure(run: Run, indicator: Indicator) -> Figure:
 
 def plot_indicator(data: pd.DataFrame, label: str, levels: dict[str, float]) -> p9.ggplot:
     return plot_bands(data, y=style.plain(label)) + reference_lines(levels)
+
+
+def _process_error_figure(run: Run) -> Figure:
+    subject = "recruitment" if "recruits" in run.quantities else "the stock's growth"
+    caption = (
+        f"How far {subject} in each year was from what the model expects, on the log scale: -0.1 "
+        f"is about 10% less. {HOW_TO_READ} A long run below the dashed line means that "
+        "productivity has fallen, which a projection allows for only if it is told to."
+    )
+    data = run.quantities[PROCESS_ERROR].bands()
+    return Figure(PROCESS_ERROR, "Process errors", caption, data, plot_process_error)
+
+
+def plot_process_error(data: pd.DataFrame) -> p9.ggplot:
+    zero = p9.geom_hline(yintercept=0, linetype="dashed", color=style.INK, size=0.5)
+    return plot_bands(data, y="Process error (log scale)") + zero
 
 
 def kobe_shares(b_bmsy: np.ndarray, f_fmsy: np.ndarray) -> dict[str, float]:

@@ -45,7 +45,9 @@ class LengthDynamics(Dynamics[State]):
         self.judged, self.unfished = basis.stock, history.values.get("SSB0")
         self.covariates = history.covariates
         self.effects = {name: q for name, q in history.draws.items() if name == "effect"}
-        self.fitted_deviations = history.recruit_deviations()
+        self.fitted_deviations = history.recruit_deviations
+        errors = history.process_errors(gears)
+        self.mean_deviation = errors.shift
         self.first_year, self.recent_catch = last_catch_year + 1, recent_catch
         elapsed = self.first_year - history.first_year
         self.recent_f = history.f_max[:, elapsed - 1]
@@ -57,6 +59,7 @@ class LengthDynamics(Dynamics[State]):
             "Growth, natural mortality and selectivity stay as estimated. Recruitment follows each "
             "draw's stock-recruit curve, and its deviations carry on from the last fitted year.",
             f"A catch is cut to what an F of {HIGHEST_F:g} would take, where that is less.",
+            *errors.assumptions,
         )
         if history.settings.is_dated:
             self.assumptions += (
@@ -107,7 +110,8 @@ class LengthDynamics(Dynamics[State]):
     def _begin(self, state: State, drivers: Drivers, score: Array | float) -> tuple[Year, Array]:
         """The year with no fishing, and the deviation of its recruits."""
         p = self.population
-        deviation = next_deviation(state.deviation, p.phi_R, p.sigma_R, score)
+        mean = self.mean_deviation
+        deviation = mean + next_deviation(state.deviation - mean, p.phi_R, p.sigma_R, score)
         if state.elapsed < self.fitted_deviations.shape[1]:  # a survey came after the last catch
             deviation = self.fitted_deviations[:, state.elapsed]
         factor, m_factor = (

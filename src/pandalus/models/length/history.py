@@ -1,14 +1,17 @@
 """The fitted years of each draw, rebuilt from its parameters, `f_max` and `recruits`."""
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 
 from pandalus.arrays import Array
 from pandalus.models.covariates import Covariates
-from pandalus.models.draws import Draws
+from pandalus.models.draws import Draws, yearly
+from pandalus.models.length.gears import Gear
 from pandalus.models.length.population import Population, Year
 from pandalus.models.length.settings import LengthSettings
+from pandalus.models.process_errors import ProcessErrors
 
 
 class History:
@@ -37,6 +40,16 @@ class History:
         """Such as biomass, from weight."""
         return np.vecdot(self.numbers, per_animal[:, None])
 
+    def process_errors(self, gears: Sequence[Gear]) -> ProcessErrors:
+        seen = [year for gear in gears for year in gear.samples.years]
+        seen += [year for gear in gears if gear.q for year in gear.totals["year"]]
+        # In the paper's form a year's recruits join at its end, and are first seen in the next.
+        last = int(max(seen, default=0)) - (not self.settings.is_dated)
+        deviations, p = yearly(self.recruit_deviations, self.first_year), self.population
+        projection = self.settings.projection
+        return ProcessErrors("recruitment", deviations, last, projection, p.sigma_R, p.phi_R)
+
+    @cached_property
     def recruit_deviations(self) -> Array:
         """What neither the stock-recruit curve nor the covariates explain."""
         medians = [self.population.median_recruits(n) for n in self.numbers.swapaxes(0, 1)[:-1]]

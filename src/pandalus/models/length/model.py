@@ -26,6 +26,7 @@ from pandalus.models.length.settings import LengthSettings
 from pandalus.models.length.starts import initial_values
 from pandalus.models.observations import Observations
 from pandalus.models.parameters import Parameter
+from pandalus.models.process_errors import QUANTITY as PROCESS_ERROR
 from pandalus.models.status import Indicator, ReferencePoint
 from pandalus.plotting.figure import Figure
 
@@ -139,7 +140,9 @@ class LengthModel(Model[LengthSettings]):
         ]
 
     def caveats(self, draws: Draws) -> list[Caveat]:
-        return notes.caveats(self.history(draws), self.yearly_catch)
+        history = self.history(draws)
+        recent = history.process_errors(self.gears).caveats if PROCESS_ERROR in draws else []
+        return notes.caveats(history, self.yearly_catch) + recent
 
     @property
     def remedies(self) -> Mapping[str, str]:

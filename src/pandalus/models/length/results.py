@@ -10,6 +10,7 @@ from pandalus.models.draws import Draws, Quantity, quantiles, yearly
 from pandalus.models.length.equilibrium import reference_points
 from pandalus.models.length.history import History
 from pandalus.models.length.settings import LengthSettings
+from pandalus.models.process_errors import QUANTITY as PROCESS_ERROR
 from pandalus.models.status import Indicator, ReferencePoint
 
 
@@ -61,6 +62,7 @@ def derive(history: History) -> Draws:
     derived["spawning_biomass"] = yearly(spawners, first)
     if not settings.is_dated:  # which counts its eggs as spawning biomass
         derived["eggs"] = yearly(history.total(population.eggs), first)
+    derived[PROCESS_ERROR] = yearly(history.recruit_deviations, first)
     derived["numbers"] = Quantity(history.numbers, axes)
     derived["ssb_ssb0"] = yearly(spawners / points["SSB0"][:, None], first)
     return derived | ratios(history.draws | derived, BASES[settings.reference_points.basis])

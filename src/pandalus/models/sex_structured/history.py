@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from pandalus.arrays import Array
-from pandalus.models.draws import Draws
+from pandalus.models.draws import Draws, yearly
+from pandalus.models.process_errors import ProcessErrors
 from pandalus.models.sex_structured.parameters import mortality_curve
 from pandalus.models.sex_structured.population import Numbers, Population, Year
 from pandalus.models.sex_structured.records import Records
@@ -78,19 +80,32 @@ class History:
         ]
         return l50 * factors[-1] / factors[0]
 
+    @cached_property
+    def process_errors(self) -> ProcessErrors:
+        """Recruits over their median. A projection draws them from the years of its period."""
+        draws, years, projection = self.draws, self.data.years, self.settings.projection
+        errors = np.log(self._unexplained_recruits / draws["R"].values[:, None])
+        mean = errors[:, self.data.within(projection.recruitment_period)].mean(axis=1)
+        quantity, sd = yearly(errors, int(years[0])), draws["sigma_R"].values
+        return ProcessErrors("recruitment", quantity, years[-1], projection, sd, 0.0, mean)
+
+    @cached_property
+    def _unexplained_recruits(self) -> Array:
+        factor = self.data.covariates.yearly_factor("recruitment", self.draws, self.data.years)
+        return self.draws["recruits"].values / factor
+
     def year_class(self, rng: np.random.Generator | None = None) -> tuple[Array, Array]:
         """For each draw, one of its year classes of the period: its number and mean length.
 
         The number is without the covariates' effect. With no `rng`, a draw's own digits choose, so
         that the status and every projection give it the same recruits in the year after the data.
         """
-        recruits, length = (self.draws[name].values for name in ("recruits", "recruit_length"))
+        recruits, length = self._unexplained_recruits, self.draws["recruit_length"].values
         period = self.data.within(self.settings.projection.recruitment_period)
         if rng:
             year = rng.choice(period, len(recruits))
         else:
             ratio = self.draws["N0_primi"].values / self.draws["N0_multi"].values
             year = period[(np.frexp(ratio)[0] * 2**13 % 1 * len(period)).astype(int)]
-        factor = self.data.covariates.yearly_factor("recruitment", self.draws, self.data.years)
         chosen = np.arange(len(recruits)), year
-        return (recruits / factor)[chosen], length[chosen]
+        return recruits[chosen] * np.exp(self.process_errors.shift), length[chosen]

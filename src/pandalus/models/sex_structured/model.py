@@ -152,6 +152,12 @@ class SexStructuredModel(Model[SexStructuredSettings]):
     def dynamics(self, draws: Draws) -> SexStructuredDynamics:
         return SexStructuredDynamics(self._history(draws))
 
+    def knows_fishing(self, year: int) -> bool:
+        y = year - self.first_year
+        return y < self.data.finished and bool(
+            np.isfinite(self.data.yearly_catch[y]) or not self.data.is_unknown[y].any()
+        )
+
     def repeat_year(
         self, dynamics: Dynamics[Any], state: Any, year: int, rng: np.random.Generator
     ) -> Step[Any]:

@@ -4,6 +4,7 @@ import numpy as np
 
 from pandalus.arrays import Array, BoolArray
 from pandalus.models.caveats import Caveat
+from pandalus.models.process_errors import QUANTITY as PROCESS_ERROR
 from pandalus.models.sex_structured.history import History
 from pandalus.models.sex_structured.observations import Predictions
 from pandalus.models.sex_structured.records import Records
@@ -86,6 +87,7 @@ def assumptions(history: History, effort: Array) -> tuple[str, ...]:
     )
     found = [
         recruits,
+        *history.process_errors.assumptions,
         "Effort keeps its recent pattern: "
         f"{listing(f'{share:.0%} in {season}' for season, share in pattern if share)}.",
         "Natural mortality varies about its median, and the length at sex change walks on from "
@@ -117,7 +119,8 @@ def caveats(history: History) -> list[Caveat]:
         "catch": history.data.catch / expected.catch.mean(axis=0).clip(min=1e-300),
         "survey": history.data.survey / expected.survey.mean(axis=0).clip(min=1e-300),
     }
-    return [*_seasonal_bias(history, np.log(ratios["catch"])), *_scatter(history, ratios)]
+    recent = history.process_errors.caveats if PROCESS_ERROR in history.draws else []
+    return [*_seasonal_bias(history, np.log(ratios["catch"])), *_scatter(history, ratios), *recent]
 
 
 def _seasonal_bias(history: History, residuals: Array) -> list[Caveat]:

@@ -7,6 +7,7 @@ import numpy as np
 from pandalus.arrays import Array
 from pandalus.inputs.units import INDIVIDUALS
 from pandalus.models.draws import Draws, Quantity, yearly
+from pandalus.models.process_errors import QUANTITY as PROCESS_ERROR
 from pandalus.models.sex_structured.history import History
 from pandalus.models.sex_structured.population import Numbers, Population, Year, length_shares
 from pandalus.models.sex_structured.settings import SexStructuredSettings, Weights
@@ -81,6 +82,7 @@ def derive(history: History) -> Draws:
     axes = {"year": derived["males"].years, "age": range(1, settings.population.ages + 1)}
     derived["males_at_age"] = Quantity(np.stack([s.males for s in stocks], axis=1), axes)
     derived["length_at_age"] = Quantity(np.stack([s.mean_length for s in stocks], axis=1), axes)
+    derived[PROCESS_ERROR] = history.process_errors.yearly
     return derived | _by_year(rates, first)
 
 

@@ -13,27 +13,43 @@ from pandalus.errors import InputError
 from pandalus.inputs.priors import Prior, make_prior
 from pandalus.models.caveats import Caveat
 from pandalus.models.draws import Draws
+from pandalus.models.parameters import Parameter
+from pandalus.models.surplus.fishing_prior import counted, span_name, span_years
 from pandalus.models.surplus.life_histories import LIFE_HISTORIES
 from pandalus.models.surplus.population import bmsy_over_k
 from pandalus.models.surplus.settings import NAMED_SHAPES, Index, Priors, SurplusSettings
+
+LOW_CATCH = 0.2  # of the largest: recent catches below this may mean that the fishery has left
+_SPAN_YEARS, _FEWEST_YEARS = 15, 5  # of the default prior on F/Fmsy
+_USUAL_F = 1.1  # about the median F/Fmsy of assessed stocks
+_FAST_GROWTH = 1.5
+_LIGHT_F = make_prior("lognormal", {"median": 0.4, "sdlog": 0.5})
 
 
 def _lognormal(median: float, sdlog: float) -> Prior:
     return make_prior("lognormal", {"median": float(f"{median:.3g}"), "sdlog": sdlog})
 
 
-def with_default_priors(settings: SurplusSettings, catches: pd.Series) -> Priors:
-    given, shape, known = settings.priors, settings.production.shape, catches.dropna().to_numpy()
+def with_default_priors(settings: SurplusSettings, table: pd.DataFrame) -> Priors:
+    given, shape = settings.priors, settings.production.shape
+    catches = table["catch"].dropna().to_numpy()
+    given = given.replace(f_fmsy=_fishing(settings, table))
+    # With no prior on F/Fmsy the defaults are those of release 0.2, whose files rely on them.
+    spans = {} if settings.predator else given.f_fmsy_spans
     m = 2.0 if shape == "estimated" else NAMED_SHAPES.get(str(shape), shape)
     defaults = {
-        "P1": _first_state(known, unfished=1 / float(bmsy_over_k(float(m)))),
+        "P1": _first_state(catches, 1 / float(bmsy_over_k(float(m))), is_gradual=bool(spans)),
         "sigma_process": _lognormal(0.15, 0.4),
     }
     # Two of MSY, Fmsy (or r) and K have priors, and the third follows.
     if not (given.r or (given.MSY and given.K)):
         defaults["Fmsy"] = LIFE_HISTORIES["unknown"]
     if not (given.MSY or given.K):
-        defaults["MSY"] = _yield(known, shared=settings.predator is not None)
+        defaults["MSY"] = (
+            _yield_beside_fishing(spans, table)
+            if spans
+            else _yield(catches, shared=settings.predator is not None)
+        )
     if shape == "estimated" and given.m is None:
         defaults["Bmsy_K"] = make_prior("uniform", {"lower": 0.37, "upper": 0.63})
     if settings.predator:
@@ -62,14 +78,78 @@ def is_default(prior: Prior | None, default: Prior | None) -> bool:
     )
 
 
-def caveats(settings: SurplusSettings, catches: pd.Series, draws: Draws) -> list[Caveat]:
+def default_span(settings: SurplusSettings, table: pd.DataFrame) -> str | None:
+    """The last years that have both catches and an index, unless too few of them had a fishery."""
+    seen = table["year"][table[list(settings.indices)].notna().any(axis=1)]
+    years = table["year"][table["catch"].notna()]
+    last = min(seen.max(), years.max())
+    first = max(seen.min(), years.min(), last - _SPAN_YEARS + 1)
+    if not first <= last:
+        return None
+    span = span_name(first, last)
+    return span if counted(span, table).sum() >= _FEWEST_YEARS else None
+
+
+def usual_fishing(span: str, table: pd.DataFrame) -> Prior:
+    """The F/Fmsy of assessed stocks. It changes gradually with the catches, and never jumps.
+
+    It widens as catches fall below their peak, since the stock may be depleted or only left alone.
+    It is lower and wider while they grow fast, since a new fishery has not yet reached Fmsy.
+    """
+    fall = max(1.0, LOW_CATCH * table["catch"].max() / _mean_catch(span, table))
+    catches = table["catch"][(table["catch"] > 0) & (table["year"] <= span_years(span)[-1])]
+    rise = float(np.clip(_growth(catches.to_numpy()) / _FAST_GROWTH, 1, 3))
+    sdlog = math.hypot(0.6, 0.7 * math.log(fall), 0.7 * math.log(rise))
+    return _lognormal(_USUAL_F / rise, round(sdlog, 2))
+
+
+def _fishing(settings: SurplusSettings, table: pd.DataFrame) -> dict[str, Prior] | None:
+    given = settings.priors
+    if isinstance(given.f_fmsy, dict):
+        return given.f_fmsy
+    span = default_span(settings, table)
+    if given.f_fmsy == "light":
+        if span is None:
+            raise InputError(
+                f"key 'priors.f_fmsy': \"light\" needs {_FEWEST_YEARS} years with a catch among "
+                f"the last {_SPAN_YEARS} of the index. Name the years yourself, as in "
+                f'{{ {table["year"][table["catch"].last_valid_index()]} = "{_LIGHT_F}" }}.'
+            )
+        return {span: _LIGHT_F}
+    has_scale = given.MSY or given.K or any(_is_informative(i.q) for i in settings.indices.values())
+    if span is None or has_scale or settings.predator:
+        return None
+    return {span: usual_fishing(span, table)}
+
+
+def _is_informative(q: Prior | None) -> bool:
+    """Whether a prior on a catchability tells the stock's size to within about a factor of ten."""
+    if q is None or not q.is_proper:
+        return False
+    low, high = Parameter("q", q, "").quantile([0.05, 0.95])
+    return bool(high <= 15 * low)  # a uniform prior from zero, as JABBA's, has a factor of 19
+
+
+def _mean_catch(span: str, table: pd.DataFrame) -> float:
+    return float(table["catch"][counted(span, table)].mean())
+
+
+def _yield_beside_fishing(spans: dict[str, Prior], table: pd.DataFrame) -> Prior:
+    """The mean catch for a stock that is fished as usual, and so much more for one fished less."""
+    span = max(spans, key=lambda span: span_years(span)[-1])
+    f_fmsy = float(Parameter("f_fmsy", spans[span], "").quantile(0.5))
+    return _lognormal(_mean_catch(span, table) * _USUAL_F / f_fmsy, 1)
+
+
+def caveats(settings: SurplusSettings, table: pd.DataFrame, draws: Draws) -> list[Caveat]:
     """Where a growing fishery has not yet tested the stock, MSY is little more than its default."""
-    known = catches.dropna().to_numpy()
-    if not (
-        _is_growing(known)
-        and is_default(settings.priors.MSY, _yield(known, shared=False))
-        and np.median(draws["MSY"].values) > known.max()
-    ):
+    known, spans = table["catch"].dropna().to_numpy(), settings.priors.f_fmsy_spans
+    if not (_is_growing(known) and np.median(draws["MSY"].values) > known.max()):
+        return []
+    usual = [_yield(known, shared=False)]
+    if spans and all(counted(span, table).any() for span in spans):
+        usual.append(_yield_beside_fishing(spans, table))
+    if not any(is_default(settings.priors.MSY, prior) for prior in usual):
         return []
     return [
         Caveat(
@@ -99,16 +179,27 @@ def _yield(catches: Array, shared: bool) -> Prior:
 
 
 def _is_growing(catches: Array) -> bool:
-    recent = min(5, len(catches) // 2)
-    peaks_late = catches[-3:].max() == catches.max()
-    return bool(peaks_late and catches[-recent:].mean() > 1.5 * catches[:-recent].mean())
+    return bool(catches[-3:].max() == catches.max() and _growth(catches) > _FAST_GROWTH)
 
 
-def _first_state(catches: Array, unfished: float) -> Prior:
-    """A record that opens with large catches has missed the start of the fishery."""
+def _growth(catches: Array) -> float:
+    """The mean of the last five catches over the mean of those before."""
+    if not (recent := min(5, len(catches) // 2)):
+        return 1.0
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return float(catches[-recent:].mean() / catches[:-recent].mean())
+
+
+def _first_state(catches: Array, unfished: float, is_gradual: bool) -> Prior:
+    """A record that opens with large catches has missed the start of the fishery.
+
+    The gradual form passes from one prior to the other, so that a new peak does not make it jump.
+    """
     opening = catches[: min(3, len(catches) // 3)].mean()
-    if opening <= 0.2 * catches.max():
+    small, large = catches.max() * np.array([0.15, 0.25] if is_gradual else [0.2, 0.2])
+    if opening <= small:
         # Unlike a lognormal, this leaves room for a depleted stock whose fishery was closed.
         return make_prior("normal", {"mean": unfished, "sd": 0.4 * unfished}).rounded()
-    wide = {"median": 0.3 * unfished, "sdlog": 1, "upper": 2 * unfished}
+    way = (opening - small) / (large - small) if opening < large else 1.0
+    wide = {"median": 0.3**way * unfished, "sdlog": 0.5 + 0.5 * way, "upper": 2 * unfished}
     return make_prior("lognormal", wide).rounded()

@@ -40,7 +40,8 @@ class SurplusDynamics(Dynamics[State]):
         self.start = State(self.first_year, P.values[:, -1])
         if walk := history.draws.get("log_productivity"):
             self.start = replace(self.start, log_productivity=walk.at(self.first_year))
-        self.assumptions = notes.assumptions(self.model.settings)
+        self.assumptions = notes.assumptions(history)
+        self.mean_error = history.process_errors.shift
         self.recent_catch = float(self.model.yearly_catch.iloc[-1])
 
     def stock(self, state: State) -> dict[str, Array]:
@@ -50,7 +51,8 @@ class SurplusDynamics(Dynamics[State]):
         """Of the year that this state begins."""
         factor = self.model.covariates.factor("productivity", self.history.draws, drivers)
         regime = self.history.regime_Fmsy(np.array([state.year]))[:, 0]
-        return regime * np.exp(state.log_productivity) * factor
+        Fmsy = regime * np.exp(state.log_productivity) * factor
+        return np.minimum(Fmsy, self.population.highest_Fmsy)
 
     def catch_at(self, state: State, f_fmsy: float, drivers: Drivers = NO_DRIVERS) -> Array:
         return f_fmsy * self.Fmsy(state, drivers) * self.population.Bmsy * state.P
@@ -65,15 +67,16 @@ class SurplusDynamics(Dynamics[State]):
         self, state: State, catch: Array, drivers: Drivers, rng: np.random.Generator
     ) -> Step[State]:
         P, Bmsy, Fmsy = state.P, self.population.Bmsy, self.Fmsy(state, drivers)
-        predator = drivers.get("predator", self._held_predator)
-        unfished = self.population.unfished(P, Fmsy * drivers.get(PRODUCTIVITY, 1.0), predator)
+        predator = drivers.get(self.model.predator_driver, self._held_predator)
+        rate = Fmsy * drivers.get(PRODUCTIVITY, 1.0)
+        unfished = self.population.unfished(P, rate, predator) - self.population.overshoot(P, rate)
         taken = np.clip((unfished - P_FLOOR) * Bmsy, 0, catch)
         # Mortality is that of the catch that was sought: a stock fished out is not lightly fished.
         during = {
             "f_fmsy": catch / (P * Bmsy) / Fmsy,
             "z_ratio": z_ratio(P * Bmsy, catch + self.population.eaten(P, predator), Fmsy),
         }
-        error = self.population.sigma_process * rng.standard_normal(len(P))
+        error = self.mean_error + self.population.sigma_process * rng.standard_normal(len(P))
         if state.year == self.first_year and self.history.late_error is not None:
             error = self.history.late_error
         walk = state.log_productivity

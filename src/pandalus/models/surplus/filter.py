@@ -1,6 +1,7 @@
 """An extended Kalman filter on x = log B/Bmsy, for many draws of the parameters at once.
 
-Arrays broadcast, with the draw as their last axis, and keep their precision.
+Where productivity is a random walk, its logarithm u is a second state. Arrays broadcast, with the
+draw as their last axis, and keep their precision.
 """
 
 from collections.abc import Sequence
@@ -18,11 +19,29 @@ _LEAST_LEFT = 0.1
 _MAX_VARIANCE = 1.0  # of x: over a wider belief, a tangent says nothing
 
 
-class Belief(NamedTuple):
-    """Of x at the start of a year."""
+class Walk(NamedTuple):
+    """The estimate of u, the logarithm of a productivity that is a random walk."""
 
     mean: Array
     variance: Array
+    covariance: Array  # with x
+
+    def updated(self, with_walk: Array, with_x: Array, error: Array, variance: Array) -> "Walk":
+        """Given an observation's covariances with u and x, its error and the variance of that."""
+        gain = with_walk / variance
+        return Walk(
+            self.mean + gain * error,
+            self.variance - gain * with_walk,
+            self.covariance - gain * with_x,
+        )
+
+
+class Belief(NamedTuple):
+    """The estimate of x at the start of a year."""
+
+    mean: Array
+    variance: Array
+    walk: Walk | None = None
 
 
 class Innovation(NamedTuple):
@@ -55,6 +74,9 @@ class Year:
     catch_variance: Array | None = None  # of the log of `catch`
     appetite: Array | None = None  # the most that the predator can eat
     P50: Array | None = None
+    # With a random walk, `Fmsy` is that at u = 0.
+    walk_variance: Array | float = 0.0  # of the yearly change in u
+    highest_Fmsy: Array | float = np.inf
 
     @classmethod
     def of(cls, population: Population, Fmsy: Array, catch: Array, predator: float) -> Self:
@@ -68,17 +90,24 @@ def filter_year(
     belief: Belief, year: Year, readings: Sequence[Reading]
 ) -> tuple[Belief, dict[str, Innovation]]:
     """The belief a year later. Each reading is predicted from all that came before it."""
-    start, start_variance = belief
+    start, start_variance, walk = belief
     innovations = {}
     for reading in (reading for reading in readings if reading.timing == 0):
         predicted, slope = _log_eaten(start, year) if reading.is_consumption else (start, 1.0)
         error, variance = reading.value - predicted, slope**2 * start_variance + reading.variance
         share = start_variance / variance
-        start, start_variance = start + slope * share * error, share * reading.variance
         innovations[reading.name] = Innovation(error, variance)
+        if walk:
+            walk = walk.updated(slope * walk.covariance, slope * start_variance, error, variance)
+        start, start_variance = start + slope * share * error, share * reading.variance
 
-    end, tangent, added_variance = _transition(start, year)
+    end, tangent, walk_tangent, added_variance = _transition(start, year, walk)
     covariance = tangent * start_variance
+    if walk:
+        walk_and_start = walk.covariance
+        walk = walk._replace(covariance=tangent * walk_and_start + walk_tangent * walk.variance)
+        covariance = covariance + walk_tangent * walk_and_start
+        added_variance = added_variance + walk_tangent * walk.covariance
     end_variance = tangent * covariance + added_variance
 
     # A later index lies between the year's two ends, so it informs both.
@@ -89,21 +118,32 @@ def filter_year(
         error = reading.value - early * start - late * end
         variance = early * with_start + late * with_end + reading.variance
         start_gain, end_gain = with_start / variance, with_end / variance
+        if walk:
+            with_walk = early * walk_and_start + late * walk.covariance
+            walk = walk.updated(with_walk, with_end, error, variance)
+            walk_and_start = walk_and_start - start_gain * with_walk
         start, end = start + start_gain * error, end + end_gain * error
         start_variance = start_variance - start_gain * with_start
         covariance = covariance - start_gain * with_end
         end_variance = end_variance - end_gain * with_end
         innovations[reading.name] = Innovation(error, variance)
-    return Belief(end, np.clip(end_variance, 0, _MAX_VARIANCE)), innovations
+    kept_variance = np.clip(end_variance, 0, _MAX_VARIANCE)
+    if walk:
+        # The correlation stays as it is where the variance of x is cut.
+        covariance = walk.covariance / np.sqrt(np.maximum(end_variance / _MAX_VARIANCE, 1))
+        walk = Walk(walk.mean, walk.variance + year.walk_variance, covariance)
+    return Belief(end, kept_variance, walk), innovations
 
 
-def _transition(x: Array, year: Year) -> tuple[Array, Array, Array]:
-    """Equation 3 on the log scale: the expected x, its slope in x, and the variance it adds."""
+def _transition(x: Array, year: Year, walk: Walk | None) -> tuple[Array, Array, Array, Array]:
+    """Equation 3 on the log scale: the expected x, its slopes in x and u, and its variance."""
     P = np.exp(x)
+    Fmsy = np.minimum(year.Fmsy * np.exp(walk.mean), year.highest_Fmsy) if walk else year.Fmsy
     bend = np.where(year.m == 1, 1e-6, year.m - 1)  # Fox's curve is the limit
     crowding = P - 1 if (year.m == 2).all() else np.expm1(bend * x) / bend
-    left = P * (1 + year.Fmsy - year.Fmsy * crowding) - year.catch
-    change = P * (1 - year.Fmsy * year.m * crowding)  # of `left` with x
+    growth = P * (Fmsy - Fmsy * crowding)
+    left = P + growth - year.catch
+    change = P * (1 - Fmsy * year.m * crowding)  # of `left` with x
     if year.appetite is not None:
         hunger = _hunger(P, year)
         eaten = year.appetite * (1 - hunger)
@@ -114,7 +154,7 @@ def _transition(x: Array, year: Year) -> tuple[Array, Array, Array]:
         expected = expected + year.known_error
     if year.catch_variance is not None:
         variance = variance + year.catch_variance * (year.catch / left) ** 2
-    return expected, change / left, variance
+    return expected, change / left, growth / left if walk else growth, variance
 
 
 def _log_eaten(x: Array, year: Year) -> tuple[Array, Array]:

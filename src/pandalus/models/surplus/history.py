@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from pandalus.arrays import Array, IntArray
-from pandalus.models.draws import Draws
+from pandalus.models.draws import Draws, yearly
+from pandalus.models.process_errors import ProcessErrors
 from pandalus.models.surplus.population import Population
 
 if TYPE_CHECKING:
@@ -29,7 +30,7 @@ class History:
 
     @cached_property
     def catches(self) -> Array:
-        """The true ones."""
+        """The true catches, by draw and year."""
         catches = np.tile(self.model.filled_catches, (len(self.states), 1))
         if "estimated_catch" in self.draws:
             catches[:, self.fished] = self.draws["estimated_catch"].values
@@ -60,6 +61,17 @@ class History:
         P, Fmsy, catches = (x[:, self.fished].T for x in (self.states, self.Fmsy, self.catches))
         unfished = self.population.unfished(P, Fmsy, self.predator[self.fished, None])
         return np.asarray(catches / self.population.Bmsy / np.maximum(P, unfished)).T
+
+    @cached_property
+    def process_errors(self) -> ProcessErrors:
+        """A year's error is that of the step from its start to its end."""
+        P, fished, rows = self.draws["b_bmsy"].values, self.fished, self.model.index_rows
+        forces = self.catches[:, fished].T, self.Fmsy[:, fished].T, self.predator[fished, None]
+        errors = np.log(P[:, 1:] / self.population.expected(P[:, :-1].T, *forces).T)
+        # An index at the very start of a year has seen only the steps before it.
+        last = int(max(np.ceil(rows["year"] + rows["timing"]), default=0)) - 1
+        quantity, settings = yearly(errors, int(self.years[0])), self.model.settings.projection
+        return ProcessErrors("production", quantity, last, settings, self.population.sigma_process)
 
     @cached_property
     def late_error(self) -> Array | None:

@@ -187,7 +187,13 @@ class SurplusModel(Model[SurplusSettings]):
         if self.predator is None:
             return super().drivers
         known = dict(enumerate(self.predator.tolist(), self.first_year))
-        return {"predator": Driver(known, self.predator[-1], "its last value"), **super().drivers}
+        predator = Driver(known, self.predator[-1], "its last value")
+        return {self.predator_driver: predator, **super().drivers}
+
+    @property
+    def predator_driver(self) -> str:
+        """The predator's name among the drivers, which a covariate may have taken."""
+        return "predator's biomass" if "predator" in self.settings.covariates else "predator"
 
     def repeat_year(
         self, dynamics: Dynamics[Any], state: Any, year: int, rng: np.random.Generator
@@ -220,7 +226,7 @@ class SurplusModel(Model[SurplusSettings]):
         return notes.remedies(self.settings)
 
     def result_tables(self, draws: Draws) -> list[ResultTable]:
-        return track_record.result_tables(self.settings, self.table["catch"], draws)
+        return track_record.result_tables(self.settings, self.table, draws)
 
     def figures(self, draws: Draws) -> list[Figure]:
         from pandalus.models.surplus.figures import surplus_figures

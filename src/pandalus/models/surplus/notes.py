@@ -3,20 +3,28 @@
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
 from pandalus.models.caveats import Caveat
 from pandalus.models.draws import Draws
+from pandalus.models.parameters import Parameter
+from pandalus.models.process_errors import QUANTITY as PROCESS_ERROR
 from pandalus.models.surplus import catches, changes, defaults, track_record
+from pandalus.models.surplus.fishing_prior import QUANTITY as MEAN_F
+from pandalus.models.surplus.fishing_prior import counted, span_years
+from pandalus.models.surplus.history import History
 from pandalus.models.surplus.settings import SurplusSettings
 from pandalus.models.wording import interval, listing, percent
 
 if TYPE_CHECKING:
     from pandalus.models.surplus.model import SurplusModel
 
+_RECENT_CATCHES = 5  # years
+
 
 def notes(model: "SurplusModel", draws: Draws) -> list[str]:
     shared = ", for the fishery and the predator together" if model.settings.predator else ""
-    found = track_record.notes(model.settings, model.table["catch"], draws)
+    found = track_record.notes(model.settings, model.table, draws)
     msy = interval(draws["MSY"].values, model.unit)
     if model.settings.productivity_changes:
         latest = interval(draws["yearly_MSY"].values[:, -1], model.unit)
@@ -26,6 +34,7 @@ def notes(model: "SurplusModel", draws: Draws) -> list[str]:
         )
     else:
         found.append(f"MSY is {msy}{shared}.")
+    found += _assumed_fishing(model.settings, draws) + _low_catches(model.settings, model.table)
     for name, index in model.settings.indices.items():
         if index.creep:
             change = interval(100 * np.expm1(draws["creep"].at(name)), "percent")
@@ -45,11 +54,47 @@ def notes(model: "SurplusModel", draws: Draws) -> list[str]:
     return found
 
 
+def _assumed_fishing(settings: SurplusSettings, draws: Draws) -> list[str]:
+    """Where a prior on F/Fmsy gives over half of the posterior's precision, and its centre too."""
+    if settings.sampling.prior_only or MEAN_F not in draws:
+        return []
+    span = max(draws[MEAN_F].axes["span"], key=lambda span: span_years(span)[-1])
+    prior = Parameter(MEAN_F, settings.priors.f_fmsy_spans[span], "").quantile([0.16, 0.5, 0.84])
+    posterior = np.quantile(draws[MEAN_F].at(span), [0.16, 0.5, 0.84])
+    prior_sd, sd = (np.log(levels[2] / levels[0]) / 2 for levels in (prior, posterior))
+    if sd**2 < prior_sd**2 / 2 or abs(np.log(posterior[1] / prior[1])) > prior_sd:
+        return []
+    return [
+        f"The data hardly moved the prior on F/Fmsy of {span}: its median went from {prior[1]:.2f} "
+        f"to {posterior[1]:.2f}. So F/Fmsy, and with it the advice, is mostly an assumption. A "
+        "prior on a survey's catchability (q), length samples, or years in which the index answers "
+        "a large change of catch would settle it."
+    ]
+
+
+def _low_catches(settings: SurplusSettings, table: pd.DataFrame) -> list[str]:
+    """Catches and an index cannot tell the two apart, and a prior on F/Fmsy leans to depletion."""
+    catches = table["catch"].dropna()
+    spans = [table["catch"][counted(span, table)] for span in settings.priors.f_fmsy_spans]
+    recent = min(part.mean() for part in (catches.tail(_RECENT_CATCHES), *spans))
+    if not (spans and recent < defaults.LOW_CATCH * catches.max()):
+        return []
+    return [
+        f"Recent catches are only {percent(recent / catches.max())} of their peak in "
+        f"{table['year'][catches.idxmax()]}. Is the stock depleted, or has the fishery left it? "
+        'The data seldom tell. If it is lightly fished, set f_fmsy = "light" under [priors]; if '
+        "you know its state in some year, give b_bmsy a prior."
+    ]
+
+
 def caveats(model: "SurplusModel", draws: Draws) -> list[Caveat]:
-    found = defaults.caveats(model.settings, model.table["catch"], draws)
+    found = defaults.caveats(model.settings, model.table, draws)
     if changes.creep_is_unanchored(model.settings):
         found.append(Caveat("unanchored_creep", *changes.UNANCHORED_CREEP))
-    emptied = float((model.history(draws).share_taken > 1).any(axis=1).mean())
+    history = model.history(draws)
+    if PROCESS_ERROR in draws:
+        found += history.process_errors.caveats
+    emptied = float((history.share_taken > 1).any(axis=1).mean())
     if emptied > 0.01 and not model.settings.sampling.prior_only:
         sentence = (
             f"In {percent(emptied)} of the draws a reported catch is more than the stock held."
@@ -62,15 +107,16 @@ def caveats(model: "SurplusModel", draws: Draws) -> list[Caveat]:
     return found
 
 
-def assumptions(settings: SurplusSettings) -> tuple[str, ...]:
-    """Of a projection."""
-    found = []
+def assumptions(history: History) -> tuple[str, ...]:
+    """What a projection takes for granted."""
+    settings = history.model.settings
+    found = [*_assumed_fishing(settings, history.draws), *history.process_errors.assumptions]
     if settings.production.is_random_walk:
         found.append("Productivity goes on as a random walk from its last level.")
     if shifts := settings.production.shifts:
         found.append(f"Productivity stays in the regime that began in {shifts[-1]}.")
     if settings.productivity_changes:
-        found.append("F/Fmsy and the harvest rules use each year's own Fmsy.")
+        found.append("F/Fmsy and the harvest rules use each year's own Fmsy, of at most 1.")
     return tuple(found)
 
 

@@ -4,6 +4,7 @@ import itertools
 from typing import Any
 
 from pandalus.models.parameters import POSITIVE, REAL, Parameter
+from pandalus.models.surplus.fishing_prior import QUANTITY as MEAN_F
 from pandalus.models.surplus.settings import SurplusSettings
 
 _MEANINGS = {
@@ -36,7 +37,14 @@ def list_parameters(settings: SurplusSettings) -> list[Parameter]:
         if (prior := getattr(settings.priors, name))
     ]
     for number, (year, prior) in enumerate((settings.priors.b_bmsy or {}).items(), 1):
-        parameters.append(Parameter("b_bmsy", prior, "B/Bmsy", member=year, number=number))
+        parameters.append(
+            Parameter("b_bmsy", prior, "B/Bmsy", POSITIVE, year, number, is_derived=True)
+        )
+    for number, (span, prior) in enumerate(settings.priors.f_fmsy_spans.items(), 1):
+        meaning = "mean F/Fmsy of those years"
+        parameters.append(
+            Parameter(MEAN_F, prior, meaning, POSITIVE, span, number, is_derived=True)
+        )
     for number, (name, index) in enumerate(settings.indices.items(), 1):
         assert index.q and index.sigma, "the defaults are filled in on reading"
         place: dict[str, Any] = {"member": name, "number": number}

@@ -71,6 +71,21 @@ class Population:
         """Equation 3 before the catch, the floor and process error."""
         return P + Fmsy * production(P, self.m) - self.eaten(P, predator) / self.Bmsy
 
+    def overshoot(self, P: Array, Fmsy: Array) -> Array:
+        """The growth past K that a yearly step gives only for an Fmsy above the long-term one.
+
+        Equation 3 holds a year's rate of growth fixed. At a high rate it throws a stock far past
+        K and then, from there, to nothing, which a stock that grows through the year never does.
+        """
+        per_Fmsy = production(P, self.m)
+        most = np.maximum(np.abs(1 / bmsy_over_k(self.m) - P), np.abs(self.Fmsy * per_Fmsy))
+        return Fmsy * per_Fmsy - np.clip(Fmsy * per_Fmsy, -most, most)
+
+    @property
+    def highest_Fmsy(self) -> Array:
+        """In a coming year. Above 1, the catch at Fmsy would be more than the stock."""
+        return np.maximum(self.Fmsy, 1)
+
     def expected(self, P: Array, catch: Array, Fmsy: Array, predator: Array | float = 0.0) -> Array:
         """Next year's P before process error."""
         return np.maximum(self.unfished(P, Fmsy, predator) - catch / self.Bmsy, P_FLOOR)

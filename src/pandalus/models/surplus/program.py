@@ -8,7 +8,7 @@ import pandas as pd
 
 from pandalus.arrays import Array
 from pandalus.models.draws import Draws, Quantity, parameter_draws, yearly
-from pandalus.models.surplus import catches, coordinates
+from pandalus.models.surplus import catches, coordinates, fishing_prior
 from pandalus.models.surplus.population import P_FLOOR
 
 if TYPE_CHECKING:
@@ -57,6 +57,9 @@ def stan_data(model: "SurplusModel") -> dict[str, Any]:
             data["log_consumption"] = np.log(model.consumption_rows["value"].to_numpy())
     for number, year in enumerate(settings.priors.b_bmsy or {}, 1):
         data[f"b_bmsy_{number}_year"] = year - before
+    for number, span in enumerate(settings.priors.f_fmsy_spans, 1):
+        is_counted = fishing_prior.counted(span, model.table)
+        data[f"{fishing_prior.QUANTITY}_{number}_years"] = is_counted.astype(float)
     return data | _changes(model, rows) | coordinates.stan_data(model)
 
 
@@ -73,7 +76,7 @@ def _changes(model: "SurplusModel", rows: pd.DataFrame) -> dict[str, Any]:
 
 
 def label(model: "SurplusModel", sampled: Mapping[str, Array]) -> Draws:
-    draws = parameter_draws([p for p in model.parameters if p.name != "b_bmsy"], sampled)
+    draws = parameter_draws([p for p in model.parameters if not p.is_derived], sampled)
     if "Bmsy_K" in draws:
         draws["m"] = Quantity(sampled["m"])
     P, fished = np.exp(sampled["log_P"]), len(model.catches)

@@ -6,7 +6,7 @@ from pandalus.errors import InputError
 from pandalus.inputs.series import index_observations, read_series
 from pandalus.inputs.source import Source
 from pandalus.models.covariates import columns_in_file, read_covariates
-from pandalus.models.surplus import catches, changes, defaults, population
+from pandalus.models.surplus import catches, changes, defaults, fishing_prior, population
 from pandalus.models.surplus.settings import Index, Predator, Priors, SurplusSettings
 from pandalus.progress import notices
 
@@ -64,7 +64,8 @@ def read_inputs(
         covariates=saved,
         unit=series.unit,
     )
-    priors = defaults.with_default_priors(settings, table["catch"])
+    fishing_prior.check_spans(settings.priors.f_fmsy_spans, table)
+    priors = defaults.with_default_priors(settings.replace(indices=indices), table)
     priors = changes.with_change_priors(priors, settings.production)
     _announce_defaults(settings, priors, indices)
     settings = settings.replace(data=data, indices=indices, priors=priors, covariates=sections)
@@ -82,6 +83,8 @@ def _without_empty_ends(table: pd.DataFrame, indices: list[str]) -> pd.DataFrame
 
 def _announce_defaults(given: SurplusSettings, priors: Priors, indices: dict[str, Index]) -> None:
     defaulted = {name: prior for name, prior in priors if prior and not getattr(given.priors, name)}
+    if defaulted.pop("f_fmsy", None) or given.priors.f_fmsy == "light":
+        defaulted |= {f"f_fmsy[{span}]": prior for span, prior in priors.f_fmsy_spans.items()}
     for name, index in indices.items():
         for key in ("q", "sigma"):
             if not getattr(given.indices.get(name), key, None):

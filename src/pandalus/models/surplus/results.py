@@ -2,8 +2,10 @@
 
 import numpy as np
 
+from pandalus.arrays import Array
 from pandalus.models.draws import Draws, Quantity, yearly
-from pandalus.models.surplus import population
+from pandalus.models.process_errors import QUANTITY as PROCESS_ERROR
+from pandalus.models.surplus import fishing_prior, population
 from pandalus.models.surplus.history import History
 from pandalus.models.surplus.settings import NAMED_SHAPES, SurplusSettings
 
@@ -44,4 +46,20 @@ def derived_series(history: History) -> Draws:
         series["yearly_MSY"] = history.Fmsy * history.population.Bmsy[:, None]
     removals = catches + history.eaten[:, fished]
     series["z_ratio"] = population.z_ratio(biomass[:, fished], removals, Fmsy)
-    return {name: yearly(values, model.first_year) for name, values in series.items()}
+    derived = {name: yearly(values, model.first_year) for name, values in series.items()}
+    derived[PROCESS_ERROR] = history.process_errors.yearly
+    return derived | _mean_f_fmsy(history, biomass[:, fished] * Fmsy)
+
+
+def _mean_f_fmsy(history: History, catches_at_fmsy: Array) -> Draws:
+    """Over each span that has a prior. A peel may have lost all of one."""
+    model = history.model
+    means = {
+        span: fishing_prior.mean_f_fmsy(is_counted, history.catches, catches_at_fmsy)
+        for span in model.settings.priors.f_fmsy_spans
+        if (is_counted := fishing_prior.counted(span, model.table)).any()
+    }
+    if not means:
+        return {}
+    values = np.column_stack(list(means.values()))
+    return {fishing_prior.QUANTITY: Quantity(values, {"span": list(means)})}

@@ -1,6 +1,6 @@
 """The assessment file of the surplus-production model."""
 
-from collections.abc import Set
+from collections.abc import Mapping, Set
 from contextlib import suppress
 from numbers import Real
 from typing import Annotated, Literal, Self
@@ -8,12 +8,13 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, ValidationError, field_validator, model_validator
 
 from pandalus.errors import suggest
-from pandalus.inputs.priors import Prior
+from pandalus.inputs.priors import Prior, parse_prior
 from pandalus.inputs.series import IndexColumns, SeriesData
 from pandalus.inputs.settings import Integer, Positive, Section, Settings
 from pandalus.models.covariates import Covariate
 from pandalus.models.projection import ProjectionSettings
 from pandalus.models.status import MsyReferencePoints
+from pandalus.models.surplus.fishing_prior import span_name, span_years
 from pandalus.models.surplus.life_histories import by_life_history
 
 NAMED_SHAPES = {"schaefer": 2.0, "fox": 1.0}
@@ -85,6 +86,8 @@ class Priors(Section):
     K: Prior | None = None
     P1: Prior | None = None
     b_bmsy: dict[int, Prior] | None = None  # by year
+    # By span of years. Reading turns "light" into a span, and an empty table is no such prior.
+    f_fmsy: dict[str, Prior] | Literal["light"] | None = None
     sigma_process: Prior | None = None
     m: Prior | None = None
     Bmsy_K: Prior | None = None
@@ -95,6 +98,26 @@ class Priors(Section):
     productivity_shift: Prior | None = None
 
     _life_history = field_validator("Fmsy", mode="before")(by_life_history)
+
+    @property
+    def f_fmsy_spans(self) -> dict[str, Prior]:
+        return self.f_fmsy if isinstance(self.f_fmsy, dict) else {}
+
+    @field_validator("f_fmsy", mode="before")
+    @classmethod
+    def _by_span(cls, given: object) -> object:
+        if given is None or (isinstance(given, str) and given.strip().lower() == "light"):
+            return given and "light"
+        if not isinstance(given, Mapping):
+            raise ValueError(
+                'Give "light", or the years with their prior as in '
+                f'{{ "2009-2023" = "lognormal(median=1.1, sdlog=0.6)" }}, not {given!r}.'
+            )
+        spans = [span_years(span) for span in given]
+        if len(set().union(*spans)) < sum(map(len, spans)):
+            raise ValueError("Two spans share a year, which would count twice. Keep them apart.")
+        priors = map(parse_prior, given.values())
+        return {span_name(s[0], s[-1]): prior for s, prior in zip(spans, priors, strict=True)}
 
     @model_validator(mode="after")
     def _one_of_each_pair(self) -> Self:

@@ -24,7 +24,7 @@ def initial_values(model: "SurplusModel", rng: np.random.Generator) -> dict[str,
     if largest > 0:
         # Widely scattered, since a predator may need a far larger stock than the catches do.
         guesses |= {"MSY": 1.3 * largest, "K": 12 * largest * rng.lognormal(0, 0.7)}
-    plain = [p for p in model.parameters if p.name not in ("q", "b_bmsy")]
+    plain = [p for p in model.parameters if p.name != "q" and not p.is_derived]
     values: dict[str, Any] = starting_values(plain, rng, **guesses)
     known = {p.stan: p.prior["value"] for p in plain if p.is_fixed} | values
     Bmsy = known["K"] / 2 if "K" in known else known["MSY"] / (known.get("Fmsy") or known["r"] / 2)

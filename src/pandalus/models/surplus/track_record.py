@@ -1,7 +1,7 @@
 """Where full assessments of real stocks have stood, given a result of the default model.
 
-The log of the assessed B/Bmsy is Student's t around the posterior median of log B/Bmsy less a bias,
-and its scale adds the model's own error to the posterior SD. docs/real-stocks.md has the evidence.
+The log of an assessed ratio is Student's t around the posterior median of its log less a bias, and
+its scale adds the model's own error to the posterior SD. docs/real-stocks.md has the evidence.
 """
 
 from collections.abc import Sequence
@@ -15,18 +15,20 @@ from pandalus.arrays import Array
 from pandalus.models.base import ResultTable
 from pandalus.models.draws import Draws, Quantity
 from pandalus.models.status import ReferencePoint
-from pandalus.models.surplus.defaults import is_default, with_default_priors
+from pandalus.models.surplus import defaults
+from pandalus.models.surplus.fishing_prior import counted, span_years
 from pandalus.models.surplus.settings import Priors, Production, SurplusSettings
 from pandalus.models.wording import listing, number, percent
 
 DEGREES_OF_FREEDOM = 5
-STOCKS = 132  # in the panel that gave the constants
+STOCKS = {"b_bmsy": 132, "f_fmsy": 62}  # in the panels that gave the constants
 _ON_THE_STOCK = ("MSY", "Fmsy", "r", "K", "P1", "sigma_process")
+_YEARS_KEPT = 5  # for which the years of a default prior on F/Fmsy may lag behind the data
 
 
 @dataclass(frozen=True)
 class Record:
-    """Its methods take the posterior's median and SD of log B/Bmsy."""
+    """Its methods take the posterior's median and SD of the log of a ratio."""
 
     bias: float
     model_error: float
@@ -43,64 +45,109 @@ class Record:
         return special.stdtr(DEGREES_OF_FREEDOM, (np.log(level) - centre) / scale)
 
 
-MEASURED = Record(bias=0.14, model_error=0.25)  # scripts/real_stocks.py prints these
+# The script real_stocks.py prints these.
+MEASURED = {"b_bmsy": Record(bias=0.0, model_error=0.25), "f_fmsy": Record(0.0, 0.3)}
+WITHOUT_F_PRIOR = {"b_bmsy": Record(bias=0.14, model_error=0.25)}  # the defaults of release 0.2
 
 
-def applies(settings: SurplusSettings, catches: pd.Series) -> bool:
-    """Whether the stock's dynamics and their priors are those that the record was measured for."""
-    production = settings.production
+def records(settings: SurplusSettings, table: pd.DataFrame) -> dict[str, Record]:
+    """By quantity. There are none unless the stock is modelled as those of the panels were."""
+    production, priors = settings.production, settings.priors
     if production.shape == 2:
         production = production.replace(shape="schaefer")
     if (
         production != Production()
         or settings.predator
         or settings.sampling.prior_only
-        or settings.priors.b_bmsy
-        or getattr(settings, "covariates", None)
+        or priors.b_bmsy
+        or settings.covariates
         # A catchability that is known tells the stock's size, as a prior on K would.
         or any(index.q and index.q.is_proper for index in settings.indices.values())
-        or not catches.max() > 0
+        or not table["catch"].max() > 0
+        or not all(_is_usual_fishing(settings, table, span) for span in priors.f_fmsy_spans)
     ):
+        return {}
+    bare = settings.replace(priors=Priors().replace(f_fmsy=priors.f_fmsy_spans))
+    usual = defaults.with_default_priors(bare, table)
+    if not all(defaults.is_default(getattr(priors, p), getattr(usual, p)) for p in _ON_THE_STOCK):
+        return {}
+    return MEASURED if priors.f_fmsy_spans else WITHOUT_F_PRIOR
+
+
+def _is_usual_fishing(settings: SurplusSettings, table: pd.DataFrame, span: str) -> bool:
+    """Whether this is the default prior on F/Fmsy, of today or of a few years ago."""
+    latest = defaults.default_span(settings, table)
+    if latest is None or not counted(span, table).any():
         return False
-    usual = with_default_priors(settings.replace(priors=Priors()), catches)
-    return all(is_default(getattr(settings.priors, p), getattr(usual, p)) for p in _ON_THE_STOCK)
-
-
-def yearly_record(b_bmsy: Quantity, points: Sequence[ReferencePoint]) -> pd.DataFrame:
-    logs = np.log(b_bmsy.values)
-    median, sd = np.median(logs, axis=0), logs.std(axis=0)
-    quantiles = {f"q{p:02}": MEASURED.quantile(median, sd, p / 100) for p in (5, 50, 95)}
-    risks = {point.column: MEASURED.risk_below(median, sd, point.level) for point in points}
-    return pd.DataFrame({"year": b_bmsy.years, **quantiles, **risks})
-
-
-def notes(settings: SurplusSettings, catches: pd.Series, draws: Draws) -> list[str]:
-    if not applies(settings, catches):
-        return []
-    points = _biomass_points(settings)
-    last = yearly_record(draws["b_bmsy"], points).iloc[-1]
-    low, median, high = (
-        f"{value:.2f}" if 0.01 <= value < 10 else number(value, 2)
-        for value in last[["q05", "q50", "q95"]]
+    own, usual = span_years(span), span_years(latest)
+    return all(0 <= usual[end] - own[end] <= _YEARS_KEPT for end in (0, -1)) and (
+        defaults.is_default(settings.priors.f_fmsy_spans[span], defaults.usual_fishing(span, table))
     )
-    risks = listing(f"{percent(last[point.column])} below {point.label}" for point in points)
-    return [
+
+
+def yearly_record(
+    record: Record, ratio: Quantity, points: Sequence[ReferencePoint], prefix: str = ""
+) -> pd.DataFrame:
+    """Quantiles and risks by year. A ratio of zero, as F in a year with no catch, is certain."""
+    is_zero = (ratio.values == 0).all(axis=0)
+    logs = np.log(np.where(is_zero, 1.0, ratio.values))
+    median, sd = np.where(is_zero, -np.inf, np.median(logs, axis=0)), logs.std(axis=0)
+    columns = {f"{prefix}q{p:02}": record.quantile(median, sd, p / 100) for p in (5, 50, 95)}
+    for point in points:
+        below = record.risk_below(median, sd, point.level)
+        columns[point.column] = below if point.side == "below" else 1 - below
+    return pd.DataFrame({"year": ratio.years, **columns})
+
+
+def notes(settings: SurplusSettings, table: pd.DataFrame, draws: Draws) -> list[str]:
+    if (frame := _table(settings, table, draws)) is None:
+        return []
+    last = frame.iloc[-1]
+    risks = listing(f"{percent(last[p.column])} below {p.label}" for p in _points(settings)[0])
+    found = [
         f"By the track record, a full assessment would put B/Bmsy in {last['year']:.0f} at "
-        f"{median} (90% interval {low} to {high}), with a risk of {risks}; this rests on {STOCKS} "
-        "real stocks whose survey was simulated, so it is a best case."
+        f"{_interval(last)}, with a risk of {risks}; this rests on {STOCKS['b_bmsy']} real stocks "
+        "whose survey was simulated, so it is a best case."
     ]
+    if "f_q50" in frame:
+        last = frame.set_index("year", drop=False).loc[table.dropna(subset="catch")["year"].max()]
+        if last["f_q50"] > 0:
+            found.append(
+                f"It would put F/Fmsy in {last['year']:.0f} at {_interval(last, 'f_')}, with a "
+                f"risk of {percent(last['p_above_fmsy'])} above Fmsy; this rests on "
+                f"{STOCKS['f_fmsy']} real stocks with their own surveys."
+            )
+    return found
 
 
-def result_tables(settings: SurplusSettings, catches: pd.Series, draws: Draws) -> list[ResultTable]:
-    if not applies(settings, catches):
+def result_tables(
+    settings: SurplusSettings, table: pd.DataFrame, draws: Draws
+) -> list[ResultTable]:
+    if (frame := _table(settings, table, draws)) is None:
         return []
-    caption = (
-        f"B/Bmsy, allowing for the default model's error on {STOCKS} stocks of the RAM Legacy "
-        "database. Their surveys were simulated from the assessed biomass, so this is a best case."
-    )
-    frame = yearly_record(draws["b_bmsy"], _biomass_points(settings))
+    caption = "The status, allowing for the default model's error on real stocks."
     return [ResultTable("track_record", "Track record", caption, frame, in_report=False)]
 
 
-def _biomass_points(settings: SurplusSettings) -> list[ReferencePoint]:
-    return [point for point in settings.reference_points.points() if point.quantity == "b_bmsy"]
+def _table(settings: SurplusSettings, table: pd.DataFrame, draws: Draws) -> pd.DataFrame | None:
+    if not (own := records(settings, table)):
+        return None
+    biomass_points, fmsy = _points(settings)
+    frame = yearly_record(own["b_bmsy"], draws["b_bmsy"], biomass_points)
+    if "f_fmsy" in own:
+        frame = frame.merge(yearly_record(own["f_fmsy"], draws["f_fmsy"], fmsy, "f_"), how="left")
+    return frame
+
+
+def _points(settings: SurplusSettings) -> tuple[list[ReferencePoint], list[ReferencePoint]]:
+    """The reference points of biomass, and Fmsy."""
+    points = settings.reference_points.points()
+    return [p for p in points if p.quantity == "b_bmsy"], [p for p in points if p.name == "fmsy"]
+
+
+def _interval(row: pd.Series, prefix: str = "") -> str:
+    low, median, high = (
+        f"{value:.2f}" if 0.01 <= value < 10 else number(value, 2)
+        for value in row[[f"{prefix}q05", f"{prefix}q50", f"{prefix}q95"]]
+    )
+    return f"{median} (90% interval {low} to {high})"

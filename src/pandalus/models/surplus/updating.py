@@ -8,10 +8,9 @@ import numpy as np
 from scipy import special
 
 from pandalus.arrays import Array
-from pandalus.errors import InputError
 from pandalus.models.drivers import Drivers
 from pandalus.models.surplus.dynamics import SurplusDynamics
-from pandalus.models.surplus.filter import Belief, Reading, Year, filter_year
+from pandalus.models.surplus.filter import Belief, Reading, Walk, Year, filter_year
 from pandalus.models.updating import Filter
 
 Dated = tuple[int, Belief]  # with the year at whose start it holds
@@ -24,17 +23,20 @@ def _single(values: Any) -> Any:
 
 class SurplusFilter(Filter[Dated]):
     def __init__(self, dynamics: SurplusDynamics) -> None:
-        if "log_productivity" in dynamics.history.draws:
-            raise InputError("The filter cannot follow a productivity that is a random walk.")
         self.dynamics, self.history, self.model = dynamics, dynamics.history, dynamics.model
         biology = {name: _single(values) for name, values in vars(dynamics.population).items()}
         self.population = replace(dynamics.population, **biology)
         first = _single(np.log(dynamics.start.P))[None]
-        self.start = dynamics.first_year, Belief(first, np.zeros_like(first))
+        known, walk, self._walk_variance = np.zeros_like(first), None, 0.0
+        if sigma := self.history.draws.get("sigma_productivity"):
+            walk = Walk(_single(dynamics.start.log_productivity)[None], known, known)
+            self._walk_variance = _single(sigma.values**2)
+        self.start = dynamics.first_year, Belief(first, known, walk)
         self._timing = self.model.index_timing
         # Evenly spread normal scores: random ones would lean the same way in every replicate.
         scores = special.ndtri((np.arange(first.size) + 0.5) / first.size)
-        self._scores = _single(np.random.default_rng(0).permutation(scores))
+        rng = np.random.default_rng(0)
+        self._scores, self._walk_scores = (_single(rng.permutation(scores)) for _ in range(2))
         late = self.model.table[self.model.table["year"] == dynamics.first_year]
         self._fitted_already = set(late.dropna(axis=1)) if len(late) else set()
 
@@ -42,8 +44,12 @@ class SurplusFilter(Filter[Dated]):
         self, belief: Dated, catch: Array, indices: Mapping[str, Array], drivers: Drivers
     ) -> tuple[Dated, Array]:
         year, before = belief
-        Fmsy = _single(self.dynamics.Fmsy(self.dynamics.start, drivers))
-        terms = Year.of(self.population, Fmsy, _single(catch), float(drivers.get("predator", 0)))
+        Fmsy, predator = self._Fmsy(drivers), float(drivers.get(self.model.predator_driver, 0))
+        terms = replace(
+            Year.of(self.population, Fmsy, _single(catch), predator),
+            walk_variance=self._walk_variance,
+            highest_Fmsy=self.population.highest_Fmsy,
+        )
         if self.dynamics.catch_sd is not None:
             terms = replace(terms, catch_variance=_single(self.dynamics.catch_sd**2))
         if year == self.dynamics.first_year:
@@ -56,8 +62,24 @@ class SurplusFilter(Filter[Dated]):
         return (year + 1, after), _single(-0.5 * deviance)
 
     def log_b_bmsy(self, belief: Dated) -> Array:
-        _, (mean, variance) = belief
+        _, (mean, variance, _) = belief
         return np.asarray(mean + np.sqrt(variance) * self._scores)
+
+    def log_catch_at_fmsy(self, belief: Dated, drivers: Drivers) -> Array:
+        _, (_, variance, walk) = belief
+        log_Fmsy = np.log(self._Fmsy(drivers))
+        if walk:
+            # The walk's value given that of log B/Bmsy: a bivariate normal.
+            shared = walk.covariance / np.sqrt(np.maximum(variance, 1e-12))
+            own = np.sqrt(np.maximum(walk.variance - shared * shared, 0))
+            log_Fmsy = log_Fmsy + walk.mean + shared * self._scores + own * self._walk_scores
+            log_Fmsy = np.minimum(log_Fmsy, np.log(self.population.highest_Fmsy))
+        return np.asarray(self.log_b_bmsy(belief) + (log_Fmsy + np.log(self.population.Bmsy)))
+
+    def _Fmsy(self, drivers: Drivers) -> Array:
+        """In a coming year, before any random walk."""
+        state = replace(self.dynamics.start, log_productivity=0.0)
+        return np.asarray(_single(self.dynamics.Fmsy(state, drivers)))
 
     def log_msy(self, drivers: Drivers) -> Array:
         Fmsy = self.dynamics.Fmsy(self.dynamics.start, drivers)
