@@ -1,7 +1,7 @@
 """What the settings of every model share, and how a mistake in them is reported."""
 
 from collections.abc import Mapping, Set
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
@@ -97,6 +97,8 @@ class Settings(Section):
     model: str
     title: str = ""
     sampling: Sampling = Sampling()
+    # Tables under [priors] that an override replaces whole, where others are merged key by key.
+    whole_priors: ClassVar[frozenset[str]] = frozenset()
 
     @classmethod
     def displaced_priors(cls, present: Set[str], added: Set[str]) -> set[str]:

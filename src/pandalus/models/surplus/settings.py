@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Set
 from contextlib import suppress
 from numbers import Real
-from typing import Annotated, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, Field, ValidationError, field_validator, model_validator
 
@@ -153,6 +153,7 @@ class SurplusSettings(Settings):
     indices: dict[str, Index] = {}
     reference_points: MsyReferencePoints = MsyReferencePoints()
     projection: ProjectionSettings = ProjectionSettings()
+    whole_priors: ClassVar[frozenset[str]] = frozenset({"f_fmsy"})
 
     @classmethod
     def displaced_priors(cls, present: Set[str], added: Set[str]) -> set[str]:
