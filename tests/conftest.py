@@ -1,5 +1,6 @@
 import functools
 import os
+import shutil
 from pathlib import Path
 
 import pytest
@@ -36,6 +37,20 @@ def outside_data():
     if not folder.is_dir():
         pytest.skip("the stocks of other projects are not beside this checkout")
     return folder
+
+
+@pytest.fixture(scope="session")
+def released_run(tmp_path_factory):
+    """A small run that an earlier release saved, by that release and its name. It needs no fit."""
+
+    @functools.cache
+    def load(release, name):
+        folder = tmp_path_factory.mktemp("released")
+        archive = Path(__file__).parent / "released" / release / f"{name}.tar.xz"
+        shutil.unpack_archive(archive, folder, filter="data")
+        return pandalus.load(folder)
+
+    return load
 
 
 @pytest.fixture(scope="session")

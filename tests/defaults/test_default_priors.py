@@ -52,8 +52,10 @@ def test_the_defaults_complete_a_pair_and_replace_nothing(given, pair):
         ([10, 40, 100], True),
     ],
 )
-def test_msy_is_put_above_the_catches_only_while_they_grow(catches, is_above):
-    assert (prepared(catches).settings.priors.MSY["median"] > 100) == is_above
+def test_with_no_prior_on_f_msy_is_above_the_catches_only_while_they_grow(catches, is_above):
+    assert (
+        prepared(catches, priors={"f_fmsy": {}}).settings.priors.MSY["median"] > 100
+    ) == is_above
 
 
 @pytest.mark.parametrize(("shape", "unfished"), [("schaefer", 2), ("fox", np.e)])
@@ -86,11 +88,16 @@ def test_a_simulated_fishery_that_has_only_begun_is_not_called_overfished():
         biomass.append((B + 0.4 * B * (1 - B / 4000) - catch) * rng.lognormal(0, 0.08))
     survey = biomass[:-1] * rng.lognormal(0, 0.15, len(GROWING))
     table = pd.DataFrame({"year": range(2000, 2012), "catch": GROWING, "survey": survey})
-    run = pandalus.fit(table, engine="embedded", draws=300)
-    low, high = np.quantile(run.draws("MSY"), [0.05, 0.95])
+    default, without_f = (
+        pandalus.fit(table, settings={"priors": given}, engine="embedded", draws=300)
+        for given in ({}, {"f_fmsy": {}})
+    )
+    for run in (default, without_f):
+        status = run.status.set_index("year").loc[2011]
+        assert status["b_bmsy"] > 1.3 and status["f_fmsy"] < 0.6
+    # The prior on F/Fmsy holds MSY down, which docs/priors.md counts among its costs.
+    low, high = np.quantile(without_f.draws("MSY"), [0.05, 0.95])
     assert low < 400 < high
-    status = run.status.set_index("year").loc[2011]
-    assert status["b_bmsy"] > 1.3 and status["f_fmsy"] < 0.6
 
 
 def test_zero_catches_need_a_scale():
@@ -125,9 +132,8 @@ def test_a_prior_is_shown_as_typed_or_with_three_digits():
     assert str(computed.rounded()) == "lognormal(median=143, sdlog=0.3)"
     narrow = priors.uniform(lower=1.0000001, upper=1.0000002)
     assert narrow.rounded() == narrow
-    assert str(prepared(np.array(MATURE) / 7).settings.priors.MSY).startswith(
-        "lognormal(median=8.57,"
-    )
+    default = prepared(np.array(MATURE) / 7).settings.priors.MSY
+    assert str(default).startswith("lognormal(median=9.02,")
 
 
 @pytest.mark.parametrize(

@@ -11,6 +11,7 @@ import pandas as pd
 from pandalus.arrays import Array
 from pandalus.errors import InputError
 from pandalus.inputs.priors import Prior, make_prior
+from pandalus.inputs.series import index_observations
 from pandalus.models.caveats import Caveat
 from pandalus.models.draws import Draws
 from pandalus.models.parameters import Parameter
@@ -80,7 +81,9 @@ def is_default(prior: Prior | None, default: Prior | None) -> bool:
 
 def default_span(settings: SurplusSettings, table: pd.DataFrame) -> str | None:
     """The last years that have both catches and an index, unless too few of them had a fishery."""
-    seen = table["year"][table[list(settings.indices)].notna().any(axis=1)]
+    seen = pd.concat(
+        index_observations(table, *index)["year"] for index in settings.indices.items()
+    )
     years = table["year"][table["catch"].notna()]
     last = min(seen.max(), years.max())
     first = max(seen.min(), years.min(), last - _SPAN_YEARS + 1)

@@ -68,8 +68,8 @@ class History:
         P, fished, rows = self.draws["b_bmsy"].values, self.fished, self.model.index_rows
         forces = self.catches[:, fished].T, self.Fmsy[:, fished].T, self.predator[fished, None]
         errors = np.log(P[:, 1:] / self.population.expected(P[:, :-1].T, *forces).T)
-        # An index at the very start of a year has seen only the steps before it.
-        last = int(max(np.ceil(rows["year"] + rows["timing"]), default=0)) - 1
+        # The last index has seen the whole of only those steps that ended before it.
+        last = int(max(np.floor(rows["year"] + rows["timing"]), default=0)) - 1
         quantity, settings = yearly(errors, int(self.years[0])), self.model.settings.projection
         return ProcessErrors("production", quantity, last, settings, self.population.sigma_process)
 
