@@ -30,7 +30,7 @@ def priors_of(table, **settings):
 
 def test_a_bare_table_takes_the_usual_fishing_of_its_last_fifteen_years():
     priors = priors_of(table_of())
-    assert priors.f_fmsy == {"2010-2024": parse_prior("lognormal(median=1.1, sdlog=0.6)")}
+    assert priors.f_fmsy == {"2010-2024": parse_prior("lognormal(median=1.1, sdlog=0.7)")}
     assert parse_prior(f"lognormal(median={np.mean(STEADY[10:]):.3g}, sdlog=1)") == priors.MSY
 
 
@@ -75,7 +75,7 @@ def test_closed_years_are_left_out_and_five_must_remain():
 
 def test_the_prior_widens_as_the_catches_fall_below_their_peak():
     (prior,) = priors_of(table_of([100] * 10 + [2] * 15)).f_fmsy.values()
-    assert prior["sdlog"] == pytest.approx(math.hypot(0.6, 0.7 * math.log(10)), abs=0.005)
+    assert prior["sdlog"] == pytest.approx(math.hypot(0.7, 0.7 * math.log(10)), abs=0.005)
     assert prior["median"] == 1.1
 
 
@@ -146,7 +146,7 @@ def test_a_narrow_prior_on_one_year_holds_that_years_f_and_is_saved(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("median", "sdlog", "is_assumed"), [(1.0, 0.55, True), (1.0, 0.3, False), (0.4, 0.55, False)]
+    ("median", "sdlog", "is_assumed"), [(1.0, 0.6, True), (1.0, 0.4, False), (0.4, 0.6, False)]
 )
 def test_the_status_and_the_advice_say_when_the_data_hardly_moved_it(median, sdlog, is_assumed):
     model = prepare(table_of())

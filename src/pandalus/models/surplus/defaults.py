@@ -22,7 +22,7 @@ from pandalus.models.surplus.settings import NAMED_SHAPES, Index, Priors, Surplu
 
 LOW_CATCH = 0.2  # of the largest: recent catches below this may mean that the fishery has left
 _SPAN_YEARS, _FEWEST_YEARS = 15, 5  # of the default prior on F/Fmsy
-_USUAL_F = 1.1  # about the median F/Fmsy of assessed stocks
+_USUAL_F, _USUAL_SD = 1.1, 0.7  # about the median F/Fmsy of assessed stocks, and its log SD
 _FAST_GROWTH = 1.5
 _LIGHT_F = make_prior("lognormal", {"median": 0.4, "sdlog": 0.5})
 
@@ -102,7 +102,7 @@ def usual_fishing(span: str, table: pd.DataFrame) -> Prior:
     fall = max(1.0, LOW_CATCH * table["catch"].max() / _mean_catch(span, table))
     catches = table["catch"][(table["catch"] > 0) & (table["year"] <= span_years(span)[-1])]
     rise = float(np.clip(_growth(catches.to_numpy()) / _FAST_GROWTH, 1, 3))
-    sdlog = math.hypot(0.6, 0.7 * math.log(fall), 0.7 * math.log(rise))
+    sdlog = math.hypot(_USUAL_SD, 0.7 * math.log(fall), 0.7 * math.log(rise))
     return _lognormal(_USUAL_F / rise, round(sdlog, 2))
 
 
