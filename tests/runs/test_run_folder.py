@@ -153,13 +153,17 @@ def test_a_bad_destination_is_refused_before_sampling(place, tmp_path, monkeypat
     assert (tmp_path / "thesis/run.json").read_text() == "{}"
 
 
-def test_a_save_that_fails_leaves_nothing(original, tmp_path, monkeypatch):
-    def full_disk(*_):
-        raise OSError(28, "No space left on device")
-
-    monkeypatch.setattr("pandalus.runs.run.write_netcdf", full_disk)
-    with pytest.raises(InputError, match="No space"):
-        original.save(tmp_path / "run")
+@pytest.mark.skipif(sys.platform == "win32", reason="sets a POSIX limit")
+def test_a_disk_that_fills_during_the_draws_leaves_nothing(original, tmp_path):
+    room = (original.folder / "posterior.nc").stat().st_size // 2
+    limit = f"import resource; resource.setrlimit(resource.RLIMIT_FSIZE, ({room}, {room}))"
+    program = f"{limit}; import sys; from pandalus.cli.main import main; sys.exit(main())"
+    arguments = ["rebase", str(original.folder), "--set", "blim=0.4", "--out", "run"]
+    ended = subprocess.run(
+        [sys.executable, "-c", program, *arguments], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert ended.returncode == 2
+    assert "Cannot write the run to run: File too large" in ended.stderr
     assert list(tmp_path.iterdir()) == []
 
 

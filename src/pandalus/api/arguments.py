@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from pandalus.inputs.settings import Settings
+from pandalus.runs.results_folder import require_in_place
 from pandalus.runs.run import Run
-from pandalus.runs.storage import load_run, require_current
+from pandalus.runs.storage import load_run
 
 PathLike = str | os.PathLike[str]
 Overrides = Settings | Mapping[str, Any] | None
@@ -16,7 +17,7 @@ Overrides = Settings | Mapping[str, Any] | None
 def opened(run: Run | PathLike) -> Run:
     if not isinstance(run, Run):
         return load_run(Path(run))
-    require_current(run)
+    require_in_place(run)
     return run
 
 

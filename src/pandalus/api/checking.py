@@ -11,6 +11,7 @@ from pandalus.api.arguments import PathLike, opened, without_none
 from pandalus.batches.workers import Workers
 from pandalus.checks.results import Checks, check_run
 from pandalus.comparison.comparison import Comparison, compare_runs, name_runs
+from pandalus.runs.results_folder import ResultsFolder
 from pandalus.runs.run import Run
 
 
@@ -54,5 +55,5 @@ def compare(
     if out is not None:
         from pandalus.report.comparison import save_comparison
 
-        save_comparison(comparison, Path(out))
+        save_comparison(comparison, ResultsFolder.at(Path(out), *named.values()))
     return comparison

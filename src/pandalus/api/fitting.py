@@ -7,7 +7,6 @@ from typing import Any
 import pandas as pd
 
 from pandalus.api.arguments import Overrides, PathLike, opened, without_none
-from pandalus.api.reporting import write_report
 from pandalus.api.run import Run
 from pandalus.batches.variants import fit_variants
 from pandalus.batches.workers import Workers, on_a_main_thread
@@ -15,8 +14,10 @@ from pandalus.checks.results import save_quick_checks
 from pandalus.inputs import assessment
 from pandalus.models.base import Model
 from pandalus.models.opening import Input, open_model
+from pandalus.runs import run as runs
 from pandalus.runs.folder import check_destination
 from pandalus.runs.rebasing import rebased
+from pandalus.runs.results_folder import save_new_run
 from pandalus.runs.run import fit_model
 from pandalus.runs.storage import load_run
 from pandalus.sampling.render import render
@@ -66,15 +67,22 @@ def rebase(
     overwrite: bool = False,
 ) -> Run:
     """A new run with the same draws, under these changes to `[reference_points]`."""
-    return _saved(Run.of(rebased(opened(run), reference_points)), out, report, overwrite)
-
-
-def _saved(run: Run, out: PathLike | None, report: bool, overwrite: bool) -> Run:
+    source = opened(run)
     if out is not None:
-        run.save(out, overwrite=overwrite)
+        check_destination(Path(out), overwrite)
+    return _saved(Run.of(rebased(source, reference_points)), out, report, overwrite, source)
+
+
+def _saved(
+    run: Run, out: PathLike | None, report: bool, overwrite: bool, source: runs.Run | None = None
+) -> Run:
+    if out is not None:
+        save_new_run(run, Path(out), overwrite, source)
         save_quick_checks(run)
         if report:
-            write_report(run)
+            from pandalus.report.page import write_page
+
+            write_page(run)
     return run
 
 

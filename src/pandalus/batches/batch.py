@@ -18,7 +18,7 @@ from pandalus.errors import PandalusError
 from pandalus.inputs.writing import csv_text
 from pandalus.models.base import Model
 from pandalus.progress import notices
-from pandalus.runs import atomic
+from pandalus.runs.results_folder import ResultsFolder
 from pandalus.sampling.render import render
 
 # Takes the number of cores that it may use. It is pickled, with all that it needs.
@@ -80,7 +80,7 @@ def run_batch(
     jobs: Mapping[str, tuple[str, Job]],
     workers: Workers,
     stage: str | Countdown,
-    folder: Path | None = None,
+    folder: ResultsFolder | Path | None = None,
 ) -> dict[str, Any]:
     """Results by name, for jobs that return what JSON can hold.
 
@@ -88,8 +88,11 @@ def run_batch(
     the folder under their keys, and those found there are not computed again. Batches that
     follow each other can share one Countdown.
     """
-    paths = {name: folder / f"{digest(key)}.json" for name, (key, _) in jobs.items() if folder}
-    results = {name: read_result(path, jobs[name][0]) for name, path in paths.items()}
+    folder = ResultsFolder.at(folder) if isinstance(folder, Path) else folder
+    files = {name: f"{digest(key)}.json" for name, (key, _) in jobs.items()}
+    results = {
+        name: unsealed(folder.read(files[name]), key) for name, (key, _) in jobs.items() if folder
+    }
     waiting = {name: job for name, (_, job) in jobs.items() if results.get(name) is None}
     before = len(jobs) - len(waiting)
     if isinstance(stage, Countdown):
@@ -103,21 +106,22 @@ def run_batch(
             else:
                 result = json.loads(json.dumps(result))  # as it will be when it is read again
                 if folder:
-                    write_result(paths[name], jobs[name][0], result)
+                    folder.write({files[name]: sealed(result, jobs[name][0])})
             results[name] = result
     return {name: results[name] for name in jobs}
 
 
-def write_result(path: Path, key: str, result: Any) -> None:
-    atomic.write_file(path, json.dumps({"seal": digest(key, result), "result": result}))
+def sealed(result: Any, key: str) -> str:
+    """A result as JSON, with a digest that ties it to its key."""
+    return json.dumps({"seal": digest(key, result), "result": result})
 
 
-def read_result(path: Path, key: str) -> Any:
-    """None if the file is missing, damaged, or was written under another key."""
+def unsealed(content: bytes | None, key: str) -> Any:
+    """The result in a file. None if that is missing, damaged, or was written under another key."""
     try:
-        saved = json.loads(path.read_text(encoding="utf-8"))
+        saved = json.loads(content or b"")
         return saved["result"] if saved["seal"] == digest(key, saved["result"]) else None
-    except (OSError, ValueError, KeyError, TypeError, RecursionError):
+    except (ValueError, KeyError, TypeError, RecursionError):
         return None
 
 

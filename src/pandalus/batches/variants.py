@@ -13,6 +13,7 @@ from pandalus.errors import InputError
 from pandalus.models.base import Model
 from pandalus.progress import notices
 from pandalus.runs.folder import check_destination
+from pandalus.runs.results_folder import save_new_run
 from pandalus.runs.run import Run, fit_model
 from pandalus.runs.storage import load_run
 
@@ -43,7 +44,7 @@ def fit_variants(
                 continue
             runs[name] = result
             if out is not None:
-                result.save(out / name, overwrite=overwrite)
+                save_new_run(result, out / name, overwrite)
                 after_saving(result)
     return {name: runs[name] for name in models if name in runs}
 

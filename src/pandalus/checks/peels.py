@@ -12,6 +12,7 @@ from pandalus.errors import InputError
 from pandalus.models.base import Model
 from pandalus.models.draws import Draws, quantiles
 from pandalus.models.observations import indices_among
+from pandalus.runs.results_folder import ResultsFolder
 from pandalus.runs.run import Run, fit_model
 from pandalus.sampling.warm_start import WarmStart
 
@@ -54,7 +55,7 @@ def fit_peels(run: Run, count: int, workers: Workers) -> list[Peel]:
     start, numbers = run.warm_start, range(1, count + 1)
     key = digest(fit_key(model), start and vars(start))
     jobs = {f"Peel {n}": (f"{key} peel {n}", partial(fit_peel, model, n, start)) for n in numbers}
-    folder = run.folder and run.folder / "checks" / "fits"
+    folder = ResultsFolder.of(run, "checks/fits")
     results = run_batch(jobs, workers, "Fitting peels", folder).values()
     return [
         Peel(n, model.last_year - n, failure=result.reason)

@@ -1,6 +1,6 @@
 """All the checks of a run, and their place in the run folder."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from weakref import WeakKeyDictionary
 
@@ -26,8 +26,8 @@ from pandalus.checks.remedies import remedies_for
 from pandalus.models.observations import indices_among
 from pandalus.models.wording import listing
 from pandalus.progress import notices
+from pandalus.runs.results_folder import Content, ResultsFolder
 from pandalus.runs.run import Run
-from pandalus.runs.storage import save_table
 
 _QUICK_TABLES = ("residuals", "priors", "sensitivity", "correlations", "checklist")
 _WHERE_ANY = ("one_step_residuals", "compositions")  # not every model has them
@@ -97,8 +97,8 @@ def check_run(run: Run, peels: int | None, workers: Workers) -> Checks:
         notices.info("Fitting %d peel%s.", count, "s" * (count > 1))
     fitted = fit_peels(run, count, workers) if count else []
     checks = _with_peels(run, fitted)
-    keep_peels(run, fitted)
-    _save(run, checks, _PEEL_TABLES)
+    tables = {f"{name}.csv": getattr(checks, name) for name in _PEEL_TABLES}
+    _save(run, checks, tables | keep_peels(run, fitted))
     return checks
 
 
@@ -115,7 +115,7 @@ def deciding_findings(run: Run) -> list[Finding]:
 def save_quick_checks(run: Run) -> None:
     """After a fit has been saved. Nothing that goes wrong here may cost the user that fit."""
     try:
-        _save(run, quick_checks(run))
+        _save(run, quick_checks(run), {})
     except Exception as error:
         notices.warning(
             "The checks could not be made (%s: %s). The draws are safe in %s; `pandalus check` "
@@ -124,11 +124,11 @@ def save_quick_checks(run: Run) -> None:
         )
 
 
-def _save(run: Run, checks: Checks, further: Sequence[str] = ()) -> None:
+def _save(run: Run, checks: Checks, further: Mapping[str, Content]) -> None:
     present = [name for name in _WHERE_ANY if len(getattr(checks, name))]
-    for name in (*_QUICK_TABLES, *present, *further):
-        save_table(run, f"checks/{name}.csv", getattr(checks, name))
-    save_table(run, "checks/summary.csv", checks.summary.drop(columns="comment"))
+    tables = {f"{name}.csv": getattr(checks, name) for name in (*_QUICK_TABLES, *present)}
+    if folder := ResultsFolder.of(run, "checks"):
+        folder.write({**tables, **further, "summary.csv": checks.summary.drop(columns="comment")})
 
 
 def _decided(run: Run) -> _Deciding:

@@ -48,8 +48,9 @@ def check(
     for sentence in (*checks.notes, checks.tally):
         terminal.say(sentence)
     terminal.say_doubts(find_doubts(run))
-    terminal.tell(f"The tables are in {folder / 'checks'}")
-    if not no_report and (folder / "report.html").exists():
+    assert run.folder is not None
+    terminal.tell(f"The tables are in {terminal.short(run.folder / 'checks')}")
+    if not no_report and (run.folder / "report.html").exists():
         with terminal.showing_progress():
             reporting.write_report(run)
 

@@ -84,8 +84,9 @@ def fit_command(model: str) -> Callable[..., None]:
 def conclude(run: "Run", has_report: bool) -> None:
     """Say where a new run is saved and what it found, and end as its convergence demands."""
     assert run.folder is not None
-    page = f"; open {run.folder / 'report.html'}" if has_report else "."
-    terminal.tell(f"Saved in {run.folder}{page}")
+    folder = terminal.short(run.folder)
+    page = f"; open {folder / 'report.html'}" if has_report else "."
+    terminal.tell(f"Saved in {folder}{page}")
     terminal.say(f"\n{run!r}")
     if not run.convergence.fit_for_advice:
         raise typer.Exit(UNFIT_FOR_ADVICE)

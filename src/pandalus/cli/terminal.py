@@ -4,6 +4,7 @@ import logging
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import typer
@@ -24,6 +25,11 @@ def say(text: str = "") -> None:
 def tell(text: str) -> None:
     # Looked up at each call, since a progress bar replaces the stream to keep notices above it.
     sys.stderr.write(text.translate(_CONTROL_CHARACTERS) + "\n")
+
+
+def short(path: Path) -> Path:
+    """A path as the user would type it: from the current folder, if it lies within that."""
+    return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
 
 
 def say_table(table: "pd.DataFrame", left: int = 1) -> None:

@@ -1,35 +1,27 @@
 """Runs side by side: their figures, and the folder that holds a comparison."""
 
-from contextlib import suppress
 from functools import partial
-from pathlib import Path
 
 import pandas as pd
 import plotnine as p9
 
 from pandalus.comparison.comparison import Comparison
 from pandalus.comparison.pooling import POOLED
-from pandalus.inputs.writing import csv_text
 from pandalus.plotting import style
 from pandalus.plotting.bands import in_given_order
 from pandalus.plotting.figure import Figure
 from pandalus.report.check_figures import yearly_panels
 from pandalus.report.drawing import draw
-from pandalus.runs import atomic
+from pandalus.runs.results_folder import ResultsFolder
 
 
-def save_comparison(comparison: Comparison, folder: Path) -> None:
+def save_comparison(comparison: Comparison, folder: ResultsFolder) -> None:
     """Every name begins with `compare_`, so no file of a run or of the user's is replaced."""
-    for name, table in comparison.tables.items():
-        atomic.write_file(folder / f"compare_{name}.csv", csv_text(table))
-    atomic.write_file(folder / "compare_notes.txt", "".join(f"{n}\n" for n in comparison.notes))
-    for figure in _possible_figures(comparison):
-        file = folder / f"compare_{figure.name}.png"
-        if len(figure.data):
-            atomic.write_file(file, draw(figure))
-        else:
-            with suppress(OSError):  # there is none, or it is open elsewhere
-                file.unlink()  # an earlier comparison's
+    tables = {f"compare_{name}.csv": table for name, table in comparison.tables.items()}
+    notes = "".join(f"{note}\n" for note in comparison.notes)
+    figures = {f"compare_{figure.name}.png": figure for figure in _possible_figures(comparison)}
+    images = {name: draw(figure) for name, figure in figures.items() if len(figure.data)}
+    folder.write({**tables, "compare_notes.txt": notes, **images}, figures.keys() - images.keys())
 
 
 def comparison_figures(comparison: Comparison) -> list[Figure]:

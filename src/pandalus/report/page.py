@@ -16,7 +16,7 @@ from pandalus.report.contents import gather_sections
 from pandalus.report.drawing import draw_all
 from pandalus.report.section import Section
 from pandalus.resources import resource_folder
-from pandalus.runs import atomic
+from pandalus.runs.results_folder import ResultsFolder
 from pandalus.runs.run import Run
 
 _MAX_ROWS = 300  # of a table on the page; the CSV files hold the rest
@@ -24,13 +24,13 @@ _NUMERIC = re.compile(r"[-+<>]?[\d.,]*(e[-+]?\d+|inf)?%?")
 
 
 def write_page(run: Run) -> Path:
-    if run.folder is None:
+    if (folder := ResultsFolder.of(run)) is None:
         raise InputError("The run has no folder to hold its report. Call run.save(folder) first.")
     subtitle = f"{run.model.description}. Data to {run.model.last_year}."
     warning = "" if run.convergence.converged else run.convergence.verdict
     try:
         sections = gather_sections(run)
-        return write_sections(run.folder, run.title, subtitle, sections, find_doubts(run), warning)
+        return write_sections(folder, run.title, subtitle, sections, find_doubts(run), warning)
     except PandalusError:
         raise
     except Exception as error:
@@ -41,7 +41,7 @@ def write_page(run: Run) -> Path:
 
 
 def write_sections(
-    folder: Path,
+    folder: ResultsFolder | Path,
     title: str,
     subtitle: str,
     sections: Sequence[Section],
@@ -60,9 +60,9 @@ def write_sections(
         images=images,
         max_rows=_MAX_ROWS,
     )
-    for name, image in images.items():
-        atomic.write_file(folder / "figures" / f"{name}.png", image)
-    return atomic.write_file(folder / "report.html", page)
+    folder = ResultsFolder.at(folder) if isinstance(folder, Path) else folder
+    files = {f"figures/{name}.png": image for name, image in images.items()}
+    return folder.write({**files, "report.html": page})["report.html"]
 
 
 def _template() -> jinja2.Template:

@@ -21,12 +21,19 @@ from pandalus.progress import notices
 _PAUSES = (0.05, 0.1, 0.25, 0.5, 1.0)  # seconds; a virus scanner soon lets go
 
 
-def write_file(path: Path, content: str | bytes) -> Path:
-    """Returns where the file is."""
+def write_file(
+    path: Path, content: str | bytes, confirm: Callable[[], None] = lambda: None
+) -> Path:
+    """Write a file, and return where it is.
+
+    `confirm` may raise, just before the file takes its name. The content is in the folder by then,
+    so it cannot enter another folder that takes this one's place afterwards.
+    """
     partial = _partial(path)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         partial.write_bytes(content.encode() if isinstance(content, str) else content)
+        confirm()
         refusal = _refusal(lambda: partial.replace(path))
         if refusal and os.path.lexists(path):
             return _keep_beside(partial, path, refusal)
@@ -67,6 +74,17 @@ def recover(path: Path) -> None:
             shutil.copytree(_aside(path), path, symlinks=True)
 
 
+def free_name(path: Path) -> Path:
+    """The first of NAME, NAME-2, NAME-3 and so on that is not taken."""
+    return _numbered(path) if os.path.lexists(path) else path
+
+
+def _numbered(path: Path, suffix: str = "") -> Path:
+    stem = path.name.removesuffix(suffix)
+    names = (path.with_name(f"{stem}-{number}{suffix}") for number in itertools.count(2))
+    return next(name for name in names if not os.path.lexists(name))
+
+
 def _replace_folder(new: Path, path: Path) -> None:
     if not path.exists():
         new.rename(path)
@@ -93,9 +111,8 @@ def _refusal(action: Callable[[], object]) -> OSError | None:
 
 
 def _keep_beside(partial: Path, path: Path, refusal: OSError) -> Path:
-    stem, suffix = (path.name, "") if partial.is_dir() else (path.stem, path.suffix)
-    names = (path.with_name(f"{stem}-{number}{suffix}") for number in itertools.count(2))
-    other = next(name for name in names if not os.path.lexists(name))
+    suffix = "" if partial.is_dir() else path.suffix
+    other = _numbered(path, suffix)
     try:
         partial.rename(other)
     except OSError:  # the new one is held too, but can still be read

@@ -3,7 +3,7 @@
 import json
 import shutil
 import tempfile
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from fnmatch import fnmatch
 from pathlib import Path
 from typing import Any
@@ -17,10 +17,16 @@ _ADDITIONS = (
     *("report.html", "figures/*.png", "risk.csv", "catch_options.csv", "advice.json"),
     *("checks/*.csv", "checks/*.json", "checks/fits"),
     *("evaluation/*.csv", "evaluation/report.html", "evaluation/figures/*.png", "evaluation/fits"),
+    "*.partial",  # a file that another command is about to give its name
 )
 # Users edit a run's settings and tables to fit them again. Its draws belong with the originals.
 AS_FITTED = "as_fitted.json"
 WARM_START = "warm_start.json"
+RUN_ID = "run_id"  # in run.json and posterior.nc; each fit and each rebase draws a new one
+
+
+class FolderTakenError(InputError):
+    """A folder holds something other than the run that was expected there."""
 
 
 def check_destination(folder: Path, overwrite: bool) -> None:
@@ -32,9 +38,11 @@ def check_destination(folder: Path, overwrite: bool) -> None:
             raise InputError("The run cannot replace the folder you are in. Give --out a new one.")
         if place.exists() and not (place.is_dir() and not any(place.iterdir())):
             if read_info(place) is None:
-                raise InputError(f"{folder} exists and is not a run. Give --out a new folder.")
+                raise FolderTakenError(
+                    f"{folder} exists and is not a run. Give --out a new folder."
+                )
             if not overwrite:
-                raise InputError(
+                raise FolderTakenError(
                     f"{folder} holds a run already. Add --overwrite to replace it, "
                     "or give --out a new folder."
                 )
@@ -51,25 +59,31 @@ def write_folder(
     folder: Path,
     overwrite: bool,
     info: Mapping[str, Any],
-    files: Mapping[str, str],
-    write_draws: Callable[[Path], None],
+    files: Mapping[str, bytes],
+    replaces: Mapping[str, Any] | None = None,
 ) -> Path:
-    """Returns where the run is: beside `folder`, if the system will not let that be replaced."""
+    """Write a run, and return where it is: beside `folder`, if that cannot be replaced.
+
+    `replaces` is the info of the only run that may be overwritten.
+    """
     check_destination(folder, overwrite)
     place = folder.resolve()
-    record = json.dumps({**info, "files": [*files, "posterior.nc"]}, indent=2) + "\n"
+    record = json.dumps({**info, "files": list(files)}, indent=2) + "\n"
 
     def fill(partial: Path) -> None:
-        write_draws(partial / "posterior.nc")
-        for name, text in {**files, "run.json": record}.items():
-            atomic.write_file(partial / name, text)
+        for name, content in {**files, "run.json": record.encode()}.items():
+            (partial / name).parent.mkdir(exist_ok=True)
+            (partial / name).unlink(missing_ok=True)  # a link of the user's is not written through
+            (partial / name).write_bytes(content)
         check_destination(folder, overwrite)  # something may have appeared there meanwhile
+        if replaces and not holds(place, replaces):
+            raise FolderTakenError(f"{folder} no longer holds the run that was to be replaced.")
 
     try:
         written = atomic.write_folder(place, fill, keep=lambda new: _carry_over(place, new))
     except OSError as error:
         raise _unwritable(folder, error) from None
-    return folder if written == place else written
+    return folder.absolute() if written == place else written
 
 
 def read_info(folder: Path) -> dict[str, Any] | None:
@@ -78,6 +92,15 @@ def read_info(folder: Path) -> dict[str, Any] | None:
     except (OSError, ValueError):
         return None
     return info if isinstance(info, dict) and isinstance(info.get("format_version"), int) else None
+
+
+def holds(folder: Path, info: Mapping[str, Any]) -> bool:
+    """Whether the run in a folder is the one with this info."""
+    found = read_info(folder) or {}
+    if RUN_ID in info:
+        return bool(found.get(RUN_ID) == info[RUN_ID])
+    # Releases 0.1 and 0.2 gave no id. Their fits differ at least in the time that they took.
+    return {**found, "files": None} == {**info, "files": None}
 
 
 def _carry_over(old: Path, new: Path) -> None:

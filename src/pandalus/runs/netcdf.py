@@ -6,6 +6,7 @@ that covers only part of an axis has an axis of its own, such as `f_fmsy_year`, 
 not exist in every draw lies in the group `partly_undefined`.
 """
 
+import io
 import json
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
@@ -20,19 +21,27 @@ from pandalus.arrays import Array
 from pandalus.models.base import Model
 from pandalus.models.draws import Draws, Quantity
 from pandalus.models.observations import Observations, Series
+from pandalus.runs.folder import RUN_ID
 
 _SAMPLE = ("chain", "draw")
 _STATISTIC_TYPES = {"diverging": np.int8, "tree_depth": int, "n_steps": int}
 _PARTLY_UNDEFINED = "partly_undefined"
 
 
-def write_netcdf(
-    path: Path, draws: Draws, statistics: dict[str, Array], observations: Sequence[Observations]
-) -> None:
+def netcdf_bytes(
+    draws: Draws,
+    statistics: dict[str, Array],
+    observations: Sequence[Observations],
+    run_id: str | None,
+) -> bytes:
+    """The file is made in memory, because HDF5 crashes the process if a write to disk fails."""
     shape = statistics["diverging"].shape
     sample = {name: np.arange(size) for name, size in zip(_SAMPLE, shape, strict=True)}
     usual = _usual_labels(draws)
-    with h5netcdf.File(path, "w") as file:
+    content = io.BytesIO()
+    with h5netcdf.File(content, "w") as file:
+        if run_id:
+            file.attrs[RUN_ID] = run_id
         for place, (name, quantity) in enumerate(draws.items()):
             axes = {
                 axis if tuple(labels) == usual[axis] else f"{name}_{axis}": labels
@@ -50,11 +59,14 @@ def write_netcdf(
             _add(file, "sample_stats", name, sample, values, about)
         if observations:
             _add_observations(file, sample, observations)
+    return content.getvalue()
 
 
-def read_netcdf(path: Path, model: Model[Any]) -> tuple[Draws, dict[str, Array]]:
+def read_netcdf(path: Path, model: Model[Any]) -> tuple[Draws, dict[str, Array], str | None]:
+    """The draws, the sampler's statistics, and the id of their run if the file has one."""
     found, shortened = [], []
     with h5netcdf.File(path, "r", decode_vlen_strings=True) as file:
+        run_id = file.attrs.get(RUN_ID)
         statistics = {k: v[...].astype(float) for k, v in _variables(file["sample_stats"]).items()}
         for group in (file[g] for g in ("posterior", _PARTLY_UNDEFINED) if g in file.groups):
             labels = {axis: group[axis][...] for axis in group.dimensions}
@@ -71,7 +83,7 @@ def read_netcdf(path: Path, model: Model[Any]) -> tuple[Draws, dict[str, Array]]
             _shortened(again), saved.values, rtol=1e-6, atol=0, equal_nan=True
         ):
             draws[name] = Quantity(again, saved.axes)
-    return draws, statistics
+    return draws, statistics, run_id
 
 
 def _shortened(values: Array) -> Array:

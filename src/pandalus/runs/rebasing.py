@@ -1,11 +1,13 @@
 """The same draws under other reference points."""
 
+import uuid
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 from pandalus.errors import InputError
 from pandalus.models.opening import open_model
+from pandalus.runs.folder import RUN_ID
 from pandalus.runs.run import Run
 
 
@@ -29,4 +31,5 @@ def rebased(run: Run, changes: Mapping[str, Any]) -> Run:
     model = type(old)(old.settings.replace(**points), old.tables)
     stale = old.derive(run.quantities)
     draws = {name: quantity for name, quantity in run.quantities.items() if name not in stale}
-    return replace(run, model=model, quantities=draws | model.derive(draws), folder=None)
+    info = {**run.info, RUN_ID: uuid.uuid4().hex}
+    return replace(run, model=model, quantities=draws | model.derive(draws), info=info, folder=None)

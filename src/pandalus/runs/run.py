@@ -4,7 +4,8 @@ import importlib.metadata
 import json
 import os
 import platform
-from collections.abc import Sequence
+import uuid
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, fields
 from functools import cached_property
 from pathlib import Path
@@ -22,8 +23,8 @@ from pandalus.models.draws import Draws
 from pandalus.models.effects import effect_results
 from pandalus.models.observations import Observations
 from pandalus.runs import summaries
-from pandalus.runs.folder import AS_FITTED, FORMAT_VERSION, WARM_START, write_folder
-from pandalus.runs.netcdf import write_netcdf
+from pandalus.runs.folder import AS_FITTED, FORMAT_VERSION, RUN_ID, WARM_START, write_folder
+from pandalus.runs.netcdf import netcdf_bytes
 from pandalus.runs.sentences import status_sentences
 from pandalus.sampling.convergence import Convergence
 from pandalus.sampling.posterior import sample_posterior
@@ -40,7 +41,7 @@ class Run:
     sampler_statistics: dict[str, Array]  # by chain and draw
     stan_code: str
     info: dict[str, Any]  # run.json
-    folder: Path | None = None  # where it is saved
+    folder: Path | None = None  # where it is saved, as an absolute path
     warm_start: WarmStart | None = None  # for peels and refits; release 0.1 saved none
 
     def __repr__(self) -> str:
@@ -121,32 +122,39 @@ class Run:
 
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write the run folder, whole or not at all. `self.folder` then says where it is."""
-        results = {
-            "parameters": self.parameters,
-            "trajectories": self.trajectories,
-            "status": self.status,
-            "status_mcse": self.status_mcse,
-            **self.tables,
-        }
-        inputs = {
-            FILE_NAME: assessment_text(self.model.settings),
-            **{f"data/{name}.csv": csv_text(table) for name, table in self.model.tables.items()},
-        }
-        files = {
-            **inputs,
-            AS_FITTED: json.dumps(inputs),
-            "model.stan": self.stan_code,
-            "model_plain.stan": render(self.model, plain=True),
-            **{f"{name}.csv": csv_text(table) for name, table in results.items()},
-        }
-        if self.warm_start:
-            files[WARM_START] = json.dumps(vars(self.warm_start))
-        sampled = self.quantities, self.sampler_statistics, self.observations
-        info = {**self.info, "format_version": FORMAT_VERSION}
-        self.folder = write_folder(
-            Path(folder), overwrite, info, files, lambda path: write_netcdf(path, *sampled)
-        )
-        self.info = info
+        save_run(self, Path(folder), overwrite)
+
+
+def save_run(
+    run: Run, folder: Path, overwrite: bool, replaces: Mapping[str, Any] | None = None
+) -> None:
+    """Write a run's folder. `replaces` is the info of the only run that may be overwritten."""
+    results = {
+        "parameters": run.parameters,
+        "trajectories": run.trajectories,
+        "status": run.status,
+        "status_mcse": run.status_mcse,
+        **run.tables,
+    }
+    inputs = {
+        FILE_NAME: assessment_text(run.model.settings),
+        **{f"data/{name}.csv": csv_text(table) for name, table in run.model.tables.items()},
+    }
+    files = {
+        **inputs,
+        AS_FITTED: json.dumps(inputs),
+        "model.stan": run.stan_code,
+        "model_plain.stan": render(run.model, plain=True),
+        **{f"{name}.csv": csv_text(table) for name, table in results.items()},
+    }
+    if run.warm_start:
+        files[WARM_START] = json.dumps(vars(run.warm_start))
+    sampled = run.quantities, run.sampler_statistics, run.observations
+    contents = {name: text.encode() for name, text in files.items()}
+    contents["posterior.nc"] = netcdf_bytes(*sampled, run.info.get(RUN_ID))
+    info = {**run.info, "format_version": FORMAT_VERSION}
+    run.folder = write_folder(folder, overwrite, info, contents, replaces)
+    run.info = info
 
 
 def fit_model(
@@ -168,6 +176,7 @@ def fit_model(
     packages = {name: importlib.metadata.version(name) for name in ("pandalus", "numpy", "pandas")}
     info = {
         "format_version": FORMAT_VERSION,
+        RUN_ID: uuid.uuid4().hex,
         "model": model.name,
         "engine": posterior.engine,
         "versions": {**packages, "python": platform.python_version(), **posterior.versions},

@@ -3,27 +3,31 @@
 import json
 import re
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from pandalus.errors import InputError
 from pandalus.inputs.assessment import FILE_NAME
-from pandalus.inputs.writing import csv_text
 from pandalus.models.base import Model
 from pandalus.models.opening import open_model
 from pandalus.progress import notices
 from pandalus.runs import atomic
-from pandalus.runs.folder import AS_FITTED, FORMAT_VERSION, WARM_START, read_info
+from pandalus.runs.folder import AS_FITTED, FORMAT_VERSION, RUN_ID, WARM_START, read_info
 from pandalus.runs.netcdf import read_netcdf
+from pandalus.runs.results_folder import ResultsFolder
 from pandalus.runs.run import Run
+from pandalus.sampling.convergence import judge
 from pandalus.sampling.warm_start import WarmStart
 
 
 def save_table(run: Run, name: str, table: pd.DataFrame) -> Path | None:
     """Add or replace one CSV file in the run's folder, if it has one, and say where it is."""
-    return run.folder and atomic.write_file(run.folder / name, csv_text(table))
+    folder = ResultsFolder.of(run)
+    return folder.write({name: table})[name] if folder else None
 
 
 def load_run(folder: Path) -> Run:
@@ -42,9 +46,12 @@ def load_run(folder: Path) -> Run:
     info.pop("files", None)
     try:
         model = _as_fitted(folder)
-        draws, statistics = read_netcdf(folder / "posterior.nc", model)
-        code = (folder / "model.stan").read_text(encoding="utf-8")
-        run = Run(model, draws, statistics, code, info, folder, _warm_start(folder))
+        code, start = (folder / "model.stan").read_text(encoding="utf-8"), _warm_start(folder)
+        # The draws come last, so that a run which is overwritten meanwhile is noticed.
+        draws, statistics, run_id = read_netcdf(folder / "posterior.nc", model)
+        run = Run(model, draws, statistics, code, info, folder.absolute(), start)
+        if not (run_id == info.get(RUN_ID) if run_id else _draws_agree(run, folder)):
+            raise ValueError("its posterior.nc is from another fit")
         run.summary()  # touches the draws and the verdict, so damage shows here
     except (OSError, ValueError, LookupError, TypeError, AttributeError) as error:
         raise InputError(
@@ -54,16 +61,23 @@ def load_run(folder: Path) -> Run:
     return run
 
 
-def require_current(run: Run) -> None:
-    """Refuse to add to a folder in which another run has taken this one's place."""
-    if run.folder is not None and {**(read_info(run.folder) or {}), "files": 0} != {
-        **run.info,
-        "files": 0,
-    }:
-        raise InputError(
-            f"{run.folder} no longer holds this run. Load the one that is there, or save this one "
-            "in another folder."
-        )
+def _draws_agree(run: Run, folder: Path) -> bool:
+    """Whether draws that carry no id, as from releases 0.1 and 0.2, are those of this folder.
+
+    They must give the means in parameters.csv or, since users edit that, the R-hat in run.json.
+    """
+    with suppress(OSError, ValueError, LookupError, TypeError):
+        saved = pd.read_csv(folder / "parameters.csv", index_col="parameter")["mean"]
+        means = {
+            label: values.mean()
+            for name, quantity in run.quantities.items()
+            if quantity.role == "parameter" and "year" not in quantity.axes
+            for label, values in quantity.members(name)
+        }
+        if means and np.allclose(saved[list(means)], list(means.values()), rtol=1e-6, atol=0):
+            return True
+    verdict = judge(run.quantities, run.sampler_statistics["diverging"], all_fixed=True)
+    return abs(verdict.max_r_hat - run.convergence.max_r_hat) < 1e-5
 
 
 def _as_fitted(folder: Path) -> Model[Any]:
