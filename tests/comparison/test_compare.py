@@ -1,4 +1,6 @@
+import shutil
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -8,6 +10,7 @@ from support.known_run import known_run
 from support.mean_model import MeanModel, exact_run, posterior
 
 import pandalus
+from pandalus.cli.main import main
 from pandalus.errors import InputError
 from pandalus.models.draws import Quantity, yearly
 from pandalus.models.status import Indicator, ReferencePoint
@@ -222,3 +225,13 @@ def test_a_comparison_leaves_no_figure_of_the_one_before(tmp_path):
         (tmp_path / name).write_bytes(b"old")
     pandalus.compare([stock(LOW), stock(HIGH, last_year=2021)], out=tmp_path)
     assert {p.stem for p in tmp_path.glob("*.png")} == {"compare_trajectories", "compare_mine"}
+
+
+@pytest.mark.parametrize("other", ["budget", "surplus"])
+def test_runs_with_no_reference_point_in_common_are_set_side_by_side(other, tmp_path, capsys):
+    for name, model in {"one": "budget", "two": other}.items():
+        archive = Path(__file__).parents[1] / "released" / f"{model}.tar.xz"
+        shutil.unpack_archive(archive, tmp_path / name, filter="data")
+    assert main(["compare", str(tmp_path / "one"), str(tmp_path / "two")]) == 0
+    said = capsys.readouterr().out
+    assert "Adult biomass" in said and "no risk is pooled" in said

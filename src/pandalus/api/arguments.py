@@ -1,10 +1,12 @@
-"""What the Python calls take alike."""
+"""The arguments that several Python calls take alike."""
 
 import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from pandalus.checks.kept_peels import kept_peels
+from pandalus.errors import as_path
 from pandalus.inputs.settings import Settings
 from pandalus.runs.results_folder import require_in_place
 from pandalus.runs.run import Run
@@ -15,10 +17,18 @@ Overrides = Settings | Mapping[str, Any] | None
 
 
 def opened(run: Run | PathLike) -> Run:
-    if not isinstance(run, Run):
-        return load_run(Path(run))
-    require_in_place(run)
+    """The run that an argument is or names."""
+    if isinstance(run, Run):
+        require_in_place(run)
+    else:
+        run = load_run(as_path(run, "run", "a Run or the path of its folder"))
+    kept_peels(run)  # read now, so that their doubts outlast the loss of the folder
     return run
+
+
+def output_path(out: PathLike | None) -> Path | None:
+    """The argument `out` as a path, if it is given."""
+    return None if out is None else as_path(out, "out")
 
 
 def without_none(given: Mapping[str, Any]) -> dict[str, Any]:

@@ -2,15 +2,15 @@
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 from pandalus.advice.request import AdviceRequest
 from pandalus.advice.saving import refresh_doubts
-from pandalus.api.arguments import PathLike, opened, without_none
+from pandalus.api.arguments import PathLike, opened, output_path, without_none
 from pandalus.batches.workers import Workers
 from pandalus.checks.results import Checks, check_run
 from pandalus.comparison.comparison import Comparison, compare_runs, name_runs
+from pandalus.errors import InputError, require_type
 from pandalus.runs.results_folder import ResultsFolder
 from pandalus.runs.run import Run
 
@@ -45,6 +45,10 @@ def compare(
 
     `catch` is as for `advise`, in the unit of the first run. `out` is a folder for the results.
     """
+    require_type(runs, Iterable | Run | os.PathLike, "runs", "a list or a dictionary of runs")
+    if isinstance(catch, Mapping | bytes):  # its keys would be read as the catches
+        raise InputError(f"catch must be a number or a list of catch options, not {catch!r}.")
+    folder = output_path(out)
     request = AdviceRequest.parse(without_none({"catch": catch, "years": years}), "In the options")
     if isinstance(runs, Mapping):
         named = {str(name): opened(run) for name, run in runs.items()}
@@ -52,8 +56,8 @@ def compare(
         given = [runs] if isinstance(runs, Run | str | os.PathLike) else runs
         named = name_runs([opened(run) for run in given])
     comparison = compare_runs(named, weights, request)
-    if out is not None:
+    if folder:
         from pandalus.report.comparison import save_comparison
 
-        save_comparison(comparison, ResultsFolder.at(Path(out), *named.values()))
+        save_comparison(comparison, ResultsFolder.at(folder, *named.values()))
     return comparison

@@ -6,11 +6,12 @@ from typing import Any
 
 import pandas as pd
 
-from pandalus.api.arguments import Overrides, PathLike, opened, without_none
+from pandalus.api.arguments import Overrides, PathLike, opened, output_path, without_none
 from pandalus.api.run import Run
 from pandalus.batches.variants import fit_variants
 from pandalus.batches.workers import Workers, on_a_main_thread
 from pandalus.checks.results import save_quick_checks
+from pandalus.errors import as_path, require_flags, require_type
 from pandalus.inputs import assessment
 from pandalus.models.base import Model
 from pandalus.models.opening import Input, open_model
@@ -49,13 +50,15 @@ def fit(
     DataFrames by their keys in `[data]`. `model` defaults to the file's, or else "surplus".
     `settings` has the shape of an assessment file, and is laid over the input's own.
     """
+    require_flags(report=report, overwrite=overwrite)
+    folder = output_path(out)
     prepared = prepare(
         data, model=model, settings=settings, engine=engine, seed=seed, chains=chains, draws=draws
     )
-    if out is not None:
-        check_destination(Path(out), overwrite)
+    if folder:
+        check_destination(folder, overwrite)
     run = Run.of(on_a_main_thread(fit_model, prepared))
-    return _saved(run, out, report, overwrite)
+    return _saved(run, folder, report, overwrite)
 
 
 def rebase(
@@ -67,17 +70,18 @@ def rebase(
     overwrite: bool = False,
 ) -> Run:
     """A new run with the same draws, under these changes to `[reference_points]`."""
-    source = opened(run)
-    if out is not None:
-        check_destination(Path(out), overwrite)
-    return _saved(Run.of(rebased(source, reference_points)), out, report, overwrite, source)
+    require_flags(report=report, overwrite=overwrite)
+    source, folder = opened(run), output_path(out)
+    if folder:
+        check_destination(folder, overwrite)
+    return _saved(Run.of(rebased(source, reference_points)), folder, report, overwrite, source)
 
 
 def _saved(
-    run: Run, out: PathLike | None, report: bool, overwrite: bool, source: runs.Run | None = None
+    run: Run, folder: Path | None, report: bool, overwrite: bool, source: runs.Run | None = None
 ) -> Run:
-    if out is not None:
-        save_new_run(run, Path(out), overwrite, source)
+    if folder:
+        save_new_run(run, folder, overwrite, source)
         save_quick_checks(run)
         if report:
             from pandalus.report.page import write_page
@@ -102,15 +106,17 @@ def fit_many(
     its name there, and a second call fits only what is missing. A fit that fails is left out, with
     a warning. `workers` and `scheduler` are as for `check`.
     """
+    require_type(variants, Mapping, "variants", "a dictionary of settings by name")
+    require_flags(overwrite=overwrite)
+    folder = output_path(out)
     models = {name: prepare(data, model=model, settings=given) for name, given in variants.items()}
-    folder = None if out is None else Path(out)
     runs = fit_variants(models, Workers(scheduler, workers), folder, overwrite, save_quick_checks)
     return {name: Run.of(run) for name, run in runs.items()}
 
 
 def load(folder: PathLike) -> Run:
     """Reopen a saved run."""
-    return Run.of(load_run(Path(folder)))
+    return Run.of(load_run(as_path(folder, "folder", "the path of a run's folder")))
 
 
 def show_data(
@@ -124,6 +130,7 @@ def show_stan(
     data: Input, *, model: str | None = None, settings: Overrides = None, plain: bool = False
 ) -> str:
     """The Stan program that a fit would sample; with `plain`, the model as its paper states it."""
+    require_flags(plain=plain)
     return render(prepare(data, model=model, settings=settings), plain)
 
 
@@ -136,4 +143,5 @@ def examples() -> pd.DataFrame:
 
 def copy_example(name: str, folder: PathLike) -> Path:
     """Copy an example to edit, and return its assessment file."""
-    return assessment.copy_example(name, Path(folder))
+    require_type(name, str, "name", "the name of an example")
+    return assessment.copy_example(name, as_path(folder, "folder"))

@@ -1,6 +1,6 @@
 """Simulated stocks, from any model."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -52,6 +52,10 @@ def simulate(
     observation is drawn anew. The stock then goes on for `years` further years, at one `catch` or
     one for each year; by default at the last.
     """
+    if isinstance(catch, str | Mapping):  # these would be read by their letters or their keys
+        raise InputError(
+            f"catch must be a number, or a list with one for each further year, not {catch!r}."
+        )
     catches = list(catch) if isinstance(catch, Iterable) else None if catch is None else [catch]
     given = without_none({"years": years, "catch": catches, "seed": seed})
     request = _Request.parse(given, "In the options")

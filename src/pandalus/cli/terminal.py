@@ -28,8 +28,10 @@ def tell(text: str) -> None:
 
 
 def short(path: Path) -> Path:
-    """A path as the user would type it: from the current folder, if it lies within that."""
-    return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
+    """A path as a message shows it."""
+    from pandalus.runs.folder import short_path
+
+    return short_path(path)
 
 
 def say_table(table: "pd.DataFrame", left: int = 1) -> None:

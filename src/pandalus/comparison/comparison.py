@@ -15,6 +15,7 @@ from pandalus.comparison.options import pooled_options
 from pandalus.errors import InputError
 from pandalus.models.draws import quantiles
 from pandalus.models.status import limit_levels
+from pandalus.runs.folder import short_path
 from pandalus.runs.run import Run
 
 # These mean the same in every model that has them. K, for one, does not.
@@ -48,7 +49,7 @@ def name_runs(runs: Sequence[Run]) -> dict[str, Run]:
     """By their folders, or else their titles; by number where those do not tell them apart."""
     for names in (
         [run.folder.resolve().name if run.folder else run.title for run in runs],
-        [str(run.folder or run.title) for run in runs],
+        [str(short_path(run.folder)) if run.folder else run.title for run in runs],
     ):
         if len({*names, pooling.POOLED}) > len(runs):
             return dict(zip(names, runs, strict=True))

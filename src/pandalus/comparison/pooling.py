@@ -113,7 +113,7 @@ def _unlike_settings(models: Sequence[Model[Any]]) -> list[str]:
 
 def pooled_status(runs: Mapping[str, Run], pool: Pool, notes: list[str]) -> pd.DataFrame:
     if not pool.shown:
-        return pd.DataFrame(columns=["run", "year"])
+        return pd.DataFrame(columns=["run", "year"]).astype({"year": int})
     tables = {name: run.status.set_index("year")[list(pool.shown)] for name, run in runs.items()}
     known = {name: _without_guesses(runs[name].model, table) for name, table in tables.items()}
     for name, table in tables.items():

@@ -13,4 +13,4 @@ MAX_NAME_LENGTH = 200
 
 MAX_YEARS = 1_000  # from the first year to the last
 MAX_SERIES = 100  # indices, or sources of length samples
-MAX_LENGTH_CLASSES = 500
+MAX_LENGTH_CLASSES = 500  # in a table; the length model pools them into at most 100 of its own

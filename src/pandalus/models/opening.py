@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from pandalus.errors import InputError, suggest
+from pandalus.errors import InputError, as_path, require_type, suggest
 from pandalus.inputs.assessment import FILE_NAME, example_files, read_assessment
 from pandalus.inputs.settings import Settings
 from pandalus.inputs.source import Source, split_sheet
@@ -18,6 +18,7 @@ from pandalus.progress import notices
 
 DEFAULT_MODEL = "surplus"
 Input: TypeAlias = str | os.PathLike[str] | pd.DataFrame | Mapping[str, pd.DataFrame]
+_INPUTS = "a path, an example's name, a DataFrame or a dictionary of DataFrames"
 
 
 def open_model(
@@ -27,12 +28,16 @@ def open_model(
     tell_roles: bool = False,
 ) -> Model[Any]:
     """Each override is laid over the settings before it, key by key."""
-    changes = [_as_mapping(override) for override in overrides if override]
+    changes = [_as_mapping(override) for override in overrides if override is not None]
+    require_type(model, str | None, "model", "the name of a model")
     model = model or next((c["model"] for c in changes if "model" in c), None)
     if isinstance(given, pd.DataFrame | Mapping):
-        source = Source(Path(), {"file": given} if isinstance(given, pd.DataFrame) else given)
+        frames = {"file": given} if isinstance(given, pd.DataFrame) else given
+        for key, frame in frames.items():
+            require_type(frame, pd.DataFrame, f"data[{key!r}]", "a DataFrame")
+        source = Source(Path(), frames)
         settings: dict[str, Any] = {"model": model or DEFAULT_MODEL}
-    elif (path := _locate(Path(given))).suffix.lower() == ".toml":
+    elif (path := _locate(as_path(given, "data", _INPUTS))).suffix.lower() == ".toml":
         source = Source(path.parent)
         settings = _checked_file(path, model)
     else:
@@ -96,11 +101,12 @@ def _as_mapping(settings: Settings | Mapping[str, Any]) -> Mapping[str, Any]:
         given = settings.model_dump(exclude={"data"})
         unit = getattr(getattr(settings, "data", None), "unit", None)
         return given | ({"data": {"unit": unit}} if unit else {})
-    if not isinstance(settings, Mapping):
+    if isinstance(settings, str | os.PathLike):
         raise InputError(
             f"settings must be a dictionary or the settings of a run, not {settings!r}. Give an "
             "assessment file as the first argument."
         )
+    require_type(settings, Mapping, "settings", "a dictionary or the settings of a run")
     return settings
 
 

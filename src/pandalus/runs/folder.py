@@ -4,6 +4,7 @@ import json
 import shutil
 import tempfile
 from collections.abc import Mapping
+from contextlib import suppress
 from fnmatch import fnmatch
 from pathlib import Path
 from typing import Any
@@ -84,6 +85,13 @@ def write_folder(
     except OSError as error:
         raise _unwritable(folder, error) from None
     return folder.absolute() if written == place else written
+
+
+def short_path(path: Path) -> Path:
+    """A path as the user would type it: from the current folder, if it lies within that."""
+    with suppress(OSError, ValueError):
+        return path.relative_to(Path.cwd())
+    return path
 
 
 def read_info(folder: Path) -> dict[str, Any] | None:

@@ -16,7 +16,7 @@ def rebased(run: Run, changes: Mapping[str, Any]) -> Run:
     old = run.model
     if "reference_points" not in type(old.settings).model_fields:
         raise InputError(f"The {old.name} model has no reference points to change.")
-    if not (changes and isinstance(changes, Mapping)):
+    if not (isinstance(changes, Mapping) and changes):
         raise InputError('Say what to change, as in --set blim=0.5, or {"blim": 0.5} in Python.')
     settings = old.settings.model_dump(exclude_none=True)
     kept = settings["reference_points"]

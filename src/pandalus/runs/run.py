@@ -14,7 +14,7 @@ from typing import Any
 import pandas as pd
 
 from pandalus.arrays import Array
-from pandalus.errors import InputError, suggest
+from pandalus.errors import InputError, as_path, require_flags, require_type, suggest
 from pandalus.inputs.assessment import FILE_NAME, assessment_text
 from pandalus.inputs.settings import Settings
 from pandalus.inputs.writing import csv_text
@@ -105,6 +105,7 @@ class Run:
 
     def draws(self, name: str) -> pd.DataFrame:
         """One quantity: a row for each draw, and a column for each year or series that it has."""
+        require_type(name, str, "name", "the name of one quantity")
         if name not in self.quantities:
             raise InputError(f"The run has no quantity '{name}'. {suggest(name, self.quantities)}")
         quantity = self.quantities[name]
@@ -122,7 +123,8 @@ class Run:
 
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write the run folder, whole or not at all. `self.folder` then says where it is."""
-        save_run(self, Path(folder), overwrite)
+        require_flags(overwrite=overwrite)
+        save_run(self, as_path(folder, "folder"), overwrite)
 
 
 def save_run(
