@@ -11,6 +11,7 @@ from pandalus.checks import (
     acceptance,
     compositions,
     one_step,
+    peers,
     priors,
     residuals,
     retrospective,
@@ -29,7 +30,7 @@ from pandalus.progress import notices
 from pandalus.runs.results_folder import Content, ResultsFolder
 from pandalus.runs.run import Run
 
-_QUICK_TABLES = ("residuals", "priors", "sensitivity", "correlations", "checklist")
+_QUICK_TABLES = ("residuals", "priors", "sensitivity", "correlations", "checklist", "peer_tests")
 _WHERE_ANY = ("one_step_residuals", "compositions")  # not every model has them
 _PEEL_TABLES = ("peels", "retrospective", "hindcasts")
 
@@ -49,6 +50,7 @@ class Checks:
     notes: Sequence[str]  # on what could not be tested
     one_step_residuals: pd.DataFrame
     compositions: pd.DataFrame
+    peer_tests: pd.DataFrame  # peer, test, subject, value, verdict
 
     @property
     def checklist(self) -> pd.DataFrame:
@@ -167,6 +169,9 @@ def _compute_quick(run: Run) -> Checks:
         "sensitivity": sensitivity.sensitivity_table(run),
         **_from_peels(run, [])[1],
     }
+    tables["peer_tests"] = peers.peer_table(
+        run, fits, tables["one_step_residuals"], tables["hindcasts"]
+    )
     notes = []
     if has_data:
         labels = {indicator.quantity: indicator.label for indicator in run.model.indicators}
@@ -200,5 +205,8 @@ def _with_peels(run: Run, peels: Sequence[Peel]) -> Checks:
     if not peels:
         return quick
     findings, tables = _from_peels(run, peels)
+    tables["peer_tests"] = peers.peer_table(
+        run, quick.residuals, quick.one_step_residuals, tables["hindcasts"]
+    )
     found = findings_table(findings, remedies_for(run.model))
     return replace(quick, summary=pd.concat([quick.summary, found], ignore_index=True), **tables)

@@ -36,6 +36,11 @@ def _tables(checks: Checks) -> list[Table]:
             _headed(checks.residuals),
             folded=True,
         ),
+        Table(
+            "Tests as SPiCT, JABBA and ss3diags define them, for comparison. They raise no doubt",
+            checks.peer_tests,
+            folded=True,
+        ),
         Table("One-step-ahead residuals", checks.one_step_residuals, folded=True),
         Table(
             "Each prior against its posterior, and the share by which the data narrow it",
