@@ -21,7 +21,7 @@ from support.mean_model import MeanModel
 import pandalus
 from pandalus import progress
 from pandalus.api.fitting import prepare
-from pandalus.batches import countdown, processes
+from pandalus.batches import countdown
 from pandalus.batches.batch import Failure, fit_key, input_key, run_batch
 from pandalus.batches.workers import Workers
 from pandalus.checks.peels import fit_peel
@@ -123,7 +123,7 @@ def test_a_scheduler_without_dask_says_what_to_install(monkeypatch):
 @pytest.mark.parametrize(("count", "cores"), [(1, 8), (3, 2), (8, 1), (20, 1)])
 def test_jobs_share_the_cores(monkeypatch, count, cores):
     monkeypatch.setattr(loky, "cpu_count", lambda: 8)
-    monkeypatch.setattr(processes, "can_fork", lambda: False)
+    monkeypatch.setattr("pandalus.batches.workers.can_fork", lambda: False)
     with Workers().start(count) as (_, given):
         assert given == cores
 
@@ -182,7 +182,7 @@ def test_variants_are_saved_resumed_and_never_mistaken_for_others(here, tmp_path
 @pytest.mark.parametrize("may_fork", [True, False])
 def test_a_job_that_fails_or_dies_loses_no_other(may_fork, monkeypatch):
     if not may_fork:
-        monkeypatch.setattr(processes, "can_fork", lambda: False)
+        monkeypatch.setattr("pandalus.batches.workers.can_fork", lambda: False)
     batch = keyed(a=jobs.dies, b=jobs.raises, c=partial(jobs.square, 3), d=lambda cores: "closure")
     results = run_batch(batch, Workers(count=2), "")
     assert "ended early" in results.pop("a").reason

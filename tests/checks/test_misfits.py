@@ -6,8 +6,15 @@ import pytest
 from scipy import stats
 from support.known_run import known_run
 
-from pandalus.checks import compositions, conflict, one_step
-from pandalus.checks.contrast import contrast_findings
+from pandalus.checks import compositions
+from pandalus.checks.acceptance import contrast_findings
+from pandalus.checks.residuals import (
+    bias_test,
+    conflict_findings,
+    ljung_box,
+    one_step_findings,
+    trend_test,
+)
 from pandalus.models.draws import yearly
 from pandalus.models.observations import Samples, lognormal_series
 from pandalus.sampling import arviz_calls
@@ -27,13 +34,14 @@ def noise(seed, sd=0.15, years=YEARS):
 def test_the_test_of_a_trend_is_that_of_least_squares():
     values = noise(1) + 0.005 * YEARS
     line = stats.linregress(YEARS, values)
-    assert conflict.trend_test(YEARS, values) == pytest.approx((line.slope, line.pvalue))
+    assert trend_test(YEARS, values) == pytest.approx((line.slope, line.pvalue))
 
 
 def test_a_conflict_names_both_indices_and_spares_the_pair_that_agrees():
     drift = 0.04 * (YEARS - YEARS.mean())
     table = residuals(a=(YEARS, noise(1)), b=(YEARS, noise(2)), cpue=(YEARS, noise(3) + drift))
-    found = list(conflict.conflict_findings(table))
+    found = list(conflict_findings(table))
+    assert [" and ".join(f.pair) for f in found] == [f.subject for f in found]
     assert {f.subject: f.verdict for f in found} == {
         "a and b": "pass",
         "a and cpue": "fail",
@@ -45,15 +53,15 @@ def test_a_conflict_names_both_indices_and_spares_the_pair_that_agrees():
 def test_indices_of_alternate_years_can_conflict_and_those_of_other_periods_cannot():
     odd, even = YEARS[::2], YEARS[1::2]
     rising = 0.05 * (even - 2005) + noise(2, years=even)
-    (found,) = conflict.conflict_findings(residuals(a=(odd, noise(1, years=odd)), b=(even, rising)))
+    (found,) = conflict_findings(residuals(a=(odd, noise(1, years=odd)), b=(even, rising)))
     assert found.verdict == "fail"
-    (found,) = conflict.conflict_findings(residuals(a=(odd - 40, rising), b=(even, -rising)))
+    (found,) = conflict_findings(residuals(a=(odd - 40, rising), b=(even, -rising)))
     assert found.verdict == "not tested"
 
 
 def test_a_drift_that_is_sure_but_slight_is_no_conflict():
     table = residuals(a=(YEARS, noise(1, 0.001)), b=(YEARS, 0.005 * (YEARS - 2005)))
-    (found,) = conflict.conflict_findings(table)
+    (found,) = conflict_findings(table)
     assert found.value < 1e-9 and found.verdict == "pass"
 
 
@@ -75,11 +83,9 @@ def test_contrast_counts_only_the_years_with_an_index(path, factor, verdict):
 
 def test_bias_and_autocorrelation_of_a_small_case():
     values = np.array([1.0, 2, 3, 4, 5, 6, 7, 8])
-    assert one_step.bias_test(values - 3) == pytest.approx(stats.ttest_1samp(values, 3).pvalue)
+    assert bias_test(values - 3) == pytest.approx(stats.ttest_1samp(values, 3).pvalue)
     r1, r2 = 26.25 / 42, 11.5 / 42
-    assert one_step.ljung_box(values) == pytest.approx(
-        stats.chi2.sf(8 * 10 * (r1**2 / 7 + r2**2 / 6), 2)
-    )
+    assert ljung_box(values) == pytest.approx(stats.chi2.sf(8 * 10 * (r1**2 / 7 + r2**2 / 6), 2))
 
 
 @pytest.mark.parametrize(
@@ -92,7 +98,7 @@ def test_bias_and_autocorrelation_of_a_small_case():
     ],
 )
 def test_one_step_verdicts(added, verdicts):
-    found = one_step.one_step_findings(residuals(survey=(YEARS, noise(1, 1) + added)))
+    found = one_step_findings(residuals(survey=(YEARS, noise(1, 1) + added)))
     assert [finding.verdict for finding in found] == verdicts
 
 

@@ -9,8 +9,8 @@ from scipy import stats
 from support.mean_model import MeanModel, exact_run, normal_draws, posterior, run_with
 
 from pandalus.checks import priors, residuals
+from pandalus.checks.priors import reweighted
 from pandalus.checks.results import quick_checks
-from pandalus.checks.sensitivity import reweighted
 from pandalus.models.draws import Quantity
 from pandalus.models.observations import Observations, lognormal_series
 from pandalus.sampling.arviz_calls import pareto_smooth

@@ -11,7 +11,7 @@ from pandalus.progress import watch
 from pandalus.sampling.cmdstan import processes
 from pandalus.sampling.cmdstan.engine import CmdStanEngine, sampler_arguments
 from pandalus.sampling.cmdstan.programs import cached_programs
-from pandalus.sampling.engine import SAMPLER_COLUMNS, Leg, Program, SamplingError
+from pandalus.sampling.engine import SAMPLER_COLUMNS, Program, SamplingError, SamplingWindow
 
 pytestmark = pytest.mark.cmdstan
 
@@ -25,7 +25,9 @@ PROGRAM = Program("toy", CODE, {"mu": (10.0, -5.0), "spread": 2.0})
 DIAGONAL = np.array([4.0, 4.0, 0.25])
 DENSE = np.diag(DIAGONAL) + 0.05
 STARTS = [{"x": np.array([10.0 + i, -5.0]), "s": np.array(1.0 + i)} for i in range(2)]
-LEG = Leg("Sampling", 1, STARTS, DIAGONAL, step_size=0.5, warmup=100, draws=20, adapt_delta=0.8)
+WINDOW = SamplingWindow(
+    "Sampling", 1, STARTS, DIAGONAL, step_size=0.5, warmup=100, draws=20, adapt_delta=0.8
+)
 
 
 @pytest.fixture(scope="module")
@@ -50,7 +52,7 @@ def executable(engine):
 
 @pytest.mark.parametrize("metric", [DIAGONAL, DENSE])
 def test_draws_follow_the_posterior(engine, metric):
-    chains = engine.sample(replace(LEG, inverse_metric=metric, draws=2000))
+    chains = engine.sample(replace(WINDOW, inverse_metric=metric, draws=2000))
     x, s = chains.variables["x"], chains.variables["s"]
     assert (x.shape, s.shape) == ((2, 2000, 2), (2, 2000))
     assert x.mean(axis=(0, 1)) == pytest.approx([10, -5], abs=0.2)
@@ -69,33 +71,35 @@ def test_draws_follow_the_posterior(engine, metric):
 def test_warm_up_keeps_the_metric_and_adapts_the_step(executable, metric, warmup):
     from cmdstanpy import CmdStanModel
 
-    leg = replace(LEG, inverse_metric=metric, warmup=warmup, step_size=0.01)
+    window = replace(WINDOW, inverse_metric=metric, warmup=warmup, step_size=0.01)
     fit = CmdStanModel(exe_file=executable).sample(
-        {"mu": [10, -5], "spread": 2}, **sampler_arguments(leg)
+        {"mu": [10, -5], "spread": 2}, **sampler_arguments(window)
     )
     np.testing.assert_allclose(fit.inv_metric, [metric, metric], rtol=1e-6)
     assert np.all((fit.step_size > 0.1) & (fit.step_size < 2))
 
 
 def test_a_higher_target_gives_smaller_steps(engine):
-    usual, careful = (engine.sample(replace(LEG, adapt_delta=d)).statistics for d in (0.6, 0.99))
+    usual, careful = (engine.sample(replace(WINDOW, adapt_delta=d)).statistics for d in (0.6, 0.99))
     assert careful["step_size"].max() < usual["step_size"].min()
 
 
 @pytest.mark.parametrize("metric", [DIAGONAL, DENSE])
 @pytest.mark.parametrize("starts", [STARTS, STARTS[1:]])
 def test_without_warm_up_each_chain_goes_on_from_its_start(engine, metric, starts):
-    leg = replace(LEG, starts=starts, inverse_metric=metric, warmup=0, step_size=1e-9, max_depth=2)
-    chains = engine.sample(leg)
+    window = replace(
+        WINDOW, starts=starts, inverse_metric=metric, warmup=0, step_size=1e-9, max_depth=2
+    )
+    chains = engine.sample(window)
     assert np.all(chains.statistics["step_size"] == 1e-9)
     assert chains.statistics["tree_depth"].max() == 2
     assert chains.variables["s"][:, 0] == pytest.approx([float(start["s"]) for start in starts])
 
 
 def test_the_seed_decides_the_draws_and_chains_differ(engine):
-    leg = replace(LEG, starts=[STARTS[0]] * 2, seed=2**32 - 1)
+    window = replace(WINDOW, starts=[STARTS[0]] * 2, seed=2**32 - 1)
     first, again, other = (
-        engine.sample(x).variables["s"] for x in (leg, leg, replace(leg, seed=2))
+        engine.sample(x).variables["s"] for x in (window, window, replace(window, seed=2))
     )
     np.testing.assert_array_equal(first, again)
     assert not np.array_equal(first, other)
@@ -103,7 +107,7 @@ def test_the_seed_decides_the_draws_and_chains_differ(engine):
 
 
 def test_divergences_are_returned_in_silence(engine, capfd, caplog):
-    chains = engine.sample(replace(LEG, warmup=0, step_size=100.0))
+    chains = engine.sample(replace(WINDOW, warmup=0, step_size=100.0))
     assert chains.statistics["diverging"].any()
     assert capfd.readouterr() == ("", "")
     assert caplog.records == []
@@ -112,16 +116,16 @@ def test_divergences_are_returned_in_silence(engine, capfd, caplog):
 def test_other_data_compile_nothing(engine, toolchain, executable):
     built = executable.stat().st_mtime_ns
     moved = CmdStanEngine(replace(PROGRAM, data={"mu": [12, -5], "spread": 0.1}), toolchain)
-    assert moved.sample(LEG).variables["x"][..., 0].mean() == pytest.approx(12, abs=0.2)
+    assert moved.sample(WINDOW).variables["x"][..., 0].mean() == pytest.approx(12, abs=0.2)
     assert cached_programs() == [executable]
     assert executable.stat().st_mtime_ns == built
 
 
 def test_failures_give_stans_reason(engine, toolchain):
     with pytest.raises(SamplingError, match="spread is -1"):
-        CmdStanEngine(replace(PROGRAM, data={"mu": [0, 0], "spread": -1}), toolchain).sample(LEG)
+        CmdStanEngine(replace(PROGRAM, data={"mu": [0, 0], "spread": -1}), toolchain).sample(WINDOW)
     with pytest.raises(SamplingError, match="Initialization failed"):
-        engine.sample(replace(LEG, starts=[STARTS[0], {"x": np.zeros(2), "s": np.array(-1.0)}]))
+        engine.sample(replace(WINDOW, starts=[STARTS[0], {"x": np.zeros(2), "s": np.array(-1.0)}]))
 
 
 @pytest.mark.parametrize("as_on_windows", [False, True])
@@ -130,7 +134,7 @@ def test_cpu_time_and_progress_are_reported(engine, monkeypatch, as_on_windows):
         monkeypatch.setattr(processes, "_cpu_of_ended_children", lambda: None)
     seen = []
     with watch(lambda stage, done, total: seen.append(done)):
-        chains = engine.sample(replace(LEG, warmup=0, step_size=1e-6, draws=200))
+        chains = engine.sample(replace(WINDOW, warmup=0, step_size=1e-6, draws=200))
     assert chains.child_cpu_seconds > 0
     assert seen == sorted(seen)
     assert (seen[0], seen[-1]) == (0, 400)
@@ -145,7 +149,7 @@ def test_an_interrupt_leaves_no_chain_running(engine):
             raise KeyboardInterrupt
 
     with watch(interrupt), pytest.raises(KeyboardInterrupt):
-        engine.sample(replace(LEG, warmup=0, step_size=1e-6, draws=10**7))
+        engine.sample(replace(WINDOW, warmup=0, step_size=1e-6, draws=10**7))
     assert chains
     assert not any(process.is_running() for process in chains)
 

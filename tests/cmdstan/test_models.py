@@ -31,21 +31,21 @@ def example(request):
 
 @pytest.fixture(scope="module")
 def compiled_fit(example, tmp_path_factory):
-    """The run on compiled Stan, and the chains of its last leg as Stan gave them."""
+    """The run on compiled Stan, and the chains of its last window as Stan gave them."""
     toolchain = toolchain_for_tests()
-    legs = []
+    windows = []
     sample = CmdStanEngine.sample
 
-    def noting_sample(engine, leg):
-        legs.append(sample(engine, leg))
-        return legs[-1]
+    def noting_sample(engine, window):
+        windows.append(sample(engine, window))
+        return windows[-1]
 
     with pytest.MonkeyPatch.context() as patch:
         if not os.environ.get("PANDALUS_CACHE"):  # leave the user's own cache alone
             patch.setenv("CMDSTAN", str(toolchain.cmdstan.folder))
             patch.setenv("PANDALUS_CACHE", str(tmp_path_factory.mktemp("cache")))
         patch.setattr(CmdStanEngine, "sample", noting_sample)
-        yield pandalus.fit(example, engine="auto", seed=1, draws=DRAWS, report=False), legs[-1]
+        yield pandalus.fit(example, engine="auto", seed=1, draws=DRAWS, report=False), windows[-1]
 
 
 @pytest.fixture(scope="module")

@@ -11,7 +11,7 @@ from pandalus.sampling.cmdstan.compiler import find_compiler
 from pandalus.sampling.cmdstan.engine import CmdStanEngine
 from pandalus.sampling.cmdstan.programs import cached_programs
 from pandalus.sampling.cmdstan.toolchain import Toolchain, examine
-from pandalus.sampling.engine import Leg, Program
+from pandalus.sampling.engine import Program, SamplingWindow
 
 CODE = "data { vector[2] mu; } parameters { vector[2] x; } model { x ~ normal(mu, 2); }"
 NOT_IMPLEMENTED = [
@@ -38,7 +38,9 @@ def test_it_builds_in_an_awkward_path_samples_and_refuses_what_it_lacks(tmp_path
     starts = [{"x": np.array([10.0 + i, -5.0])} for i in range(2)]
     for metric in (np.full(2, 4.0), np.eye(2) * 4 + 0.05):
         for warmup in (0, 100):
-            chains = engine.sample(Leg("", 1, starts, metric, 0.5, warmup, 2000, adapt_delta=0.8))
+            chains = engine.sample(
+                SamplingWindow("", 1, starts, metric, 0.5, warmup, 2000, adapt_delta=0.8)
+            )
             assert chains.variables["x"].mean(axis=(0, 1)) == pytest.approx([10, -5], abs=0.2)
             assert chains.variables["x"].std(axis=(0, 1)) == pytest.approx([2, 2], rel=0.1)
             assert np.all(chains.statistics["step_size"] == 0.5) == (warmup == 0)

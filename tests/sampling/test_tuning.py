@@ -12,10 +12,10 @@ from pandalus.api.fitting import prepare
 from pandalus.models.base import Strategy
 from pandalus.models.draws import Quantity, quantiles
 from pandalus.runs.run import fit_model
-from pandalus.sampling import convergence, metric, mixing, step_size, tuning
+from pandalus.sampling import adaptation, convergence, mixing, tuning
 from pandalus.sampling.density import Density
 from pandalus.sampling.embedded import EmbeddedEngine
-from pandalus.sampling.engine import Leg, Program
+from pandalus.sampling.engine import Program, SamplingWindow
 from pandalus.sampling.warm_start import WarmStart
 
 
@@ -85,8 +85,8 @@ def test_the_metric_of_a_normal_is_its_covariance_from_few_draws():
     points = rng.standard_normal((60, 10)) @ np.linalg.cholesky(covariance).T
     precision = np.linalg.inv(covariance)
     for estimate in (
-        metric.from_draws(points, -points @ precision, np.ones(10), dense=True),
-        metric.from_curvature(precision, dense=True),
+        adaptation.metric_from_draws(points, -points @ precision, np.ones(10), dense=True),
+        adaptation.metric_from_curvature(precision, dense=True),
     ):
         np.testing.assert_allclose(np.linalg.eigvals(estimate @ precision).real, 1, atol=0.1)
 
@@ -95,30 +95,30 @@ def normal_chains(step):
     """NUTS on a standard normal of 200 dimensions."""
     code = "parameters { vector[200] x; } model { x ~ std_normal(); }"
     starts = [{"x": x} for x in np.random.default_rng(0).normal(size=(4, 200))]
-    leg = Leg("", 1, starts, np.ones(200), step, warmup=0, draws=300, adapt_delta=0.8)
-    return EmbeddedEngine(Density(Program("normal", code, {}))).sample(leg)
+    window = SamplingWindow("", 1, starts, np.ones(200), step, warmup=0, draws=300, adapt_delta=0.8)
+    return EmbeddedEngine(Density(Program("normal", code, {}))).sample(window)
 
 
 @pytest.mark.parametrize("wanted", [0.8, 0.95])
 def test_one_run_gives_the_step_size_for_another_acceptance_rate(wanted):
-    factor = step_size.step_factor(normal_chains(0.3).statistics["acceptance_rate"].mean(), wanted)
+    factor = adaptation.step_factor(normal_chains(0.3).statistics["acceptance_rate"].mean(), wanted)
     reached = normal_chains(0.3 * factor).statistics["acceptance_rate"].mean()
     assert 1 - reached == pytest.approx(1 - wanted, rel=0.25)
 
 
 def test_chains_that_accept_all_or_nothing_change_the_step_by_a_finite_factor():
-    assert 0 < step_size.step_factor(0.0, 0.9) < 1 < step_size.step_factor(1.0, 0.9) < 2
+    assert 0 < adaptation.step_factor(0.0, 0.9) < 1 < adaptation.step_factor(1.0, 0.9) < 2
 
 
 def test_a_step_past_the_turn_halves_the_work_and_mixes_the_spread_better():
-    short, longer = normal_chains(0.195), normal_chains(step_size.past_the_turn(0.195))
+    short, longer = normal_chains(0.195), normal_chains(adaptation.past_the_turn(0.195))
     assert longer.statistics["n_steps"].mean() < 0.6 * short.statistics["n_steps"].mean()
     ess = [
         mixing.chain_statistics(chains.variables["x"].reshape(-1, 200) ** 2, 4)["ess_bulk"].mean()
         for chains in (short, longer)
     ]
     assert ess[1] > ess[0]
-    assert [step_size.past_the_turn(step) for step in (0.15, 0.3)] == [0.15, 0.3]
+    assert [adaptation.past_the_turn(step) for step in (0.15, 0.3)] == [0.15, 0.3]
 
 
 def test_quantiles_skip_missing_draws_and_rank_infinite_ones():
@@ -181,14 +181,14 @@ def test_a_warm_start_skips_the_warm_up_and_finds_the_same_posterior():
 
 def test_the_trial_of_the_step_size_is_kept_after_pilots_and_not_after_a_warm_start(monkeypatch):
     monkeypatch.setattr(tuning, "step_factor", lambda acceptance, wanted: 1.0)
-    legs, sample = [], EmbeddedEngine.sample
-    monkeypatch.setattr(EmbeddedEngine, "sample", lambda *a: legs.append(a[1]) or sample(*a))
+    windows, sample = [], EmbeddedEngine.sample
+    monkeypatch.setattr(EmbeddedEngine, "sample", lambda *a: windows.append(a[1]) or sample(*a))
     model = variant("defaults", engine="embedded", draws=200)
     cold = fit_model(model)
-    assert [leg.draws for leg in legs[-2:]] == [50, 150]
-    legs.clear()
+    assert [window.draws for window in windows[-2:]] == [50, 150]
+    windows.clear()
     warm = fit_model(model, start=cold.warm_start)
-    assert [leg.draws for leg in legs] == [50, 200]
+    assert [window.draws for window in windows] == [50, 200]
     assert cold.info["draws_per_chain"] == warm.info["draws_per_chain"] == 200
 
 

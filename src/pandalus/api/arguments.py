@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from pandalus.checks.kept_peels import kept_peels
+from pandalus.checks.peels import kept_peels
 from pandalus.errors import as_path
 from pandalus.inputs.settings import Settings
 from pandalus.runs.results_folder import require_in_place

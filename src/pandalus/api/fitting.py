@@ -17,9 +17,8 @@ from pandalus.models.base import Model
 from pandalus.models.opening import Input, open_model
 from pandalus.runs import run as runs
 from pandalus.runs.folder import check_destination
-from pandalus.runs.rebasing import rebased
 from pandalus.runs.results_folder import save_new_run
-from pandalus.runs.run import fit_model
+from pandalus.runs.run import fit_model, rebased
 from pandalus.runs.storage import load_run
 from pandalus.sampling.render import render
 

@@ -82,7 +82,7 @@ def run_batch(
     stage: str | Countdown,
     folder: ResultsFolder | Path | None = None,
 ) -> dict[str, Any]:
-    """Results by name, for jobs that return what JSON can hold.
+    """Run jobs that return what JSON can hold, and give their results by name.
 
     Each job comes with a key, which must cover all that its result depends on. Results are kept in
     the folder under their keys, and those found there are not computed again. Batches that
@@ -130,12 +130,12 @@ def digest(*parts: Any) -> str:
 
 
 def input_key(model: Model[Any]) -> str:
-    """Changes with any setting or datum."""
+    """A digest of the model's settings and data."""
     tables = {name: csv_text(table) for name, table in sorted(model.tables.items())}
     return digest(model.settings.model_dump(mode="json"), tables)
 
 
 def fit_key(model: Model[Any]) -> str:
-    """Changes with whatever would change a fit."""
+    """A digest of all that decides a fit: the inputs, the Stan program and the versions."""
     versions = [importlib.metadata.version(name) for name in ("pandalus", "stanli")]
     return digest(input_key(model), render(model), versions)

@@ -8,7 +8,7 @@ _QUIET_SECONDS = 30
 
 
 class Countdown:
-    """Of the jobs of one batch, or of several that follow each other."""
+    """A count of the finished jobs of one batch, or of several that follow each other."""
 
     def __init__(self, stage: str, total: int) -> None:
         self.stage, self.total = stage, total

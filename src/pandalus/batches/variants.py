@@ -25,7 +25,7 @@ def fit_variants(
     overwrite: bool,
     after_saving: Callable[[Run], None],
 ) -> dict[str, Run]:
-    """Each run is saved as it arrives, and one that is there already is not fitted again."""
+    """Fit the variants that are not in `out` already, and save each run as it arrives."""
     runs: dict[str, Run] = {}
     if out is not None:
         _check_names(list(models))

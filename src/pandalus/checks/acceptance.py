@@ -8,9 +8,10 @@ import pandas as pd
 
 from pandalus.arrays import Array
 from pandalus.checks.findings import Finding, Verdict, worst
+from pandalus.checks.priors import leading_indicators
 from pandalus.checks.remedies import REMEDIES
-from pandalus.checks.sensitivity import leading_indicators
 from pandalus.models.draws import Draws, quantiles
+from pandalus.models.observations import Samples, indices_among
 from pandalus.models.status import ReferencePoint
 from pandalus.models.wording import listing, number
 from pandalus.runs.run import Run
@@ -42,6 +43,8 @@ _SENTENCES = {  # if it passes, and if not
     ),
     "chains_agree": ("The chains found one posterior.", "The chains disagree."),
 }
+MIN_CONTRAST = 1.5
+_SMOOTHING = 3  # years: one odd year is no contrast
 
 
 def convergence_verdict(result: Convergence) -> Verdict:
@@ -49,7 +52,7 @@ def convergence_verdict(result: Convergence) -> Verdict:
 
 
 def convergence_findings(run: Run) -> Iterator[Finding]:
-    """Each figure is judged as if the others were perfect."""
+    """Judge the ESS, the divergences and R-hat, each as if the other two were perfect."""
     result, perfect = run.convergence, Convergence(1.0, np.inf, np.inf, 0.0, "")
     ess, share, r_hat = result.min_ess, result.divergent_fraction, result.max_r_hat
     figures = [
@@ -96,7 +99,10 @@ def status_findings(run: Run) -> Iterator[Finding]:
 
 
 def _surely_crossed(run: Run, quantity: str, final: Mapping[str, Array]) -> ReferencePoint | None:
-    """Bad news stands, however wide its interval: near zero, a tenfold span is a small one."""
+    """The reference point, if any, that the whole interval of the final status lies beyond.
+
+    Bad news stands, however wide its interval: near zero, a tenfold span is a small one.
+    """
     ends = np.array([final["q05"], final["q95"]])
     points = (point for point in run.model.reference_points if point.quantity == quantity)
     return next((point for point in points if point.crossed(ends).all()), None)
@@ -109,10 +115,46 @@ def _bmsy_over_unfished(draws: Draws) -> Array | None:
 
 
 def checklist(summary: pd.DataFrame) -> pd.DataFrame:
-    """Each item takes the worst verdict of its checks, and names the subjects that did not pass."""
+    """The acceptance checklist, with a row for each item.
+
+    Each item takes the worst verdict of its checks, and names the subjects that did not pass.
+    """
     rows = []
     for item, checks in _ITEMS.items():
         found = summary[summary["check"].isin(checks)]
         doubtful = found["subject"][found["verdict"].isin(["warn", "fail"])].unique()
         rows.append((item, worst(found["verdict"]), listing(doubtful)))
     return pd.DataFrame(rows, columns=["item", "verdict", "because_of"])
+
+
+def contrast_findings(run: Run) -> Iterator[Finding]:
+    """Test whether the stock changed enough, while it was observed, for the data to place it.
+
+    An index gives the stock's trend, and not its level against Bmsy or the unfished stock.
+    That level is learnt from how the stock answers as it is fished down or left to recover. A
+    steady stock fits a large one that is hardly fished as well as one that was depleted long ago.
+    Length samples show the depletion itself, so a fit that has them needs no such history.
+    """
+    stock = next((i for i in run.model.indicators if i.kind == "stock"), None)
+    indices = indices_among(run.observations)
+    has_lengths = any(isinstance(source, Samples) for source in run.observations)
+    if stock is None or not indices or has_lengths or not run.model.gives_advice:
+        return
+    years = np.concatenate([index.years for index in indices])
+    first, last = int(years.min()), int(years.max())
+    quantity = run.quantities[stock.quantity]
+    medians = pd.Series(quantiles(quantity.values)["q50"], quantity.years).loc[first:last].dropna()
+    if medians.empty or not medians.min() > 0:
+        return
+    smooth = np.log(medians).rolling(min(_SMOOTHING, len(medians))).mean()
+    factor = float(np.exp(smooth.max() - smooth.min()))
+    change = f"from {first} to {last} the stock varies by a factor of"
+    if factor >= MIN_CONTRAST:
+        sentence = f"The data have contrast: {change} {factor:.1f}."
+        yield Finding("contrast", stock.quantity, factor, "pass", sentence)
+    else:
+        sentence = (
+            f"The data do not settle the status: {change} only {factor:.2f}, which fits a long "
+            f"depleted stock as well as a lightly fished one, so {stock.label} rests on the priors."
+        )
+        yield Finding("contrast", stock.quantity, factor, "fail", sentence)

@@ -49,12 +49,12 @@ def composition_table(cells: pd.DataFrame) -> pd.DataFrame:
 
 
 def misplaced(misses: Array) -> Array:
-    """From observed less fitted shares, with the classes last."""
+    """The share of animals put in wrong classes, from observed less fitted shares by class."""
     return np.abs(misses).sum(axis=-1) / 2
 
 
 def sign_test(misses: Array) -> float:
-    """The chance of so large a summed miss if each year's, a row, were as likely reversed."""
+    """The p of so large a summed residual, if the sign of each year's (a row) were random."""
     if len(misses) <= _ALL_SIGNS:
         signs = np.array(list(itertools.product([1, -1], repeat=len(misses))))
     else:
@@ -64,7 +64,7 @@ def sign_test(misses: Array) -> float:
 
 
 def composition_findings(cells: pd.DataFrame) -> Iterator[Finding]:
-    """The worst source first."""
+    """Test each source of length samples for bias. The worst source comes first."""
     found = [_judged(str(name), rows) for name, rows in cells.groupby("source", sort=False)]
     yield from sorted(found, key=lambda finding: -finding.value)
 

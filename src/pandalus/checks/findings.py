@@ -1,7 +1,7 @@
 """The outcome of one check on one subject: a row of checks/summary.csv."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Final, Literal
 
 import pandas as pd
@@ -24,6 +24,8 @@ class Finding:
     # What was found. A failure's is one sentence that can stand alone, since it becomes a doubt.
     sentence: str
     aside: str = ""  # what else a reader of the checks should know
+    # The two indices or parameters that the subject names, if it is a pair.
+    pair: tuple[str, ...] = field(default=(), kw_only=True)
 
     def comment(self, remedies: Mapping[str, str] = REMEDIES) -> str:
         remedy = remedies[self.check] if self.verdict == "fail" else ""

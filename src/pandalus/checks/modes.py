@@ -6,8 +6,7 @@ import numpy as np
 
 from pandalus.arrays import Array, BoolArray
 from pandalus.checks.findings import NOT_TESTED, Finding
-from pandalus.checks.priors import estimated
-from pandalus.checks.sensitivity import leading_indicators
+from pandalus.checks.priors import estimated, leading_indicators
 from pandalus.models.wording import listing, number
 from pandalus.runs.run import Run
 
@@ -17,7 +16,7 @@ _MIN_DRAWS = 20  # a chain
 
 
 def mode_findings(run: Run) -> Iterator[Finding]:
-    """The value is the number of rival modes."""
+    """Look for a second mode of the posterior. The finding's value is the number of rivals."""
     status = {
         i.quantity: (f"{i.label} in {q.years[-1]}", q.values[:, -1])
         for i in leading_indicators(run.model)
@@ -74,7 +73,10 @@ def lower_group(by_chain: Array) -> BoolArray | None:
 
 
 def _from_search(run: Run, status: dict[str, tuple[str, Array]]) -> Iterator[str]:
-    """Each record has its `deficit`, and the final status `there` and at the `best` mode."""
+    """A sentence for each rival mode that the search for a start recorded.
+
+    Each record has its `deficit`, and the final status `there` and at the `best` mode.
+    """
     for mode in sorted(run.info.get("rival_modes", []), key=lambda mode: mode["deficit"]):
         names = [name for name in status if name in mode["there"] and name in mode["best"]]
         there, best = ([mode[place][name] for name in names] for place in ("there", "best"))

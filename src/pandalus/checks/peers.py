@@ -12,9 +12,8 @@ from scipy import special
 
 from pandalus.arrays import Array, BoolArray
 from pandalus.checks.acceptance import MAX_SPAN
-from pandalus.checks.one_step import bias_test
-from pandalus.checks.residuals import MIN_RESIDUALS, log_ratio
-from pandalus.checks.sensitivity import leading_indicators
+from pandalus.checks.priors import leading_indicators
+from pandalus.checks.residuals import MIN_RESIDUALS, bias_test, log_ratio
 from pandalus.runs.run import Run
 
 LEVEL = 0.05

@@ -1,8 +1,13 @@
-"""How well each observation is fitted: Hvingel and Kingsley (2006), equations 11 to 13."""
+"""Residuals and their tests: runs, trends, outliers, conflicts and one-step-ahead predictions.
 
+The residuals, predictive p-values and CPO are Hvingel and Kingsley's (2006) equations 11 to 13.
+"""
+
+import itertools
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -11,6 +16,7 @@ from scipy import special
 from pandalus.arrays import Array, BoolArray
 from pandalus.checks.findings import NOT_TESTED, Finding
 from pandalus.models.observations import Observations, Series, indices_among
+from pandalus.runs.run import Run
 from pandalus.sampling.arviz_calls import MAX_PARETO_K, psis_loo
 
 LEVEL = 0.05
@@ -20,15 +26,22 @@ MIN_RESIDUALS = 4
 _MIN_TO_FAIL = 6  # fewer residuals reach neither level, however they fall
 _COLUMNS = ["series", "year", "observed", "fitted", "residual", "p_value"]
 _LOO_COLUMNS = ["log_cpo", "elpd_loo", "pareto_k"]
+CONFLICT_LEVEL = 0.002  # shared among the pairs
+MIN_COMMON_YEARS = 6
+MIN_DRIFT = 1.3  # the factor by which they part over their common years
+ONE_STEP_LEVEL = 0.01  # of each test, shared among the indices
+MIN_ONE_STEP_RESIDUALS = 8
+MAX_LAG = 4
+_ONE_STEP_COLUMNS = ["series", "year", "residual"]
 
 
 def residual_table(sources: Sequence[Observations]) -> pd.DataFrame:
-    """A row per observation. A length sample has only its series and year."""
+    """The residuals, with a row per observation. A length sample has only its series and year."""
     return _stacked([_fit_columns(source) for source in sources], _COLUMNS)
 
 
 def loo_table(sources: Sequence[Observations]) -> pd.DataFrame:
-    """Further columns for the same rows. They are dear, and no doubt needs them."""
+    """CPO and LOO for the rows of the residual table. They are slow, and no doubt needs them."""
     return _stacked([_loo_columns(source.log_likelihood) for source in sources], _LOO_COLUMNS)
 
 
@@ -57,7 +70,7 @@ def _loo_columns(terms: Array) -> dict[str, object]:
 
 
 def log_ratio(observed: Array, fitted: Array) -> Array:
-    """NaN unless both are above zero."""
+    """The logarithm of observed over fitted, which is NaN unless both are above zero."""
     with np.errstate(all="ignore"):
         return np.where((observed > 0) & (fitted > 0), np.log(observed / fitted), np.nan)
 
@@ -106,7 +119,10 @@ def _runs_finding(name: str, residuals: Array) -> Finding:
 
 
 def _trend_finding(name: str, rows: pd.DataFrame) -> Finding:
-    """Signs alone often miss a slow drift, part of which the fitted stock follows."""
+    """Test an index's residuals for a trend, by Kendall's tau.
+
+    Signs alone often miss a slow drift, part of which the fitted stock follows.
+    """
     from scipy.stats import kendalltau
 
     tau, p = kendalltau(rows["year"], rows["residual"])
@@ -161,3 +177,122 @@ def loo_finding(table: pd.DataFrame) -> Finding:
         "kind. Do not choose between models on a small difference in LOO."
     )
     return Finding("elpd_loo", "all", elpd, "warn", comment)
+
+
+def conflict_findings(residuals: pd.DataFrame) -> Iterator[Finding]:
+    """Test each pair of indices for a conflict in trend.
+
+    `residuals` has the columns series, year and residual, for the indices alone.
+    Residuals stand in for the values, so that what the model knows to set two indices apart, such
+    as their timing, their selectivity or a creep, is no conflict. The clearest conflict is first.
+    """
+    series = {
+        str(name): rows.groupby("year")["residual"].mean()
+        for name, rows in residuals.dropna(subset="residual").groupby("series", sort=False)
+    }
+    gaps = {(a, b): _gap(series[a], series[b]) for a, b in itertools.combinations(series, 2)}
+    gaps = {pair: gap for pair, gap in gaps.items() if len(gap) >= MIN_COMMON_YEARS}
+    if len(series) > 1 and not gaps:
+        sentence = f"No two indices have {MIN_COMMON_YEARS} years in common."
+        yield Finding("index_conflict", "all", np.nan, NOT_TESTED, sentence)
+    found = [
+        _conflict_finding(*pair, gap, CONFLICT_LEVEL / len(gaps)) for pair, gap in gaps.items()
+    ]
+    yield from sorted(found, key=lambda finding: (finding.verdict != "fail", finding.value))
+
+
+def _gap(first: pd.Series, second: pd.Series) -> pd.Series:
+    """The difference of two series of residuals while both run, in the years of the sparser."""
+    start, end = max(first.index[0], second.index[0]), min(first.index[-1], second.index[-1])
+    years = min(first.loc[start:end].index, second.loc[start:end].index, key=len)
+    one, other = (np.interp(years, s.index, s) for s in (first, second))
+    return pd.Series(one - other, years)
+
+
+def trend_test(years: Array, values: Array) -> tuple[float, float]:
+    """The least-squares slope, and its two-sided p."""
+    x, y = years - years.mean(), values - values.mean()
+    slope, freedom = float(x @ y / (x @ x)), len(x) - 2
+    error = np.sqrt(((y - slope * x) ** 2).sum() / freedom / (x @ x))
+    t = abs(slope) / max(error, 1e-12)
+    return slope, float(2 * special.stdtr(freedom, -t))
+
+
+def _conflict_finding(first: str, second: str, gap: pd.Series, level: float) -> Finding:
+    years, subject = gap.index.to_numpy(), f"{first} and {second}"
+    slope, p = trend_test(years, gap.to_numpy())
+    drift = float(np.exp(abs(slope) * np.ptp(years)))
+    span = f"from {years[0]} to {years[-1]}"
+    found = partial(Finding, "index_conflict", subject, p, pair=(first, second))
+    if p >= level or drift < MIN_DRIFT:
+        return found("pass", f"Their trends agree {span}.")
+    rising, falling = (first, second) if slope > 0 else (second, first)
+    sentence = (
+        f"The indices {subject} disagree in trend: {span}, {rising} gains "
+        f"{np.expm1(abs(slope)):.1%} a year on {falling}, a factor of {drift:.1f} in all."
+    )
+    return found("fail", sentence)
+
+
+def one_step_table(run: Run) -> pd.DataFrame:
+    """The one-step-ahead residuals, or an empty table for a model that has none.
+
+    A fitted state has seen its own year's index, so ordinary residuals are too small and too tidy.
+    These are of predictions from the earlier data alone, and are independent and standard normal.
+    """
+    has_data = not run.model.settings.sampling.prior_only
+    table = run.model.one_step_residuals(run.quantities) if has_data else None
+    return pd.DataFrame(columns=_ONE_STEP_COLUMNS) if table is None else table[_ONE_STEP_COLUMNS]
+
+
+def bias_test(residuals: Array) -> float:
+    """The two-sided p of Student's t, for a mean of zero."""
+    error = residuals.std(ddof=1) / np.sqrt(len(residuals))
+    return float(2 * special.stdtr(len(residuals) - 1, -abs(residuals.mean()) / max(error, 1e-12)))
+
+
+def autocorrelations(residuals: Array) -> Array:
+    """The autocorrelations from lag 1. A lag counts observations, and not years."""
+    centred = residuals - residuals.mean()
+    lags = range(1, min(MAX_LAG, len(centred) // 4) + 1)
+    return np.array([centred[k:] @ centred[:-k] for k in lags]) / max(centred @ centred, 1e-12)
+
+
+def ljung_box(residuals: Array) -> float:
+    """The p of Ljung and Box's test for autocorrelation."""
+    n, r = len(residuals), autocorrelations(residuals)
+    return float(special.chdtrc(len(r), n * (n + 2) * (r**2 / (n - 1 - np.arange(len(r)))).sum()))
+
+
+def one_step_findings(table: pd.DataFrame) -> Iterator[Finding]:
+    series = {
+        str(name): rows.sort_values("year")["residual"].to_numpy(float)
+        for name, rows in table.dropna().groupby("series", sort=False)
+        if len(rows) >= MIN_ONE_STEP_RESIDUALS
+    }
+    for name, residuals in series.items():
+        yield _bias_finding(name, residuals, ONE_STEP_LEVEL / len(series))
+        yield _autocorrelation_finding(name, residuals, ONE_STEP_LEVEL / len(series))
+
+
+def _bias_finding(name: str, residuals: Array, level: float) -> Finding:
+    if (p := bias_test(residuals)) >= level:
+        return Finding("one_step_bias", name, p, "pass", "There is no clear bias.")
+    side = "above" if residuals.mean() > 0 else "below"
+    sentence = f"Year after year, {name} comes in {side} its prediction from the years before."
+    return Finding("one_step_bias", name, p, "fail", sentence)
+
+
+def _autocorrelation_finding(name: str, residuals: Array, level: float) -> Finding:
+    found = partial(Finding, "one_step_autocorrelation", name, p := ljung_box(residuals))
+    if p >= level:
+        return found("pass", "There is no clear autocorrelation.")
+    if autocorrelations(residuals).sum() > 0:
+        return found(
+            "fail", f"Predictions of {name} a year ahead miss on one side for years on end."
+        )
+    return found(
+        "warn",
+        "Predictions miss on one side and then on the other, so the fit takes noise for change.",
+        "A smaller process error may suit this stock.",
+    )

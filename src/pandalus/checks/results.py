@@ -7,22 +7,10 @@ from weakref import WeakKeyDictionary
 import pandas as pd
 
 from pandalus.batches.workers import Workers
-from pandalus.checks import (
-    acceptance,
-    compositions,
-    one_step,
-    peers,
-    priors,
-    residuals,
-    retrospective,
-    sensitivity,
-)
-from pandalus.checks.conflict import conflict_findings
-from pandalus.checks.contrast import contrast_findings
+from pandalus.checks import acceptance, compositions, peers, priors, residuals, retrospective
 from pandalus.checks.findings import NOT_TESTED, Finding, findings_table
-from pandalus.checks.kept_peels import keep_peels, kept_peels
 from pandalus.checks.modes import mode_findings
-from pandalus.checks.peels import Peel, fit_peels, peel_count
+from pandalus.checks.peels import Peel, fit_peels, keep_peels, kept_peels, peel_count
 from pandalus.checks.remedies import remedies_for
 from pandalus.models.observations import indices_among
 from pandalus.models.wording import listing
@@ -86,7 +74,7 @@ _quick: WeakKeyDictionary[Run, Checks] = WeakKeyDictionary()
 
 
 def quick_checks(run: Run) -> Checks:
-    """Those that need no refit."""
+    """The checks that need no refit."""
     if run not in _quick:
         _quick[run] = _compute_quick(run)
     return _quick[run]
@@ -110,12 +98,12 @@ def latest_checks(run: Run) -> Checks:
 
 
 def deciding_findings(run: Run) -> list[Finding]:
-    """Of the same checks, those that can fail."""
+    """The findings of the checks that can fail, from which a run's doubts follow."""
     return [*_decided(run).findings, *_from_peels(run, kept_peels(run))[0]]
 
 
 def save_quick_checks(run: Run) -> None:
-    """After a fit has been saved. Nothing that goes wrong here may cost the user that fit."""
+    """Add the quick checks to a saved run. A failure only warns, so that the fit is not lost."""
     try:
         _save(run, quick_checks(run), {})
     except Exception as error:
@@ -138,17 +126,17 @@ def _decided(run: Run) -> _Deciding:
         return _deciding[run]
     has_data = not run.model.settings.sampling.prior_only
     sources = run.observations if has_data else []
-    fits, ahead = residuals.residual_table(sources), one_step.one_step_table(run)
+    fits, ahead = residuals.residual_table(sources), residuals.one_step_table(run)
     cells = compositions.composition_cells(sources)
     findings = list(acceptance.convergence_findings(run))
     if has_data:
         indices = [index.name for index in indices_among(sources)]
         findings += [
             *mode_findings(run),
-            *contrast_findings(run),
-            *conflict_findings(fits[fits["series"].isin(indices)]),
+            *acceptance.contrast_findings(run),
+            *residuals.conflict_findings(fits[fits["series"].isin(indices)]),
             *residuals.residual_findings(fits, sources),
-            *one_step.one_step_findings(ahead),
+            *residuals.one_step_findings(ahead),
             *compositions.composition_findings(cells),
             *acceptance.status_findings(run),
         ]
@@ -166,7 +154,7 @@ def _compute_quick(run: Run) -> Checks:
         "residuals": fits,
         "priors": priors.prior_table(run),
         "correlations": priors.correlation_table(run),
-        "sensitivity": sensitivity.sensitivity_table(run),
+        "sensitivity": priors.sensitivity_table(run),
         **_from_peels(run, [])[1],
     }
     tables["peer_tests"] = peers.peer_table(
@@ -179,7 +167,7 @@ def _compute_quick(run: Run) -> Checks:
             *residuals.error_findings(run.observations),
             *([residuals.loo_finding(fits)] if len(fits) else []),
             *priors.prior_findings(tables["priors"]),
-            *sensitivity.sensitivity_findings(tables["sensitivity"], labels),
+            *priors.sensitivity_findings(tables["sensitivity"], labels),
             *priors.correlation_findings(tables["correlations"]),
         ]
     else:

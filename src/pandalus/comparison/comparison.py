@@ -1,4 +1,4 @@
-"""Runs side by side, of one model or of several."""
+"""Runs side by side, of one model or of several: status, reference points and LOO."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
@@ -10,13 +10,15 @@ from pandalus.advice.request import AdviceRequest
 from pandalus.checks.doubts import doubts_text, find_doubts
 from pandalus.checks.peels import LEVELS
 from pandalus.comparison import pooling
-from pandalus.comparison.loo import loo_table
 from pandalus.comparison.options import pooled_options
 from pandalus.errors import InputError
 from pandalus.models.draws import quantiles
+from pandalus.models.observations import Series
 from pandalus.models.status import limit_levels
+from pandalus.models.wording import listing
 from pandalus.runs.folder import short_path
 from pandalus.runs.run import Run
+from pandalus.sampling.arviz_calls import MAX_PARETO_K, psis_loo
 
 # These mean the same in every model that has them. K, for one, does not.
 _REFERENCE_POINTS = ("MSY", "Bmsy", "Fmsy")
@@ -46,7 +48,7 @@ class Comparison:
 
 
 def name_runs(runs: Sequence[Run]) -> dict[str, Run]:
-    """By their folders, or else their titles; by number where those do not tell them apart."""
+    """Name runs by their folders or titles, and number them if those do not tell them apart."""
     for names in (
         [run.folder.resolve().name if run.folder else run.title for run in runs],
         [str(short_path(run.folder)) if run.folder else run.title for run in runs],
@@ -101,7 +103,7 @@ def _overview(name: str, run: Run, weight: float) -> dict[str, object]:
 
 
 def _final_status(runs: Mapping[str, Run], trajectories: pd.DataFrame) -> pd.DataFrame:
-    """As in each run's own summary, mortality is that of the last year with a catch."""
+    """Each run's last status. Its mortality is that of the last year with a catch."""
     last_catch = trajectories["run"].map({n: run.model.last_catch_year for n, run in runs.items()})
     pressures = {i.quantity for r in runs.values() for i in r.model.indicators if i.kind != "stock"}
     guessed = trajectories["quantity"].isin(pressures) & (trajectories["year"] > last_catch)
@@ -123,7 +125,10 @@ def _trajectories(runs: Mapping[str, Run]) -> pd.DataFrame:
 
 
 def _reference_points(runs: Mapping[str, Run]) -> pd.DataFrame:
-    """With the interquartile range over the median, as Hvingel and Kingsley (2006) compare them."""
+    """The quantiles of each run's MSY, Bmsy and Fmsy.
+
+    Their spread is the interquartile range over the median, as in Hvingel and Kingsley (2006).
+    """
     rows = []
     for parameter in _REFERENCE_POINTS:
         for name, run in runs.items():
@@ -139,3 +144,55 @@ def _reference_points(runs: Mapping[str, Run]) -> pd.DataFrame:
             unit = "" if parameter == "Fmsy" else run.model.unit
             rows.append((name, parameter, unit, *(q[level] for level in LEVELS), spread, stated))
     return pd.DataFrame(rows, columns=["run", "parameter", "unit", *LEVELS, "relative_iqr", "year"])
+
+
+def loo_table(runs: Mapping[str, Run], notes: list[str]) -> pd.DataFrame:
+    """Compare the runs by LOO, over the series that all fitted with the same years and values."""
+    columns = ["run", "observations", "elpd_loo", "difference", "se_difference", "high_pareto_k"]
+    series = {
+        name: {s.name: s for s in run.observations if isinstance(s, Series)}
+        for name, run in runs.items()
+    }
+    first, *others = series.values()
+    shared = [key for key in first if all(_same(first[key], other.get(key)) for other in others)]
+    if not shared or any(run.model.settings.sampling.prior_only for run in runs.values()):
+        notes.append("The runs fit no series with the same observations, so LOO is not compared.")
+        return pd.DataFrame(columns=columns)
+    left_out = dict.fromkeys(
+        s.name for run in runs.values() for s in run.observations if s.name not in shared
+    )
+    if left_out:
+        notes.append(
+            f"LOO covers {listing(shared)}, which are the same in all runs, and leaves out "
+            f"{listing(left_out)}."
+        )
+    pointwise = {
+        name: psis_loo(np.hstack([fitted[key].log_likelihood for key in shared]))
+        for name, fitted in series.items()
+    }
+    best = max((elpd for elpd, _ in pointwise.values()), key=np.sum)
+    rows = [
+        (
+            name,
+            len(elpd),
+            elpd.sum(),
+            (elpd - best).sum(),
+            np.sqrt(len(elpd)) * pd.Series(elpd - best).std(),
+            int((pareto_k > MAX_PARETO_K).sum()),
+        )
+        for name, (elpd, pareto_k) in pointwise.items()
+    ]
+    table = pd.DataFrame(rows, columns=columns)
+    if table["high_pareto_k"].any():
+        notes.append(
+            f"Some observations have a Pareto k above {MAX_PARETO_K}, so LOO is only a rough guide."
+        )
+    return table
+
+
+def _same(series: Series, other: Series | None) -> bool:
+    return (
+        other is not None
+        and np.array_equal(series.years, other.years)
+        and np.allclose(series.observed, other.observed, rtol=1e-9, atol=0)
+    )

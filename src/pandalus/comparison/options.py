@@ -23,7 +23,10 @@ def pooled_options(
     request: AdviceRequest,
     notes: list[str],
 ) -> pd.DataFrame:
-    """As in risk.csv, but the stock's risks are those after each year's catch."""
+    """The risks of each catch option in each run, and pooled.
+
+    Unlike those in risk.csv, the stock's risks are those after each year's catch.
+    """
     try:
         dynamics, factors = _aligned(runs, bool(request.catch), notes)
         if not pool.shown:
@@ -74,7 +77,10 @@ def _aligned(
 def _after_catch(
     run: Run, dynamics: Dynamics[Any], catches: Sequence[float], factor: float, years: int
 ) -> pd.DataFrame:
-    """One more year is projected, since a row of the risk table has the stock before its catch."""
+    """A run's risks under one catch option, with the stock as it is after each year's catch.
+
+    One more year is projected, since a row of the risk table has the stock before its catch.
+    """
     by_year = [*catches] * (years if len(catches) == 1 else 1)
     request = AdviceRequest.parse(
         {"catch": [[factor * c for c in (*by_year, 0)]]}, "In the options"
@@ -89,7 +95,7 @@ def _after_catch(
 
 
 def _factor(unit: str, other: str) -> float:
-    """Turns a catch in `unit` into one in `other`. A run with no unit is taken to share it."""
+    """The factor from `unit` to `other`. A run with no unit is taken to share the other's."""
     given, wanted = unit.strip().lower(), other.strip().lower()
     if given == wanted or not (given and wanted):
         return 1.0

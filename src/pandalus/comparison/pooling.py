@@ -26,7 +26,7 @@ class Pool:
     alike: Sequence[str]  # those that mean the same in every run with a weight
 
     def rows(self, tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-        """The weighted mean. A pooled risk exists only where every run with a weight has one."""
+        """The weighted mean of the runs' risks, wherever every run with a weight has one."""
         parts = [
             table[list(self.alike)] * w for n, table in tables.items() if (w := self.weights[n])
         ]
@@ -126,7 +126,10 @@ def pooled_status(runs: Mapping[str, Run], pool: Pool, notes: list[str]) -> pd.D
 
 
 def last_known_year(model: Model[Any], quantity: str) -> int:
-    """Later values rest on a guess at the catch. A stock is that at the start of its year."""
+    """The last year in which a quantity rests on known catches.
+
+    Later values rest on a guess at the catch. A stock is that at the start of its year.
+    """
     is_stock = any(i.quantity == quantity and i.kind == "stock" for i in model.indicators)
     return model.last_catch_year + is_stock
 

@@ -3,7 +3,7 @@
 import pandas as pd
 import plotnine as p9
 
-from pandalus.checks import sensitivity
+from pandalus.checks import priors
 from pandalus.checks.results import Checks
 from pandalus.checks.retrospective import terminal_years
 from pandalus.models.observations import Series
@@ -211,7 +211,7 @@ def plot_sensitivity(data: pd.DataFrame) -> p9.ggplot:
         points=100 * data["shift"],
     )
     plot = p9.ggplot(data, p9.aes("points", "parameter"))
-    plot += p9.geom_vline(xintercept=100 * sensitivity.MAX_SHIFT, linetype="dashed", size=0.5)
+    plot += p9.geom_vline(xintercept=100 * priors.MAX_SHIFT, linetype="dashed", size=0.5)
     plot += p9.geom_segment(p9.aes(xend=0, yend="parameter"), color=style.BLUE, size=0.5)
     return (
         plot

@@ -6,8 +6,7 @@ from contextlib import closing
 from functools import partial
 
 from pandalus.batches.batch import as_finished
-from pandalus.batches.processes import can_fork
-from pandalus.batches.workers import Workers
+from pandalus.batches.workers import Workers, can_fork
 from pandalus.plotting.figure import Figure
 from pandalus.plotting.png import to_png
 from pandalus.progress import advance

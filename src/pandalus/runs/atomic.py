@@ -99,7 +99,7 @@ def _replace_folder(new: Path, path: Path) -> None:
 
 
 def _refusal(action: Callable[[], object]) -> OSError | None:
-    """Try for two seconds. None if it was done."""
+    """Try an action for two seconds. Return its last error, or None if it succeeded."""
     for pause in (0, *_PAUSES):
         time.sleep(pause)
         try:

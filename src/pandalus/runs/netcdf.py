@@ -34,7 +34,10 @@ def netcdf_bytes(
     observations: Sequence[Observations],
     run_id: str | None,
 ) -> bytes:
-    """The file is made in memory, because HDF5 crashes the process if a write to disk fails."""
+    """The content of posterior.nc.
+
+    It is made in memory, because HDF5 crashes the process if a write to disk fails.
+    """
     shape = statistics["diverging"].shape
     sample = {name: np.arange(size) for name, size in zip(_SAMPLE, shape, strict=True)}
     usual = _usual_labels(draws)
@@ -87,7 +90,7 @@ def read_netcdf(path: Path, model: Model[Any]) -> tuple[Draws, dict[str, Array],
 
 
 def _shortened(values: Array) -> Array:
-    """To seven digits."""
+    """The values in single precision, which keeps seven digits."""
     with np.errstate(over="ignore"):
         return values.astype(np.float32)
 
@@ -129,7 +132,7 @@ def _add(
 def _add_observations(
     file: h5netcdf.File, sample: Mapping[str, Any], sources: Sequence[Observations]
 ) -> None:
-    """One variable over all observations, so that `arviz.loo` needs no argument."""
+    """Store all observations as one variable, so that `arviz.loo` needs no argument."""
     years = np.concatenate([source.years for source in sources])
     names = [source.name for source in sources for _ in source.years]
     axis, about = {"observation": np.arange(len(years))}, {"coordinates": "series year"}

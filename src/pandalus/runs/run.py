@@ -1,4 +1,4 @@
-"""A fitted model: its draws, and the tables that follow from them."""
+"""A run, which is a fitted model with its draws and the tables that follow from them."""
 
 import importlib.metadata
 import json
@@ -6,7 +6,7 @@ import os
 import platform
 import uuid
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -22,6 +22,7 @@ from pandalus.models.base import Model, ResultTable
 from pandalus.models.draws import Draws
 from pandalus.models.effects import effect_results
 from pandalus.models.observations import Observations
+from pandalus.models.opening import open_model
 from pandalus.runs import summaries
 from pandalus.runs.folder import AS_FITTED, FORMAT_VERSION, RUN_ID, WARM_START, write_folder
 from pandalus.runs.netcdf import netcdf_bytes
@@ -53,7 +54,7 @@ class Run:
 
     @property
     def settings(self) -> Settings:
-        """With every default filled in. `pandalus.fit` takes them, to fit other data alike."""
+        """The settings with every default filled in, which `pandalus.fit` takes for other data."""
         return self.model.settings
 
     @property
@@ -196,3 +197,30 @@ def fit_model(
     fitted = type(model)(settings, model.tables)
     sampled = posterior.draws, posterior.statistics, posterior.code
     return Run(fitted, *sampled, info, warm_start=posterior.warm_start)
+
+
+def rebased(run: Run, changes: Mapping[str, Any]) -> Run:
+    """A new, unsaved run with the same draws under other reference points.
+
+    No reference point enters a Stan program, so the draws stand as they are.
+    """
+    old = run.model
+    if "reference_points" not in type(old.settings).model_fields:
+        raise InputError(f"The {old.name} model has no reference points to change.")
+    if not (isinstance(changes, Mapping) and changes):
+        raise InputError('Say what to change, as in --set blim=0.5, or {"blim": 0.5} in Python.')
+    settings = old.settings.model_dump(exclude_none=True)
+    kept = settings["reference_points"]
+    if changes.get("basis", kept.get("basis")) != kept.get("basis"):
+        # Limits that mean something else on another basis go back to their defaults.
+        for key in getattr(dict(old.settings)["reference_points"], "tied_to_basis", ()):
+            kept.pop(key, None)
+    kept.update(changes)
+    # Reading again checks the new values against the data, and fills in their defaults.
+    read = open_model(old.input_tables, old.name, settings)
+    points = {"reference_points": read.settings.reference_points}
+    model = type(old)(old.settings.replace(**points), old.tables)
+    stale = old.derive(run.quantities)
+    draws = {name: quantity for name, quantity in run.quantities.items() if name not in stale}
+    info = {**run.info, RUN_ID: uuid.uuid4().hex}
+    return replace(run, model=model, quantities=draws | model.derive(draws), info=info, folder=None)

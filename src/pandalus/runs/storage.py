@@ -31,7 +31,7 @@ def save_table(run: Run, name: str, table: pd.DataFrame) -> Path | None:
 
 
 def load_run(folder: Path) -> Run:
-    """Reads data only: nothing in the folder is executed or compiled."""
+    """Open a saved run. Nothing in its folder is executed or compiled."""
     atomic.recover(folder.resolve())
     info = read_info(folder)
     if info is None:

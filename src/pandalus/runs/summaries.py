@@ -84,7 +84,7 @@ def _by_year(columns: Mapping[str, pd.Series]) -> pd.DataFrame:
 
 
 def _describe(values: Array) -> dict[str, Array]:
-    """The mean and SD are those of the draws with a finite value."""
+    """The mean, SD and quantiles of each column. The first two leave out what is not finite."""
     finite = np.ma.masked_invalid(values)
     constant = (values == values[0]).all(axis=0)
     return {

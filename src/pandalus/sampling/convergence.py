@@ -78,7 +78,7 @@ class Convergence:
 
 
 def judge(draws: Draws, diverging: Array, all_fixed: bool = False) -> Convergence:
-    """`diverging` has the shape (chain, draw)."""
+    """The convergence diagnostics of a sample. `diverging` has the shape (chain, draw)."""
     columns: dict[str, Array] = {}
     for name, quantity in draws.items():
         if quantity.role == "derived":

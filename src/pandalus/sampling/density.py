@@ -27,7 +27,7 @@ def can_differentiate_here() -> bool:
 
 @functools.lru_cache(maxsize=32)
 def _translated(code: str) -> str:
-    """stanc's work, which peels and refits share."""
+    """The program as stanc translates it, which is kept for peels and refits."""
     import stanli
 
     _this_thread.has_tape = True
@@ -63,7 +63,7 @@ class Density:
         return -np.inf, np.zeros(self.size)
 
     def unconstrain(self, values: Mapping[str, Any]) -> Array:
-        """Raises ValueError for a value outside its bounds."""
+        """The unconstrained point for these values. One outside its bounds raises ValueError."""
         return self.stan.unconstrain(dict(values))
 
     def constrain(self, point: Array) -> dict[str, Array]:

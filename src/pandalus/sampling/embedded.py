@@ -9,7 +9,7 @@ import numpy as np
 
 from pandalus import progress
 from pandalus.sampling.density import Density
-from pandalus.sampling.engine import SAMPLER_COLUMNS, Chains, Engine, Leg, SamplingError
+from pandalus.sampling.engine import SAMPLER_COLUMNS, Chains, Engine, SamplingError, SamplingWindow
 
 _STAN_IN = {"0.24": "2.40"}  # by release of stanli, which has no call to tell it
 
@@ -20,25 +20,25 @@ class EmbeddedEngine(Engine):
     def __init__(self, density: Density) -> None:
         self._density = density
 
-    def sample(self, leg: Leg) -> Chains:
-        chains = len(leg.starts)
+    def sample(self, window: SamplingWindow) -> Chains:
+        chains = len(window.starts)
         watched = progress.is_watched()
-        relay = contextlib.redirect_stdout(_ProgressRelay(leg))
+        relay = contextlib.redirect_stdout(_ProgressRelay(window))
         try:
             with relay if watched else contextlib.nullcontext():
                 fit = self._density.stan.sample(
                     chains=chains,
                     parallel_chains=self.cores,
-                    seed=leg.seed,
-                    warmup=leg.warmup,
-                    samples=leg.draws,
-                    delta=leg.adapt_delta,
-                    max_depth=leg.max_depth,
-                    inits=np.array([self._density.unconstrain(start) for start in leg.starts]),
-                    metric="dense_e" if leg.inverse_metric.ndim == 2 else "diag_e",
-                    inv_metric=leg.inverse_metric,
-                    step_size=leg.step_size,
-                    adapt_engaged=leg.warmup > 0,
+                    seed=window.seed,
+                    warmup=window.warmup,
+                    samples=window.draws,
+                    delta=window.adapt_delta,
+                    max_depth=window.max_depth,
+                    inits=np.array([self._density.unconstrain(start) for start in window.starts]),
+                    metric="dense_e" if window.inverse_metric.ndim == 2 else "diag_e",
+                    inv_metric=window.inverse_metric,
+                    step_size=window.step_size,
+                    adapt_engaged=window.warmup > 0,
                     refresh=100 if watched else 0,
                 )
         except (RuntimeError, ValueError) as error:
@@ -56,12 +56,12 @@ class EmbeddedEngine(Engine):
 
 
 class _ProgressRelay(io.StringIO):
-    """stanli prints its progress; this passes it on to the listeners instead."""
+    """A stream that passes the progress which stanli prints on to the listeners."""
 
-    def __init__(self, leg: Leg) -> None:
+    def __init__(self, window: SamplingWindow) -> None:
         super().__init__()
-        self._stage = leg.stage
-        self._total = len(leg.starts) * (leg.warmup + leg.draws)
+        self._stage = window.stage
+        self._total = len(window.starts) * (window.warmup + window.draws)
         self._done: dict[str, int] = {}
 
     def write(self, text: str) -> int:

@@ -32,7 +32,7 @@ class Program:
 
 
 @dataclass(frozen=True)
-class Leg:
+class SamplingWindow:
     """One call of NUTS. Warm-up adapts the step size alone; with none, nothing adapts."""
 
     stage: str  # shown beside the progress bar
@@ -48,7 +48,7 @@ class Leg:
 
 @dataclass(frozen=True)
 class Chains:
-    """Every array begins with the axes (chain, draw)."""
+    """The draws of one sampling window. Every array begins with the axes (chain, draw)."""
 
     variables: dict[str, Array]  # in their declared shapes
     statistics: dict[str, Array]  # under the ArviZ names of SAMPLER_COLUMNS
@@ -56,15 +56,15 @@ class Chains:
 
 
 class Engine(ABC):
-    """Holds one program with its data. Any compiling is done when it is made."""
+    """A sampler for one program with its data. Any compiling is done when it is made."""
 
     name: ClassVar[str]
     cores: int | None = None  # the most chains to run at once; the draws do not depend on it
 
     @abstractmethod
-    def sample(self, leg: Leg) -> Chains:
-        """Run the chains in parallel. The same leg gives the same draws."""
+    def sample(self, window: SamplingWindow) -> Chains:
+        """Run the chains in parallel. The same window gives the same draws."""
 
     @abstractmethod
     def versions(self) -> dict[str, str]:
-        """Of Stan, under the key "stan", and of the package that drives it."""
+        """The versions of Stan, under the key "stan", and of the package that drives it."""

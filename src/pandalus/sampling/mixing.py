@@ -42,13 +42,13 @@ def share_error(crossed: BoolArray) -> Array:
 
 
 def varies(values: Array) -> BoolArray:
-    """Beyond rounding, which is all that moves a quantity derived from fixed ones."""
+    """Whether each column varies by more than rounding error."""
     with np.errstate(invalid="ignore"):
         return np.ptp(values, axis=0) > 1e-12 * np.abs(values[0])
 
 
 def _statistics(values: Array, scores: Array) -> Array:
-    """Here and below the axes are (column, half of a chain, draw)."""
+    """R-hat, bulk ESS and tail ESS. Here and below the axes are (column, half a chain, draw)."""
     low, median, high = np.quantile(values, [0.05, 0.5, 0.95], axis=(1, 2), keepdims=True)
     bulk, folded = _by_rank(values, scores), _by_rank(np.abs(values - median), scores)
     tail = np.fmin(_ess(1.0 * (values <= low)), _ess(1.0 * (values >= high)))
@@ -72,7 +72,7 @@ def _r_hat(values: Array) -> Array:
 
 
 def _ess(values: Array) -> Array:
-    """Autocorrelations are summed in pairs, while those are positive and falling (Geyer)."""
+    """The ESS, from autocorrelations summed in pairs while positive and falling (Geyer)."""
     columns, halves, draws = values.shape
     means = values.mean(axis=2, keepdims=True)
     padded = 256 * -(-draws // 128)  # twice the draws at least, and quick to transform

@@ -29,7 +29,7 @@ def build_program(model: Model[Any], plain: bool = False) -> Program:
 
 
 def render(model: Model[Any], plain: bool = False) -> str:
-    """`plain` gives the model as its paper states it, and not as it is sampled."""
+    """The model's Stan program. With `plain` it is as the paper states it, not as sampled."""
     name = (plain and model.plain_template) or model.template
     template = resource_folder("templates") / name
     code = (
@@ -46,7 +46,7 @@ def render(model: Model[Any], plain: bool = False) -> str:
 
 @functools.cache
 def _environment(own_folder: Path) -> jinja2.Environment:
-    """Kept, since it keeps the templates that it has parsed."""
+    """The Jinja environment, which is cached because it keeps its parsed templates."""
     return jinja2.Environment(
         loader=jinja2.FileSystemLoader([own_folder, resource_folder("templates")]),
         undefined=jinja2.StrictUndefined,

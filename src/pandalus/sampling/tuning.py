@@ -13,12 +13,11 @@ from pandalus.arrays import Array
 from pandalus.models.base import Model
 from pandalus.models.draws import Draws
 from pandalus.progress import notices
-from pandalus.sampling import convergence, metric, starts
+from pandalus.sampling import convergence, starts
+from pandalus.sampling.adaptation import metric_from_draws, past_the_turn, step_factor
 from pandalus.sampling.convergence import Convergence
 from pandalus.sampling.density import Density
-from pandalus.sampling.engine import Chains, Engine, Leg
-from pandalus.sampling.modes import rival_modes
-from pandalus.sampling.step_size import past_the_turn, step_factor
+from pandalus.sampling.engine import Chains, Engine, SamplingWindow
 from pandalus.sampling.warm_start import WarmStart
 
 # A run that sets its own length. The limits count work and not time, so a seed repeats it.
@@ -121,7 +120,7 @@ class Tuner:
         if self.strategy.start != "mode":
             return starts.from_initial_values(model, density, chains, self.rng)
         modes = starts.search_modes(model, density, self.rng)
-        self.rival_modes = rival_modes(model, density, modes)
+        self.rival_modes = starts.rival_modes(model, density, modes)
         return starts.from_mode(model, density, modes, chains, self.rng)
 
     def _begin(
@@ -136,7 +135,9 @@ class Tuner:
             # Until the metric is known, long trajectories buy little.
             depth = 10 if self.strategy.start == "mode" else min(6 + number, 10)
             stage = f"Warming up ({number + 1} of {len(self.strategy.pilots)})"
-            pilot = self._leg(stage, _PILOT_WARMUP, self._per_chain(draws), depth, adapt_delta=0.8)
+            pilot = self._window(
+                stage, _PILOT_WARMUP, self._per_chain(draws), depth, adapt_delta=0.8
+            )
             far_from_posterior = number == 0 and self.strategy.start == "pilot"
             self._renew_metric(pilot, dense=not far_from_posterior)
         if self.strategy.pilots:
@@ -144,7 +145,7 @@ class Tuner:
             self.is_warm = True
 
     def _sample(self, draws: int) -> Chains:
-        """Short runs try the step size. The last is kept, if it was close and the chains warm."""
+        """Sample after trials of the step size. A good last trial is kept with the draws."""
         short = self._per_chain(_TRIAL_DRAWS)
         for _ in range(_MAX_TRIALS):
             tried, was_warm = self.step_size, self.is_warm
@@ -157,8 +158,8 @@ class Tuner:
         return self._draw("Sampling", draws)
 
     def _draw(self, stage: str, draws: int) -> Chains:
-        """The step size stays as it is during a leg, and is mended for the next."""
-        chains = self._leg(stage, 0, draws)
+        """Sample one window at a fixed step size, and adapt the step size for the next."""
+        chains = self._window(stage, 0, draws)
         self._rescale_step(chains.statistics["acceptance_rate"].mean())
         return chains
 
@@ -170,18 +171,18 @@ class Tuner:
         self.is_warm = False
         self._renew_metric(chains, dense=True)
         if smaller_steps:
-            acceptance = self.adapt_delta  # the last leg set the step for this rate
+            acceptance = self.adapt_delta  # the last window set the step for this rate
             self.adapt_delta = 1 - (1 - acceptance) / 4
             self._rescale_step(acceptance)
         reason = "Too many transitions diverged" if smaller_steps else "The chains disagree"
         notices.info("%s: retuning the sampler and starting again.", reason)
 
-    def _leg(
+    def _window(
         self, stage: str, warmup: int, draws: int, depth: int = 10, adapt_delta: float | None = None
     ) -> Chains:
         """Run every chain on from where it stands."""
         chains = self.engine.sample(
-            Leg(
+            SamplingWindow(
                 stage,
                 seed=int(self.rng.integers(2**31 - 1)),
                 starts=self.positions,
@@ -214,7 +215,7 @@ class Tuner:
                 gradients.append(gradient)
         if len(points) > 2:
             dense = dense and self.strategy.dense and self.density.size <= _MAX_DENSE
-            self.inverse_metric = metric.from_draws(
+            self.inverse_metric = metric_from_draws(
                 np.array(points), np.array(gradients), self.inverse_metric, dense
             )
 
@@ -222,7 +223,7 @@ class Tuner:
         return {name: variables[name] for name in self.names} | self.empty
 
     def _per_chain(self, draws: int) -> int:
-        """Draws are stated for four chains; fewer chains make up the same total."""
+        """The draws for each chain that make up the same total as `draws` in each of four."""
         return math.ceil(draws * max(4 / self.request.chains, 1))
 
 

@@ -1,4 +1,4 @@
-"""What one fit has learnt of its posterior, with which a like fit can skip its warm-up."""
+"""The tuning of one fit, with which a fit of the same model can skip its warm-up."""
 
 from dataclasses import dataclass
 
@@ -10,7 +10,7 @@ from pandalus.sampling.density import Density
 
 @dataclass(frozen=True)
 class WarmStart:
-    """On the sampler's own scale, and as plain data, which JSON can hold."""
+    """A tuned sampler's state, on the unconstrained scale, as plain data that JSON can hold."""
 
     coordinates: list[str]  # such as "z[3]"
     points: list[list[float]]  # where each chain ended

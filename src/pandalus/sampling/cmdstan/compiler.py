@@ -20,14 +20,14 @@ class Compiler:
         return {"CXX": self.cxx, "MAKE": self.make, "PATH": _search_path(self.folders)}
 
     def identity(self) -> list[object]:
-        """Changes when the compiler is replaced."""
+        """A value that changes when the compiler is replaced."""
         file = _located(self.cxx, _search_path(self.folders))
         status = Path(file).stat() if file else None
         return [self.cxx, status and (status.st_size, status.st_mtime)]
 
 
 def find_compiler(cmdstan: Path | None = None) -> Compiler | None:
-    """The one for this CmdStan. Honours CXX and MAKE, as CmdStan does."""
+    """The compiler for this CmdStan. CXX and MAKE are honoured, as they are by CmdStan."""
     system = _system()
     compilers = ["clang++", "g++"] if system == "darwin" else ["g++", "clang++", "c++"]
     makes = ["mingw32-make", "make"] if system == "win32" else ["make"]
@@ -72,7 +72,10 @@ def _command(variable: str, usual: list[str], path: str) -> str | None:
 
 
 def _located(command: str, path: str) -> str | None:
-    """CXX may carry more words, as in "ccache g++"."""
+    """Find a command's program on this machine.
+
+    CXX may carry more words, as in "ccache g++".
+    """
     return shutil.which(command, path=path) or shutil.which(command.split()[0], path=path)
 
 
@@ -90,7 +93,10 @@ def _rtools() -> list[tuple[Path, ...]]:
 
 
 def _is_apple_placeholder(cxx: str) -> bool:
-    """Every Mac has a /usr/bin/clang++, which only offers to install the real one."""
+    """Whether the compiler is only macOS's placeholder.
+
+    Every Mac has a /usr/bin/clang++, which only offers to install the real one.
+    """
     if not (shutil.which(cxx) or "").startswith("/usr/bin/"):
         return False
     return subprocess.run(["/usr/bin/xcode-select", "-p"], capture_output=True).returncode != 0

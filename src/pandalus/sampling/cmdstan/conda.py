@@ -17,7 +17,10 @@ def home() -> Path:
 
 
 def find_tool() -> str | None:
-    """A shell may know its tool only as a function, and then names the program in a variable."""
+    """Find a program that installs conda packages.
+
+    A shell may know its tool only as a function, and then names the program in a variable.
+    """
     names = [*TOOLS, os.environ.get("MAMBA_EXE"), os.environ.get("CONDA_EXE")]
     return next(filter(None, (shutil.which(name) for name in names if name)), None)
 
@@ -37,7 +40,7 @@ def program_folders(environment: Path) -> tuple[Path, ...]:
 
 
 def compilers(environment: Path) -> list[str]:
-    """Their names begin with their platform, as in x86_64-conda-linux-gnu-g++."""
+    """The environment's compilers, with names such as x86_64-conda-linux-gnu-g++."""
     patterns = ("*-g++", "*-clang++", "*g++.exe")
     folders = program_folders(environment)
     return [path.name for p in patterns for folder in folders for path in sorted(folder.glob(p))]

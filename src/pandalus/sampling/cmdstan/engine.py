@@ -18,7 +18,14 @@ from pandalus.sampling.cmdstan.folders import scratch_folder
 from pandalus.sampling.cmdstan.processes import ChainProcesses
 from pandalus.sampling.cmdstan.programs import compiled
 from pandalus.sampling.cmdstan.toolchain import Toolchain
-from pandalus.sampling.engine import SAMPLER_COLUMNS, Chains, Engine, Leg, Program, SamplingError
+from pandalus.sampling.engine import (
+    SAMPLER_COLUMNS,
+    Chains,
+    Engine,
+    Program,
+    SamplingError,
+    SamplingWindow,
+)
 
 if TYPE_CHECKING:
     from cmdstanpy import CmdStanMCMC
@@ -52,11 +59,11 @@ class CmdStanEngine(Engine):
         stan = ".".join(info[f"stan_version_{part}"] for part in ("major", "minor", "patch"))
         return {"stan": stan, "cmdstanpy": version("cmdstanpy"), **built_by}
 
-    def sample(self, leg: Leg) -> Chains:
+    def sample(self, window: SamplingWindow) -> Chains:
         with _silenced(), scratch_folder() as output:
             processes = ChainProcesses(output)
             try:
-                fit = self._run(leg, output, processes)
+                fit = self._run(window, output, processes)
                 table = fit.draws().swapaxes(0, 1)  # (chain, draw, column)
             except (RuntimeError, ValueError, OSError) as error:
                 raise SamplingError(
@@ -75,12 +82,14 @@ class CmdStanEngine(Engine):
             processes.cpu_seconds(),
         )
 
-    def _run(self, leg: Leg, output: Path, processes: ChainProcesses) -> "CmdStanMCMC":
-        """cmdstanpy waits in a thread, so that this one can show progress and answer Ctrl-C."""
-        total = leg.draws * len(leg.starts)
+    def _run(
+        self, window: SamplingWindow, output: Path, processes: ChainProcesses
+    ) -> "CmdStanMCMC":
+        """Run cmdstanpy in another thread, so that this one can show progress and answer Ctrl-C."""
+        total = window.draws * len(window.starts)
         written = _DrawCounter(output)
-        advance(leg.stage, 0, total)
-        arguments: dict[str, Any] = {**sampler_arguments(leg), "output_dir": output}
+        advance(window.stage, 0, total)
+        arguments: dict[str, Any] = {**sampler_arguments(window), "output_dir": output}
         if self.cores:
             arguments["parallel_chains"] = self.cores
         with ThreadPoolExecutor(1) as thread:
@@ -89,40 +98,40 @@ class CmdStanEngine(Engine):
                 while not wait([job], _POLL_SECONDS).done:
                     processes.note_cpu()
                     if is_watched():
-                        advance(leg.stage, written.count(), total)
+                        advance(window.stage, written.count(), total)
             finally:
                 while not job.done():
                     processes.kill()
                     wait([job], _POLL_SECONDS)
         fit = job.result()
-        advance(leg.stage, total, total)
+        advance(window.stage, total, total)
         return fit
 
 
-def sampler_arguments(leg: Leg) -> dict[str, Any]:
-    """For CmdStanModel.sample."""
+def sampler_arguments(window: SamplingWindow) -> dict[str, Any]:
+    """The arguments of `CmdStanModel.sample` for one sampling window."""
     # The whole warm-up is the closing buffer, in which only the step size adapts. With an empty
     # window the metric is never estimated, so the one supplied is kept.
     adaptation = {
-        "adapt_delta": float(leg.adapt_delta),
+        "adapt_delta": float(window.adapt_delta),
         "adapt_init_phase": 0,
         "adapt_metric_window": 0,
-        "adapt_step_size": leg.warmup,
+        "adapt_step_size": window.warmup,
     }
     return {
-        "chains": len(leg.starts),
-        "parallel_chains": len(leg.starts),
+        "chains": len(window.starts),
+        "parallel_chains": len(window.starts),
         "force_one_process_per_chain": True,
-        "seed": leg.seed,
-        "inits": [_as_arrays(start) for start in leg.starts],
-        "metric": "dense_e" if leg.inverse_metric.ndim == 2 else "diag_e",
-        "inv_metric": leg.inverse_metric,
-        "step_size": float(leg.step_size),
-        "max_treedepth": leg.max_depth,
-        "iter_warmup": leg.warmup,
-        "iter_sampling": leg.draws,
-        "adapt_engaged": leg.warmup > 0,
-        **(adaptation if leg.warmup else {}),
+        "seed": window.seed,
+        "inits": [_as_arrays(start) for start in window.starts],
+        "metric": "dense_e" if window.inverse_metric.ndim == 2 else "diag_e",
+        "inv_metric": window.inverse_metric,
+        "step_size": float(window.step_size),
+        "max_treedepth": window.max_depth,
+        "iter_warmup": window.warmup,
+        "iter_sampling": window.draws,
+        "adapt_engaged": window.warmup > 0,
+        **(adaptation if window.warmup else {}),
         "sig_figs": 17,  # enough to give back every bit of a double
         "show_progress": False,
         "refresh": 20,  # a chain whose parent is killed ends when it next prints
@@ -130,13 +139,13 @@ def sampler_arguments(leg: Leg) -> dict[str, Any]:
 
 
 def _as_arrays(values: Mapping[str, Any]) -> dict[str, Any]:
-    """cmdstanpy would write a Python tuple as a Stan tuple."""
+    """The values as arrays, since cmdstanpy would write a Python tuple as a Stan tuple."""
     return {name: np.asarray(value) for name, value in values.items()}
 
 
 @contextmanager
 def _silenced() -> Iterator[None]:
-    """cmdstanpy warns of each leg's divergences. The verdict on the whole run is given later."""
+    """Silence cmdstanpy's warnings on each window, since the whole run is judged later."""
 
     def drop(record: logging.LogRecord) -> bool:
         return False

@@ -79,7 +79,7 @@ class ChainProcesses:
         return found
 
     def note_cpu(self) -> None:
-        """Windows keeps no account of children that have ended, so they are read as they run."""
+        """Read the processes' CPU time now, since Windows forgets it once they have ended."""
         if _cpu_of_ended_children() is None:
             for child in self._running():
                 with suppress(psutil.Error):

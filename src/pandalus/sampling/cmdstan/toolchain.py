@@ -54,7 +54,7 @@ class Toolchain:
         return variables
 
     def fingerprint(self) -> str:
-        """Changes with whatever would make the same program compile differently."""
+        """A digest of whatever would make the same program compile differently."""
         folder = self.cmdstan.folder
         names = ("CXXFLAGS", "CXXFLAGS_PROGRAM", "CPPFLAGS", "LDFLAGS")
         flags = [(os.environ | self.environment()).get(name) for name in names]
@@ -79,7 +79,7 @@ def require_toolchain() -> Toolchain:
 
 
 def what_is_missing() -> list[str]:
-    """Each cause, with its remedy."""
+    """What the toolchain lacks, each cause with its remedy."""
     cmdstan = find_cmdstan()
     missing = [] if find_compiler(cmdstan.folder if cmdstan else None) else [missing_compiler()]
     if cmdstan is None:
@@ -102,7 +102,7 @@ def find_cmdstan() -> CmdStan | None:
 
 
 def candidates() -> Iterator[CmdStan]:
-    """Usable or not, in order of preference."""
+    """Every CmdStan that is found, usable or not, in order of preference."""
     if os.environ.get("CMDSTAN"):
         yield examine(Path(os.environ["CMDSTAN"]).expanduser(), "CMDSTAN")
     official = (p for p in (Path.home() / ".cmdstan").glob("cmdstan-*") if p.is_dir())
