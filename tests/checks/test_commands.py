@@ -141,6 +141,23 @@ def test_peels_that_drop_no_index_test_nothing():
     assert items["verdict"].tolist() == ["not tested"] * 2
 
 
+@pytest.mark.slow
+def test_no_hindcast_is_tested_across_an_unknown_catch():
+    def mase(case):
+        file = Path(__file__).parents[1] / "cases" / "checks" / f"{case}.toml"
+        run = pandalus.fit(file, engine="embedded", chains=2, draws=200)
+        checks = pandalus.check(run, scheduler=Here())
+        (row,) = checks.summary.query("check == 'mase'").itertuples()
+        return row, checks.hindcasts.set_index("year")["q50"]
+
+    (late, tested), (known, all_years) = mase("late_catches"), mase("late_catches_known")
+    assert list(all_years.index) == [2020, 2021, 2022, 2023, 2024]
+    pd.testing.assert_series_equal(tested, all_years[:3], rtol=0.05)
+    assert "2023 and 2024 is not tested" in late.comment
+    assert late.verdict != "fail"
+    assert known.value < 1
+
+
 def test_the_peels_that_the_first_release_saved_still_count(folder, caplog):
     checks = pandalus.check(folder, peels=1, scheduler=Here())
     file = folder / "checks" / "peels.json"

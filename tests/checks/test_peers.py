@@ -67,7 +67,7 @@ def test_the_adjusted_mase_puts_a_floor_under_the_mean_naive_error(naive_errors,
 
 
 def test_they_are_saved_and_raise_no_doubt(tmp_path, monkeypatch):
-    archive = Path(__file__).parents[1] / "released" / "surplus.tar.xz"
+    archive = Path(__file__).parents[1] / "released" / "0.2" / "surplus.tar.xz"
     shutil.unpack_archive(archive, tmp_path, filter="data")
     tally = pandalus.check(tmp_path, peels=0).tally
     doubts = pandalus.load(tmp_path).doubts

@@ -139,8 +139,11 @@ def test_a_peel_knows_nothing_of_its_dropped_years_mid_year_values_included():
         table = pd.DataFrame({"year": range(2000, 2008), "catch": 9.0, "spring": 2.0, "cpue": 3.0})
         table.loc[[1, 4], ["spring", "cpue"]] = [[2.4, 3.3], [1.7, 2.1]]
         table.loc[table["year"] > 2005, ["spring", "cpue"]] *= factor
-        table.loc[table["year"] > 2005, "catch"] /= factor  # the largest catch sets K's prior
-        return build_program(prepare(table.assign(cpue_timing=0.5)).peel(2005))
+        table.loc[table["year"] > 2005, "catch"] /= factor
+        # A peel keeps the full run's priors, whose defaults follow from all the catches.
+        priors = {name: "lognormal(median=20, sdlog=1)" for name in ("MSY", "K")}
+        model = prepare(table.assign(cpue_timing=0.5), settings={"priors": priors})
+        return build_program(model.peel(2005))
 
     one, other = peeled(1), peeled(3)
     assert one.data["n_obs"] == 12

@@ -230,7 +230,7 @@ def test_a_comparison_leaves_no_figure_of_the_one_before(tmp_path):
 @pytest.mark.parametrize("other", ["budget", "surplus"])
 def test_runs_with_no_reference_point_in_common_are_set_side_by_side(other, tmp_path, capsys):
     for name, model in {"one": "budget", "two": other}.items():
-        archive = Path(__file__).parents[1] / "released" / f"{model}.tar.xz"
+        archive = Path(__file__).parents[1] / "released" / "0.2" / f"{model}.tar.xz"
         shutil.unpack_archive(archive, tmp_path / name, filter="data")
     assert main(["compare", str(tmp_path / "one"), str(tmp_path / "two")]) == 0
     said = capsys.readouterr().out

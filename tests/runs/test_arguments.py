@@ -10,8 +10,9 @@ import pytest
 import pandalus
 from pandalus import InputError, priors
 from pandalus.cli.main import main
+from pandalus.models.opening import open_model
 
-RELEASED = Path(__file__).parents[1] / "released"
+RELEASED = Path(__file__).parents[1] / "released" / "0.2"
 FRAME = pd.DataFrame({"a": [1, 2]})
 WRONG = [5.5, b"x", [None], {1: object()}, object(), FRAME, np.ones((2, 2)), "no\0"]
 RUN = "~/surplus"
@@ -109,3 +110,16 @@ def test_a_runs_folder_outlasts_a_change_of_the_current_folder(home, monkeypatch
         pandalus.check(run, peels=0)
         assert (folder / "checks/summary.csv").is_file()
     assert not (home / "mine").exists()
+
+
+def test_settings_replace_a_prior_on_f_whole_and_add_to_those_on_biomass():
+    prior = "lognormal(median=1, sdlog=0.5)"
+    first = {"priors": {"f_fmsy": {"2000-2005": prior}, "b_bmsy": {2000: prior}}}
+
+    def laid_over(**changes):
+        return open_model("skagerrak", None, first, {"priors": changes}).settings.priors
+
+    changed = laid_over(f_fmsy={"2006-2010": prior}, b_bmsy={2010: prior})
+    assert (list(changed.f_fmsy), list(changed.b_bmsy)) == (["2006-2010"], [2000, 2010])
+    assert not laid_over(f_fmsy={}).f_fmsy
+    assert list(laid_over(P1=1.5).f_fmsy) == ["2000-2005"]

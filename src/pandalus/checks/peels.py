@@ -30,6 +30,7 @@ from pandalus.sampling.warm_start import WarmStart
 DEFAULT_PEELS = 5
 MIN_YEARS_LEFT = 3
 LEVELS = ("q05", "q50", "q95")
+_METHOD = 2  # raise it when `fit_peel` computes anything otherwise, so that none is reused
 _FILE = "peels.json"
 
 
@@ -70,7 +71,7 @@ def peel_count(run: Run, asked: int | None) -> int:
 def fit_peels(run: Run, count: int, workers: Workers) -> list[Peel]:
     model = run.model if workers.scheduler else _on_this_machine(run.model)
     start, numbers = run.warm_start, range(1, count + 1)
-    key = digest(fit_key(model), start and vars(start))
+    key = digest(fit_key(model), start and vars(start), _METHOD)
     jobs = {f"Peel {n}": (f"{key} peel {n}", partial(fit_peel, model, n, start)) for n in numbers}
     folder = ResultsFolder.of(run, "checks/fits")
     results = run_batch(jobs, workers, "Fitting peels", folder).values()

@@ -166,8 +166,8 @@ def sensitivity_table(run: Run) -> pd.DataFrame:
         if not parameter.prior.is_proper or parameter.prior.family == "uniform":
             continue
         log_prior = parameter.prior.log_density(values)
-        if "year" in run.quantities[parameter.name].axes:
-            log_prior = log_prior + np.log(values)  # a prior on a state is one on its logarithm
+        if parameter.is_derived:
+            log_prior = log_prior + np.log(values)  # such a prior is one on its logarithm
         log_weights, pareto_k = pareto_smooth(np.outer(log_prior, np.subtract(POWERS, 1)))
         for indicator in leading_indicators(run.model):
             quantity = run.quantities[indicator.quantity]

@@ -121,7 +121,10 @@ def peel_findings(
             without = statistic(sound) if len(sound) else None
             finding = _flagged(finding, peels, set(rows["peel"]), set(idle), without)
             if by == "series" and name in untested:
-                finding = replace(finding, aside=f"{finding.aside} {untested.pop(name)}".strip())
+                # The years that are left are too few to raise a doubt on.
+                verdict = "warn" if finding.verdict == "fail" else finding.verdict
+                aside = f"{finding.aside} {untested.pop(name)}".strip()
+                finding = replace(finding, verdict=verdict, aside=aside)
             yield finding
     for name, sentence in untested.items():
         if name not in set(hindcasts["series"]):

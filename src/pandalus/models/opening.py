@@ -113,6 +113,7 @@ def _as_mapping(settings: Settings | Mapping[str, Any]) -> Mapping[str, Any]:
 def _with_room_for(
     change: Mapping[str, Any], settings: Mapping[str, Any], kind: type[Settings]
 ) -> Mapping[str, Any]:
+    """The settings without the priors that `change` displaces, or replaces whole."""
     present, added = settings.get("priors"), change.get("priors")
     if not (isinstance(present, Mapping) and isinstance(added, Mapping)):
         return settings
@@ -120,7 +121,8 @@ def _with_room_for(
     displaced = kind.displaced_priors(*given) - added.keys()
     for name in sorted(displaced):
         notices.warning("The input's prior of %s gives way to those in the settings.", name)
-    return {**settings, "priors": {k: v for k, v in present.items() if k not in displaced}}
+    dropped = displaced | (kind.whole_priors & added.keys())
+    return {**settings, "priors": {k: v for k, v in present.items() if k not in dropped}}
 
 
 def _overlay(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
