@@ -141,7 +141,7 @@ def test_a_peel_knows_nothing_of_its_dropped_years_mid_year_values_included():
         table.loc[table["year"] > 2005, ["spring", "cpue"]] *= factor
         table.loc[table["year"] > 2005, "catch"] /= factor
         # A peel keeps the full run's priors, whose defaults follow from all the catches.
-        priors = {name: "lognormal(median=20, sdlog=1)" for name in ("MSY", "K")}
+        priors = dict.fromkeys(("MSY", "K"), "lognormal(median=20, sdlog=1)")
         model = prepare(table.assign(cpue_timing=0.5), settings={"priors": priors})
         return build_program(model.peel(2005))
 

@@ -81,6 +81,7 @@ def test_a_wrong_type_is_an_input_error(call, monkeypatch):
         (lambda: pandalus.load(RUN).save(None), "folder must be a path, not None"),
         (lambda: pandalus.load(RUN).draws(["K"]), "the name of one quantity"),
         (lambda: pandalus.simulate("skagerrak", years=1, catch={2025: 9}), "a list with one"),
+        (lambda: pandalus.compare([RUN, RUN], catch=[{2013: 9}]), "lists by year"),
         (lambda: priors.lognormal(median=[1], sdlog=1), "number"),
         (lambda: priors.normal(mean=0, sd=1, lower="a"), "number"),
     ],

@@ -189,7 +189,8 @@ def test_a_kill_at_any_step_leaves_a_whole_run(folder, can_exchange, monkeypatch
             left = iter(range(step - 1))
 
             def die_in_time(event, _, left=left):
-                if event in ("os.rename", "shutil.rmtree") and next(left, None) is None:
+                changes = ("os.mkdir", "os.rename", "shutil.rmtree")
+                if event in changes and next(left, None) is None:
                     os.kill(os.getpid(), signal.SIGKILL)
 
             try:

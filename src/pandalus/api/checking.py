@@ -43,11 +43,15 @@ def compare(
 ) -> Comparison:
     """Set runs side by side, and pool their risks by `weights`, which are in the runs' order.
 
-    `catch` is as for `advise`, in the unit of the first run. `out` is a folder for the results.
+    Each item of `catch` is a constant catch or a list by year, in the unit of the first run.
+    `out` is a folder for the results.
     """
     require_type(runs, Iterable | Run | os.PathLike, "runs", "a list or a dictionary of runs")
-    if isinstance(catch, Mapping | bytes):  # its keys would be read as the catches
-        raise InputError(f"catch must be a number or a list of catch options, not {catch!r}.")
+    options = catch if isinstance(catch, list | tuple) else [catch]
+    if any(isinstance(option, Mapping | bytes) for option in options):
+        raise InputError(
+            f"catch must be a number, or a list of numbers or of lists by year, not {catch!r}."
+        )
     folder = output_path(out)
     request = AdviceRequest.parse(without_none({"catch": catch, "years": years}), "In the options")
     if isinstance(runs, Mapping):
