@@ -2,15 +2,16 @@
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 from pandalus.advice.request import AdviceRequest
 from pandalus.advice.saving import refresh_doubts
-from pandalus.api.arguments import PathLike, opened, without_none
+from pandalus.api.arguments import PathLike, opened, output_path, without_none
 from pandalus.batches.workers import Workers
 from pandalus.checks.results import Checks, check_run
 from pandalus.comparison.comparison import Comparison, compare_runs, name_runs
+from pandalus.errors import InputError, require_type
+from pandalus.runs.results_folder import ResultsFolder
 from pandalus.runs.run import Run
 
 
@@ -42,8 +43,16 @@ def compare(
 ) -> Comparison:
     """Set runs side by side, and pool their risks by `weights`, which are in the runs' order.
 
-    `catch` is as for `advise`, in the unit of the first run. `out` is a folder for the results.
+    Each item of `catch` is a constant catch or a list by year, in the unit of the first run.
+    `out` is a folder for the results.
     """
+    require_type(runs, Iterable | Run | os.PathLike, "runs", "a list or a dictionary of runs")
+    options = catch if isinstance(catch, list | tuple) else [catch]
+    if any(isinstance(option, Mapping | bytes) for option in options):
+        raise InputError(
+            f"catch must be a number, or a list of numbers or of lists by year, not {catch!r}."
+        )
+    folder = output_path(out)
     request = AdviceRequest.parse(without_none({"catch": catch, "years": years}), "In the options")
     if isinstance(runs, Mapping):
         named = {str(name): opened(run) for name, run in runs.items()}
@@ -51,8 +60,8 @@ def compare(
         given = [runs] if isinstance(runs, Run | str | os.PathLike) else runs
         named = name_runs([opened(run) for run in given])
     comparison = compare_runs(named, weights, request)
-    if out is not None:
+    if folder:
         from pandalus.report.comparison import save_comparison
 
-        save_comparison(comparison, Path(out))
+        save_comparison(comparison, ResultsFolder.at(folder, *named.values()))
     return comparison

@@ -1,35 +1,24 @@
 """All the checks of a run, and their place in the run folder."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from weakref import WeakKeyDictionary
 
 import pandas as pd
 
 from pandalus.batches.workers import Workers
-from pandalus.checks import (
-    acceptance,
-    compositions,
-    one_step,
-    priors,
-    residuals,
-    retrospective,
-    sensitivity,
-)
-from pandalus.checks.conflict import conflict_findings
-from pandalus.checks.contrast import contrast_findings
+from pandalus.checks import acceptance, compositions, peers, priors, residuals, retrospective
 from pandalus.checks.findings import NOT_TESTED, Finding, findings_table
-from pandalus.checks.kept_peels import keep_peels, kept_peels
 from pandalus.checks.modes import mode_findings
-from pandalus.checks.peels import Peel, fit_peels, peel_count
+from pandalus.checks.peels import Peel, fit_peels, keep_peels, kept_peels, peel_count
 from pandalus.checks.remedies import remedies_for
 from pandalus.models.observations import indices_among
 from pandalus.models.wording import listing
 from pandalus.progress import notices
+from pandalus.runs.results_folder import Content, ResultsFolder
 from pandalus.runs.run import Run
-from pandalus.runs.storage import save_table
 
-_QUICK_TABLES = ("residuals", "priors", "sensitivity", "correlations", "checklist")
+_QUICK_TABLES = ("residuals", "priors", "sensitivity", "correlations", "checklist", "peer_tests")
 _WHERE_ANY = ("one_step_residuals", "compositions")  # not every model has them
 _PEEL_TABLES = ("peels", "retrospective", "hindcasts")
 
@@ -49,6 +38,7 @@ class Checks:
     notes: Sequence[str]  # on what could not be tested
     one_step_residuals: pd.DataFrame
     compositions: pd.DataFrame
+    peer_tests: pd.DataFrame  # peer, test, subject, value, verdict
 
     @property
     def checklist(self) -> pd.DataFrame:
@@ -84,7 +74,7 @@ _quick: WeakKeyDictionary[Run, Checks] = WeakKeyDictionary()
 
 
 def quick_checks(run: Run) -> Checks:
-    """Those that need no refit."""
+    """The checks that need no refit."""
     if run not in _quick:
         _quick[run] = _compute_quick(run)
     return _quick[run]
@@ -97,8 +87,8 @@ def check_run(run: Run, peels: int | None, workers: Workers) -> Checks:
         notices.info("Fitting %d peel%s.", count, "s" * (count > 1))
     fitted = fit_peels(run, count, workers) if count else []
     checks = _with_peels(run, fitted)
-    keep_peels(run, fitted)
-    _save(run, checks, _PEEL_TABLES)
+    tables = {f"{name}.csv": getattr(checks, name) for name in _PEEL_TABLES}
+    _save(run, checks, tables | keep_peels(run, fitted))
     return checks
 
 
@@ -108,14 +98,14 @@ def latest_checks(run: Run) -> Checks:
 
 
 def deciding_findings(run: Run) -> list[Finding]:
-    """Of the same checks, those that can fail."""
+    """The findings of the checks that can fail, from which a run's doubts follow."""
     return [*_decided(run).findings, *_from_peels(run, kept_peels(run))[0]]
 
 
 def save_quick_checks(run: Run) -> None:
-    """After a fit has been saved. Nothing that goes wrong here may cost the user that fit."""
+    """Add the quick checks to a saved run. A failure only warns, so that the fit is not lost."""
     try:
-        _save(run, quick_checks(run))
+        _save(run, quick_checks(run), {})
     except Exception as error:
         notices.warning(
             "The checks could not be made (%s: %s). The draws are safe in %s; `pandalus check` "
@@ -124,11 +114,11 @@ def save_quick_checks(run: Run) -> None:
         )
 
 
-def _save(run: Run, checks: Checks, further: Sequence[str] = ()) -> None:
+def _save(run: Run, checks: Checks, further: Mapping[str, Content]) -> None:
     present = [name for name in _WHERE_ANY if len(getattr(checks, name))]
-    for name in (*_QUICK_TABLES, *present, *further):
-        save_table(run, f"checks/{name}.csv", getattr(checks, name))
-    save_table(run, "checks/summary.csv", checks.summary.drop(columns="comment"))
+    tables = {f"{name}.csv": getattr(checks, name) for name in (*_QUICK_TABLES, *present)}
+    if folder := ResultsFolder.of(run, "checks"):
+        folder.write({**tables, **further, "summary.csv": checks.summary.drop(columns="comment")})
 
 
 def _decided(run: Run) -> _Deciding:
@@ -136,17 +126,17 @@ def _decided(run: Run) -> _Deciding:
         return _deciding[run]
     has_data = not run.model.settings.sampling.prior_only
     sources = run.observations if has_data else []
-    fits, ahead = residuals.residual_table(sources), one_step.one_step_table(run)
+    fits, ahead = residuals.residual_table(sources), residuals.one_step_table(run)
     cells = compositions.composition_cells(sources)
     findings = list(acceptance.convergence_findings(run))
     if has_data:
         indices = [index.name for index in indices_among(sources)]
         findings += [
             *mode_findings(run),
-            *contrast_findings(run),
-            *conflict_findings(fits[fits["series"].isin(indices)]),
+            *acceptance.contrast_findings(run),
+            *residuals.conflict_findings(fits[fits["series"].isin(indices)]),
             *residuals.residual_findings(fits, sources),
-            *one_step.one_step_findings(ahead),
+            *residuals.one_step_findings(ahead),
             *compositions.composition_findings(cells),
             *acceptance.status_findings(run),
         ]
@@ -164,9 +154,12 @@ def _compute_quick(run: Run) -> Checks:
         "residuals": fits,
         "priors": priors.prior_table(run),
         "correlations": priors.correlation_table(run),
-        "sensitivity": sensitivity.sensitivity_table(run),
+        "sensitivity": priors.sensitivity_table(run),
         **_from_peels(run, [])[1],
     }
+    tables["peer_tests"] = peers.peer_table(
+        run, fits, tables["one_step_residuals"], tables["hindcasts"]
+    )
     notes = []
     if has_data:
         labels = {indicator.quantity: indicator.label for indicator in run.model.indicators}
@@ -174,7 +167,7 @@ def _compute_quick(run: Run) -> Checks:
             *residuals.error_findings(run.observations),
             *([residuals.loo_finding(fits)] if len(fits) else []),
             *priors.prior_findings(tables["priors"]),
-            *sensitivity.sensitivity_findings(tables["sensitivity"], labels),
+            *priors.sensitivity_findings(tables["sensitivity"], labels),
             *priors.correlation_findings(tables["correlations"]),
         ]
     else:
@@ -200,5 +193,8 @@ def _with_peels(run: Run, peels: Sequence[Peel]) -> Checks:
     if not peels:
         return quick
     findings, tables = _from_peels(run, peels)
+    tables["peer_tests"] = peers.peer_table(
+        run, quick.residuals, quick.one_step_residuals, tables["hindcasts"]
+    )
     found = findings_table(findings, remedies_for(run.model))
     return replace(quick, summary=pd.concat([quick.summary, found], ignore_index=True), **tables)

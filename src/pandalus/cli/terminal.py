@@ -4,6 +4,7 @@ import logging
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import typer
@@ -24,6 +25,13 @@ def say(text: str = "") -> None:
 def tell(text: str) -> None:
     # Looked up at each call, since a progress bar replaces the stream to keep notices above it.
     sys.stderr.write(text.translate(_CONTROL_CHARACTERS) + "\n")
+
+
+def short(path: Path) -> Path:
+    """A path as a message shows it."""
+    from pandalus.runs.folder import short_path
+
+    return short_path(path)
 
 
 def say_table(table: "pd.DataFrame", left: int = 1) -> None:

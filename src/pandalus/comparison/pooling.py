@@ -26,7 +26,7 @@ class Pool:
     alike: Sequence[str]  # those that mean the same in every run with a weight
 
     def rows(self, tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-        """The weighted mean. A pooled risk exists only where every run with a weight has one."""
+        """The weighted mean of the runs' risks, wherever every run with a weight has one."""
         parts = [
             table[list(self.alike)] * w for n, table in tables.items() if (w := self.weights[n])
         ]
@@ -113,7 +113,7 @@ def _unlike_settings(models: Sequence[Model[Any]]) -> list[str]:
 
 def pooled_status(runs: Mapping[str, Run], pool: Pool, notes: list[str]) -> pd.DataFrame:
     if not pool.shown:
-        return pd.DataFrame(columns=["run", "year"])
+        return pd.DataFrame(columns=["run", "year"]).astype({"year": int})
     tables = {name: run.status.set_index("year")[list(pool.shown)] for name, run in runs.items()}
     known = {name: _without_guesses(runs[name].model, table) for name, table in tables.items()}
     for name, table in tables.items():
@@ -126,7 +126,10 @@ def pooled_status(runs: Mapping[str, Run], pool: Pool, notes: list[str]) -> pd.D
 
 
 def last_known_year(model: Model[Any], quantity: str) -> int:
-    """Later values rest on a guess at the catch. A stock is that at the start of its year."""
+    """The last year in which a quantity rests on known catches.
+
+    Later values rest on a guess at the catch. A stock is that at the start of its year.
+    """
     is_stock = any(i.quantity == quantity and i.kind == "stock" for i in model.indicators)
     return model.last_catch_year + is_stock
 

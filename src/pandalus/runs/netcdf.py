@@ -6,6 +6,7 @@ that covers only part of an axis has an axis of its own, such as `f_fmsy_year`, 
 not exist in every draw lies in the group `partly_undefined`.
 """
 
+import io
 import json
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
@@ -20,19 +21,30 @@ from pandalus.arrays import Array
 from pandalus.models.base import Model
 from pandalus.models.draws import Draws, Quantity
 from pandalus.models.observations import Observations, Series
+from pandalus.runs.folder import RUN_ID
 
 _SAMPLE = ("chain", "draw")
 _STATISTIC_TYPES = {"diverging": np.int8, "tree_depth": int, "n_steps": int}
 _PARTLY_UNDEFINED = "partly_undefined"
 
 
-def write_netcdf(
-    path: Path, draws: Draws, statistics: dict[str, Array], observations: Sequence[Observations]
-) -> None:
+def netcdf_bytes(
+    draws: Draws,
+    statistics: dict[str, Array],
+    observations: Sequence[Observations],
+    run_id: str | None,
+) -> bytes:
+    """The content of posterior.nc.
+
+    It is made in memory, because HDF5 crashes the process if a write to disk fails.
+    """
     shape = statistics["diverging"].shape
     sample = {name: np.arange(size) for name, size in zip(_SAMPLE, shape, strict=True)}
     usual = _usual_labels(draws)
-    with h5netcdf.File(path, "w") as file:
+    content = io.BytesIO()
+    with h5netcdf.File(content, "w") as file:
+        if run_id:
+            file.attrs[RUN_ID] = run_id
         for place, (name, quantity) in enumerate(draws.items()):
             axes = {
                 axis if tuple(labels) == usual[axis] else f"{name}_{axis}": labels
@@ -50,11 +62,14 @@ def write_netcdf(
             _add(file, "sample_stats", name, sample, values, about)
         if observations:
             _add_observations(file, sample, observations)
+    return content.getvalue()
 
 
-def read_netcdf(path: Path, model: Model[Any]) -> tuple[Draws, dict[str, Array]]:
+def read_netcdf(path: Path, model: Model[Any]) -> tuple[Draws, dict[str, Array], str | None]:
+    """The draws, the sampler's statistics, and the id of their run if the file has one."""
     found, shortened = [], []
     with h5netcdf.File(path, "r", decode_vlen_strings=True) as file:
+        run_id = file.attrs.get(RUN_ID)
         statistics = {k: v[...].astype(float) for k, v in _variables(file["sample_stats"]).items()}
         for group in (file[g] for g in ("posterior", _PARTLY_UNDEFINED) if g in file.groups):
             labels = {axis: group[axis][...] for axis in group.dimensions}
@@ -71,11 +86,11 @@ def read_netcdf(path: Path, model: Model[Any]) -> tuple[Draws, dict[str, Array]]
             _shortened(again), saved.values, rtol=1e-6, atol=0, equal_nan=True
         ):
             draws[name] = Quantity(again, saved.axes)
-    return draws, statistics
+    return draws, statistics, run_id
 
 
 def _shortened(values: Array) -> Array:
-    """To seven digits."""
+    """The values in single precision, which keeps seven digits."""
     with np.errstate(over="ignore"):
         return values.astype(np.float32)
 
@@ -117,7 +132,7 @@ def _add(
 def _add_observations(
     file: h5netcdf.File, sample: Mapping[str, Any], sources: Sequence[Observations]
 ) -> None:
-    """One variable over all observations, so that `arviz.loo` needs no argument."""
+    """Store all observations as one variable, so that `arviz.loo` needs no argument."""
     years = np.concatenate([source.years for source in sources])
     names = [source.name for source in sources for _ in source.years]
     axis, about = {"observation": np.arange(len(years))}, {"coordinates": "series year"}

@@ -1,11 +1,12 @@
-"""A fitted model: its draws, and the tables that follow from them."""
+"""A run, which is a fitted model with its draws and the tables that follow from them."""
 
 import importlib.metadata
 import json
 import os
 import platform
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass, fields
+import uuid
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, fields, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,7 @@ from typing import Any
 import pandas as pd
 
 from pandalus.arrays import Array
-from pandalus.errors import InputError, suggest
+from pandalus.errors import InputError, as_path, require_flags, require_type, suggest
 from pandalus.inputs.assessment import FILE_NAME, assessment_text
 from pandalus.inputs.settings import Settings
 from pandalus.inputs.writing import csv_text
@@ -21,9 +22,10 @@ from pandalus.models.base import Model, ResultTable
 from pandalus.models.draws import Draws
 from pandalus.models.effects import effect_results
 from pandalus.models.observations import Observations
+from pandalus.models.opening import open_model
 from pandalus.runs import summaries
-from pandalus.runs.folder import AS_FITTED, FORMAT_VERSION, WARM_START, write_folder
-from pandalus.runs.netcdf import write_netcdf
+from pandalus.runs.folder import AS_FITTED, FORMAT_VERSION, RUN_ID, WARM_START, write_folder
+from pandalus.runs.netcdf import netcdf_bytes
 from pandalus.runs.sentences import status_sentences
 from pandalus.sampling.convergence import Convergence
 from pandalus.sampling.posterior import sample_posterior
@@ -40,7 +42,7 @@ class Run:
     sampler_statistics: dict[str, Array]  # by chain and draw
     stan_code: str
     info: dict[str, Any]  # run.json
-    folder: Path | None = None  # where it is saved
+    folder: Path | None = None  # where it is saved, as an absolute path
     warm_start: WarmStart | None = None  # for peels and refits; release 0.1 saved none
 
     def __repr__(self) -> str:
@@ -52,7 +54,7 @@ class Run:
 
     @property
     def settings(self) -> Settings:
-        """With every default filled in. `pandalus.fit` takes them, to fit other data alike."""
+        """The settings with every default filled in, which `pandalus.fit` takes for other data."""
         return self.model.settings
 
     @property
@@ -104,6 +106,7 @@ class Run:
 
     def draws(self, name: str) -> pd.DataFrame:
         """One quantity: a row for each draw, and a column for each year or series that it has."""
+        require_type(name, str, "name", "the name of one quantity")
         if name not in self.quantities:
             raise InputError(f"The run has no quantity '{name}'. {suggest(name, self.quantities)}")
         quantity = self.quantities[name]
@@ -121,32 +124,40 @@ class Run:
 
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write the run folder, whole or not at all. `self.folder` then says where it is."""
-        results = {
-            "parameters": self.parameters,
-            "trajectories": self.trajectories,
-            "status": self.status,
-            "status_mcse": self.status_mcse,
-            **self.tables,
-        }
-        inputs = {
-            FILE_NAME: assessment_text(self.model.settings),
-            **{f"data/{name}.csv": csv_text(table) for name, table in self.model.tables.items()},
-        }
-        files = {
-            **inputs,
-            AS_FITTED: json.dumps(inputs),
-            "model.stan": self.stan_code,
-            "model_plain.stan": render(self.model, plain=True),
-            **{f"{name}.csv": csv_text(table) for name, table in results.items()},
-        }
-        if self.warm_start:
-            files[WARM_START] = json.dumps(vars(self.warm_start))
-        sampled = self.quantities, self.sampler_statistics, self.observations
-        info = {**self.info, "format_version": FORMAT_VERSION}
-        self.folder = write_folder(
-            Path(folder), overwrite, info, files, lambda path: write_netcdf(path, *sampled)
-        )
-        self.info = info
+        require_flags(overwrite=overwrite)
+        save_run(self, as_path(folder, "folder"), overwrite)
+
+
+def save_run(
+    run: Run, folder: Path, overwrite: bool, replaces: Mapping[str, Any] | None = None
+) -> None:
+    """Write a run's folder. `replaces` is the info of the only run that may be overwritten."""
+    results = {
+        "parameters": run.parameters,
+        "trajectories": run.trajectories,
+        "status": run.status,
+        "status_mcse": run.status_mcse,
+        **run.tables,
+    }
+    inputs = {
+        FILE_NAME: assessment_text(run.model.settings),
+        **{f"data/{name}.csv": csv_text(table) for name, table in run.model.tables.items()},
+    }
+    files = {
+        **inputs,
+        AS_FITTED: json.dumps(inputs),
+        "model.stan": run.stan_code,
+        "model_plain.stan": render(run.model, plain=True),
+        **{f"{name}.csv": csv_text(table) for name, table in results.items()},
+    }
+    if run.warm_start:
+        files[WARM_START] = json.dumps(vars(run.warm_start))
+    sampled = run.quantities, run.sampler_statistics, run.observations
+    contents = {name: text.encode() for name, text in files.items()}
+    contents["posterior.nc"] = netcdf_bytes(*sampled, run.info.get(RUN_ID))
+    info = {**run.info, "format_version": FORMAT_VERSION}
+    run.folder = write_folder(folder, overwrite, info, contents, replaces)
+    run.info = info
 
 
 def fit_model(
@@ -168,6 +179,7 @@ def fit_model(
     packages = {name: importlib.metadata.version(name) for name in ("pandalus", "numpy", "pandas")}
     info = {
         "format_version": FORMAT_VERSION,
+        RUN_ID: uuid.uuid4().hex,
         "model": model.name,
         "engine": posterior.engine,
         "versions": {**packages, "python": platform.python_version(), **posterior.versions},
@@ -185,3 +197,30 @@ def fit_model(
     fitted = type(model)(settings, model.tables)
     sampled = posterior.draws, posterior.statistics, posterior.code
     return Run(fitted, *sampled, info, warm_start=posterior.warm_start)
+
+
+def rebased(run: Run, changes: Mapping[str, Any]) -> Run:
+    """A new, unsaved run with the same draws under other reference points.
+
+    No reference point enters a Stan program, so the draws stand as they are.
+    """
+    old = run.model
+    if "reference_points" not in type(old.settings).model_fields:
+        raise InputError(f"The {old.name} model has no reference points to change.")
+    if not (isinstance(changes, Mapping) and changes):
+        raise InputError('Say what to change, as in --set blim=0.5, or {"blim": 0.5} in Python.')
+    settings = old.settings.model_dump(exclude_none=True)
+    kept = settings["reference_points"]
+    if changes.get("basis", kept.get("basis")) != kept.get("basis"):
+        # Limits that mean something else on another basis go back to their defaults.
+        for key in getattr(dict(old.settings)["reference_points"], "tied_to_basis", ()):
+            kept.pop(key, None)
+    kept.update(changes)
+    # Reading again checks the new values against the data, and fills in their defaults.
+    read = open_model(old.input_tables, old.name, settings)
+    points = {"reference_points": read.settings.reference_points}
+    model = type(old)(old.settings.replace(**points), old.tables)
+    stale = old.derive(run.quantities)
+    draws = {name: quantity for name, quantity in run.quantities.items() if name not in stale}
+    info = {**run.info, RUN_ID: uuid.uuid4().hex}
+    return replace(run, model=model, quantities=draws | model.derive(draws), info=info, folder=None)
