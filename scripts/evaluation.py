@@ -1,4 +1,4 @@
-"""Measure the closed loop: python scripts/evaluation.py {speed,refits} [INPUT]
+"""Measure the strategy evaluation: python scripts/evaluation.py {speed,refits} [INPUT]
 
 `speed` gives the time of each rule, and time and memory against the replicates. `refits` sets the
 advice of `update` beside that of full refits to the same simulated data. INPUT is a run or anything
@@ -19,8 +19,8 @@ import numpy as np
 import psutil
 
 import pandalus
+from pandalus.advice.knowledge import Knowledge
 from pandalus.advice.rules import IcesRule
-from pandalus.evaluation.manager import View
 
 REPLICATES = (1000, 2500, 10_000)
 COMPARED_AFTER = (10, 29)  # years of new data
@@ -31,6 +31,13 @@ def saved_run(source: str, scratch: str) -> Path:
         return Path(source)
     pandalus.fit(source, engine="embedded", out=Path(scratch, "run"), report=False)
     return Path(scratch, "run")
+
+
+def with_random_walk(folder: Path, scratch: str) -> Path:
+    """The same stock, fitted with a productivity that is a random walk."""
+    settings, out = {"production": {"productivity": "random_walk"}}, Path(scratch, "walk")
+    pandalus.fit(folder / "assessment.toml", settings=settings, out=out, report=False)
+    return out
 
 
 def time_once(folder: str, rule: str, replicates: int) -> None:
@@ -63,22 +70,28 @@ def print_speed(source: str = "skagerrak") -> None:
             seconds, memory = measure(folder, rule, count)
             pace = 1000 * seconds / count
             print(f"| {rule} | {count:,} | {seconds:.1f} | {pace:.1f} | {memory:.0f} |", flush=True)
+        seconds, memory = measure(with_random_walk(folder, scratch), "ices", 1000)
+        print(
+            f"| ices, with a random walk | 1,000 | {seconds:.1f} | {seconds:.1f} | {memory:.0f} |"
+        )
 
 
 def print_refits(source: str, replicates: int) -> None:
     """The stock is fished as `update` advises in both loops, so both see the same data."""
     with tempfile.TemporaryDirectory() as scratch:
         run = pandalus.load(saved_run(source, scratch))
-        rule, updated, refitted = IcesRule().with_limits(run.model.reference_points), [], {}
+        limits = {p.name: p.level for p in run.model.reference_points}
+        rule = IcesRule(blim=limits["blim"], btrigger=limits["btrigger"])
+        updated, refitted = [], {}
 
-        def by_update(seen: View) -> np.ndarray:
-            updated.append(rule.catch(seen))
+        def by_update(seen: Knowledge) -> np.ndarray:
+            updated.append(rule(seen))
             return updated[-1]
 
-        def beside_refits(seen: View) -> np.ndarray:
+        def beside_refits(seen: Knowledge) -> np.ndarray:
             elapsed = seen.year - run.model.last_catch_year - 1
             if elapsed in COMPARED_AFTER:
-                refitted[elapsed] = rule.catch(seen)
+                refitted[elapsed] = rule(seen)
             return updated[elapsed]
 
         options: dict[str, Any] = {"replicates": replicates, "save": False}

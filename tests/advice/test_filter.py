@@ -8,7 +8,7 @@ from scipy import stats
 from pandalus.api.fitting import prepare
 from pandalus.models.draws import Quantity, yearly
 from pandalus.models.surplus import population
-from pandalus.models.surplus.filter import Belief, Reading, Year, filter_year
+from pandalus.models.surplus.filter import Observation, StateEstimate, Walk, Year, filter_year
 
 
 @pytest.mark.parametrize("m", [2.0, 1.0, 0.6, 3.5])
@@ -30,18 +30,47 @@ def test_a_year_of_the_filter_is_bayes_rule(m):
     variance = (after * (end - mean) ** 2).sum() / after.sum()
 
     one = np.ones(1)
-    year = Year(0.3 * one, m * one, 0.15 * one, 0.08**2 * one, appetite=0.3 * one, P50=1.5 * one)
-    readings = [
-        Reading("late", -0.3 * one, 0.07**2 * one, 0.9),
-        Reading("early", -0.26 * one, 0.1**2 * one),
-        Reading("eaten", -2.8 * one, 0.2**2 * one, is_consumption=True),
-        Reading("middle", -0.35 * one, 0.05**2 * one, 0.4),
+    year = Year(
+        0.3 * one, m * one, 0.15 * one, 0.08**2 * one, max_consumption=0.3 * one, P50=1.5 * one
+    )
+    observations = [
+        Observation("late", -0.3 * one, 0.07**2 * one, 0.9),
+        Observation("early", -0.26 * one, 0.1**2 * one),
+        Observation("eaten", -2.8 * one, 0.2**2 * one, is_consumption=True),
+        Observation("middle", -0.35 * one, 0.05**2 * one, 0.4),
     ]
-    belief, innovations = filter_year(Belief(-0.2 * one, 0.06**2 * one), year, readings)
-    assert belief.mean[0] == pytest.approx(mean, abs=0.001)
-    assert belief.variance[0] == pytest.approx(variance, rel=0.01)
+    estimate, innovations = filter_year(
+        StateEstimate(-0.2 * one, 0.06**2 * one), year, observations
+    )
+    assert estimate.mean[0] == pytest.approx(mean, abs=0.001)
+    assert estimate.variance[0] == pytest.approx(variance, rel=0.01)
     density = np.prod([stats.norm.pdf(e, 0, np.sqrt(v)) for e, v in innovations.values()])
     assert density == pytest.approx(after.sum() / before.sum(), rel=0.02)
+
+
+def test_a_year_of_the_filter_is_bayes_rule_where_productivity_is_a_random_walk():
+    """By weighting a large sample of the stock x and the log productivity u."""
+    rng, count, prior = np.random.default_rng(1), 2_000_000, [[0.0036, 0.003], [0.003, 0.01]]
+    start, u = rng.multivariate_normal([-0.2, 0.1], prior, count).T
+    P = np.exp(start)
+    end = np.log(P + 0.3 * np.exp(u) * P * (2 - P) - 0.15) + rng.normal(0, 0.04, count)
+    weights = stats.norm.pdf(-0.26, start, 0.1) * stats.norm.pdf(
+        -0.1, 0.3 * start + 0.7 * end, 0.05
+    )
+    later = np.array([end, u + rng.normal(0, 0.1, count)])
+    mean, covariance = np.average(later, axis=1, weights=weights), np.cov(later, aweights=weights)
+
+    one = np.ones(1)
+    year = Year(0.3 * one, 2 * one, 0.15 * one, 0.04**2 * one, walk_variance=0.1**2)
+    before = StateEstimate(-0.2 * one, 0.0036 * one, Walk(0.1 * one, 0.01 * one, 0.003 * one))
+    observations = [
+        Observation("early", -0.26 * one, 0.1**2 * one),
+        Observation("late", -0.1 * one, 0.05**2 * one, 0.7),
+    ]
+    (x, variance, walk), _ = filter_year(before, year, observations)
+    assert [x[0], walk.mean[0]] == pytest.approx(mean, abs=0.002)
+    found = [variance[0], walk.covariance[0], walk.variance[0]]
+    assert found == pytest.approx(covariance[np.triu_indices(2)], rel=0.03)
 
 
 def residuals_of_a_simulated_stock(drift=0.0):

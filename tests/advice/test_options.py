@@ -8,12 +8,14 @@ import pandas as pd
 import pytest
 from support.known_run import known_run
 
-from pandalus import InputError, advise
+from pandalus import InputError, advise, evaluate
 from pandalus.advice.assumptions import driver_notes
 from pandalus.advice.naming import readable_name
 from pandalus.advice.saving import latest_advice, refresh_doubts, save_advice
 from pandalus.advice.wording import options_caption, readable_options
+from pandalus.api.fitting import prepare
 from pandalus.cli.advise import _parse_interim, future_options
+from pandalus.models.draws import Quantity, yearly
 from pandalus.models.drivers import Driver
 
 STATES = np.linspace(0.205, 1.195, 100)
@@ -85,6 +87,75 @@ def test_a_target_out_of_reach_gives_the_chance_with_no_fishing():
     assert f"the chance is {np.mean(grown(STATES, 0) >= 1.2):.0%}" in advice.notes[0]
 
 
+def test_searches_that_both_fail_keep_their_names():
+    run = known_run(STATES)
+    advice = advise(run, target_biomass=1.2, max_risk=0.01)
+    assert advice.options["scenario"].tolist() == ["max-risk=0.01:unmet", "target=1.2:unmet"]
+    assert advice.options["catch"].tolist() == [0, 0]
+    assert readable_options(run.model, advice)["Option"][1] == "target=1.2 (out of reach)"
+
+
+def test_values_by_year_are_those_of_their_years():
+    run = known_run([0.8], cod=10)
+    dated = {"interim_catch": {2021: 7}, "predator": {2023: 3, 2021: 1, 2022: 2}}
+    risk = advise(run, catch={2023: 80, 2022: 90}, **dated).risk
+    listed = advise(run, catch=[[90, 80]], interim_catch=7, predator=[1, 2, 3]).risk
+    assert risk[["year", "catch"]].to_numpy().tolist() == [[2021, 7], [2022, 90], [2023, 80]]
+    pd.testing.assert_frame_equal(risk, listed)
+
+
+def with_covariate(run, name):
+    """Its values are 5, 6 and 7, and each unit multiplies the productivity by exp(0.1)."""
+    settings = {
+        "priors": dict(run.settings.priors),
+        "predator": {"biomass": "cod"},
+        "covariates": {name: {"acts_on": "productivity"}},
+    }
+    run.model = prepare(run.model.table.assign(**{name: [5, 6, 7]}), settings=settings)
+    run.quantities["effect"] = Quantity(np.array([[0.1]]), {"covariate": [name]})
+    return run
+
+
+def test_a_covariate_named_predator_is_not_the_predator():
+    run = with_covariate(known_run([0.8], cod=10), "predator")
+    advice = advise(run, catch=0, years=1, predator=20, covariate={"predator": 8})
+    eaten = 20 * 3 * 0.64 / 4.64
+    assert advice.options["b_bmsy"][0] == pytest.approx(0.8 + (96 * np.exp(0.2) - eaten) / 500)
+
+
+@pytest.mark.parametrize("call", [advise, evaluate])
+@pytest.mark.parametrize(
+    "given", [{"covariate": {"heat": 61}}, {"covariate": {"heat": [6, -999]}}, {"predator": 1e4}]
+)
+def test_a_driver_far_outside_the_fitted_range_is_refused(call, given):
+    with pytest.raises(InputError, match="far outside the fitted range"):
+        call(with_covariate(known_run([0.8], cod=10), "heat"), catch=5, **given)
+
+
+def test_the_risk_of_decline_is_that_of_the_advice_year():
+    options = advise(known_run(STATES), catch=[0, 80], interim_catch=30).options
+    start = grown(STATES, 30)
+    assert options["p_decline"].tolist() == [0, np.mean(grown(start, 80) < start)]
+    assert 0 < options["p_decline"][1] < 1
+
+
+def test_advice_says_when_even_no_fishing_is_too_risky():
+    notes = " ".join(advise(known_run([0.1, 1.0]), catch=5).notes)
+    assert "Even with no catch in 2021" in notes and "start of 2022 is 50%" in notes
+
+
+def test_the_current_f_is_that_of_the_year_that_is_named():
+    run = known_run([0.8])
+    table = pd.DataFrame({"year": range(2016, 2021), "catch": [50, 50, 50, None, None]})
+    table["survey"] = [1, 1.2, 1, 0.9, 0.8]
+    settings = {"priors": dict(run.settings.priors), "catch": {"missing": "estimate"}}
+    run.model = prepare(table, settings=settings)
+    run.quantities["b_bmsy"] = yearly(np.array([[1.1, 1.1, 1.0, 0.9, 0.8]]), 2016, "state")
+    advice = advise(run, f_current=1, interim_f=1, years=1)
+    assert advice.risk["catch"][0] == pytest.approx(50 * 0.8 / 1.0)
+    assert sum("F of 2018" in note for note in advice.notes) == 2
+
+
 @pytest.mark.parametrize(
     ("P", "ices", "f_fmsy"),
     [
@@ -137,18 +208,19 @@ def test_doubts_reach_the_options_and_advice_saved_without_them(tmp_path):
     advice = advise(run, catch=10)
     names = ";".join(advice.doubts["check"])
     assert names and advice.doubts["sentence"][0] in repr(advice)
-    run.folder = tmp_path
+    run.folder, run.info["format_version"] = tmp_path, 2
+    (tmp_path / "run.json").write_text(json.dumps(run.info))
     save_advice(run, advice)
     saved = pd.read_csv(tmp_path / "catch_options.csv")
     added = ["blim", "btrigger", "flim", "limits", "doubts"]
-    assert list(saved)[-7:] == ["share_cut", "warning", *added]
+    assert list(saved)[-8:] == ["share_cut", "warning", *added, "p_decline"]
     assert saved["doubts"][0] == names
 
     old = json.loads((tmp_path / "advice.json").read_text())
     for table in ("options", "risk"):
-        old[table] = {name: values for name, values in old[table].items() if name not in added}
+        old[table] = {k: v for k, v in old[table].items() if k not in (*added, "p_decline")}
     (tmp_path / "advice.json").write_text(json.dumps(old))
     (tmp_path / "catch_options.csv").unlink()
     pd.testing.assert_frame_equal(latest_advice(run).risk, advice.risk)
     refresh_doubts(run)
-    pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "catch_options.csv"), saved)
+    pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "catch_options.csv"), saved.iloc[:, :-1])

@@ -56,8 +56,8 @@ def test_without_process_error_a_projection_is_a_plain_loop(cod):
 
 
 @pytest.mark.parametrize("shape", ["schaefer", "fox", 3])
-def test_fishing_at_fmsy_settles_at_bmsy_and_is_never_above_fmsy(shape):
-    risk = advise(known_run(SPREAD, shape=shape), f=1, years=100).risk
+def test_each_draw_at_its_own_fmsy_settles_at_bmsy_and_is_never_above_fmsy(shape):
+    risk = advise(known_run(SPREAD, shape=shape), f=1, years=100, projection={"f": "per_draw"}).risk
     assert risk.iloc[-1][["b_bmsy", "catch"]].tolist() == pytest.approx([1, 100], rel=1e-6)
     assert (risk["p_above_fmsy"] == 0).all()
 
@@ -99,10 +99,10 @@ def test_the_rules_by_hand(median, ices, nafo):
 
 def test_the_numbers_of_the_rules_are_settings():
     run = known_run(0.525 * np.linspace(0.5, 1.5, 101))
-    cautious = {"biomass_percentile": 35, "f_percentile": 35}
+    cautious = {"biomass_percentile": 35}
     catches = advise(run, rule=["ices", "nafo"], ices=cautious, nafo={"h": 0.75}).options["catch"]
     low = 0.85 * 0.525
-    assert catches.tolist() == pytest.approx([low / 0.5 * 0.85 * 100 * low, 0.85 * 0.25 * 52.5])
+    assert catches.tolist() == pytest.approx([low / 0.5 * 100 * low, 0.85 * 0.25 * 52.5])
 
 
 def test_the_ices_rule_keeps_median_f_at_or_below_fmsy():
@@ -149,11 +149,19 @@ def test_advice_from_an_unfit_run_carries_the_warning():
         ({"catch": [[1, 2]], "years": 3}, "2 years, but 3"),
         ({"years": 0}, "years"),
         ({"max_risk": 5}, "less than 1"),
-        ({"rule": "icse"}, "'ices' or 'nafo'"),
+        ({"rule": "icse"}, "Known: ices, ices-msy, nafo, dfo, index"),
         ({"predator": 3}, "no predator"),
         ({"covariate": {"heat": 3}}, "no heat"),
         ({"covariate": [3]}, "by name"),
-        ({"projection": {"effort_years": 3}}, r"no \[projection\]"),
+        ({"projection": {"effort_years": 3}}, "Unknown key"),
+        ({"catch": {2022: 9, 2023: 8}}, "must begin in 2021"),
+        ({"catch": {2021: 9, 2023: 8}}, "years that follow each other"),
+        ({"catch": {2021: 9, 2022: 8}, "interim_catch": 5}, "must begin in 2022"),
+        ({"f": {2021: 1}}, "a number or a list"),
+        ({"rule": lambda: 3}, "function of one argument"),
+        ({"rule": lambda seen: -1}, "negative"),
+        ({"out": 3}, "out must be a path"),
+        ({"save": "no"}, "True or False"),
         ({"target_year": 2030}, "needs a target biomass"),
         ({"target_biomass": 1, "target_year": 2021}, "from 2022"),
         ({"rule": "nafo", "nafo": {"btrigger": 0.2}}, "must be below"),

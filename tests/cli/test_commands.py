@@ -1,6 +1,7 @@
 import io
 import subprocess
 import sys
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -56,6 +57,32 @@ def test_an_unfit_run_is_saved_exits_with_3_and_warns_in_its_advice(capsys, stoc
     assert "unfit for advice" in capsys.readouterr().out
 
 
+def test_a_side_question_and_a_read_only_run_leave_the_advice_alone(capsys, stock, monkeypatch):
+    main(["surplus", "stock.csv", "--draws", "20", *QUICK])
+    assert main(["advise", "stock-run", "--catch", "5"]) == 0
+    before = {file: file.read_bytes() for file in (stock.parent / "stock-run").glob("*.*")}
+    flags = "--rule ices-msy,dfo,index --set ices-msy.target=0.8 --cap-down 0.3 --out side"
+    assert main(["advise", "stock-run", *flags.split()]) == 0
+    assert pd.read_csv("side/catch_options.csv")["scenario"].tolist() == [
+        "ices-msy",
+        "dfo",
+        "index",
+    ]
+
+    def refuse(file, content, write=Path.write_bytes):
+        if "stock-run" in file.parts:  # in place of permissions, which do not bind an administrator
+            raise PermissionError(13, "Permission denied")
+        return write(file, content)
+
+    capsys.readouterr()
+    with monkeypatch.context() as read_only:
+        read_only.setattr(Path, "write_bytes", refuse)
+        assert main(["advise", "stock-run", "--catch", "7"]) == 0
+    out, err = capsys.readouterr()
+    assert "catch=7" in out and "not saved" in err
+    assert {file: file.read_bytes() for file in before} == before
+
+
 def test_show_prints_only_the_data_or_the_program(capsys, stock):
     assert main(["surplus", "stock.csv", "--show-data"]) == 0
     shown = pd.read_csv(io.StringIO(capsys.readouterr().out))
@@ -87,6 +114,7 @@ def test_examples_are_listed_and_copied_but_never_over_a_file(capsys):
         ("surplus stock.csv --engine stan", TABLE, "engine"),
         ("surplus stock.csv --chains 0", TABLE, "chains"),
         ("advise . --catch 5", TABLE, "not a run"),
+        ("advise . --set ice.target=1", TABLE, "one of ices, ices-msy"),
         ("advise . --catch five", TABLE, "--catch five"),
         ("advise . --catch 8,000", TABLE, "Write 8000"),
         ("surplus stock.csv", "year,catch,survey\n2000,1,\n2001,1,\n2002,1,5\n", "two values"),

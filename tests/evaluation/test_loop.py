@@ -1,5 +1,7 @@
 """The closed loop on runs whose draws are set by hand."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,9 +10,10 @@ from support.known_run import known_run
 from pandalus import InputError, advise, evaluate, fit
 from pandalus.api.fitting import prepare
 from pandalus.evaluation.update import weighted_percentile
-from pandalus.evaluation.wording import verdicts
+from pandalus.evaluation.wording import criterion, readable_performance, verdicts
 from pandalus.models.draws import Quantity, yearly
 
+CASES = Path(__file__).parents[1] / "cases" / "loop"
 RNG = np.random.default_rng(4)
 STATES, YIELDS = RNG.lognormal(-0.3, 0.3, 400), RNG.lognormal(np.log(100), 0.3, 400)
 
@@ -81,11 +84,6 @@ def test_a_cap_holds_above_the_trigger_and_not_after_a_closure(start, assessment
     assert path(evaluation, "catch") == pytest.approx(catches[1:], rel=1e-4)
 
 
-def test_a_closed_fishery_reopens_without_a_cap():
-    evaluation = evaluate(exact_run(1.0), catch=[[0, 80, 20]], cap=1, years=4, replicates=1)
-    assert path(evaluation, "catch") == [0, 80, 20, 20]
-
-
 def test_advice_stands_between_assessments():
     evaluation = evaluate(exact_run(0.6, 0.1), rule="ices", assess_every=3, years=4, replicates=1)
     fourth = grown(grown(grown(0.6, 60), 60), 60)
@@ -129,6 +127,13 @@ def with_catch_error(run):
     return run
 
 
+def with_random_walk(run):
+    walk = np.random.default_rng(7).normal(0, 0.2, len(STATES))
+    run.quantities["log_productivity"] = yearly(np.outer(walk, np.ones(4)), 2018)
+    run.quantities["sigma_productivity"] = Quantity(np.full(len(STATES), 0.15))
+    return run
+
+
 @pytest.mark.parametrize(
     "build",
     [
@@ -137,8 +142,9 @@ def with_catch_error(run):
         lambda: uncertain_run(timing=0.6, shape=3),
         lambda: with_two_more_indices(uncertain_run()),
         lambda: with_catch_error(uncertain_run()),
+        lambda: with_random_walk(uncertain_run(timing=0.5)),
     ],
-    ids=["plain", "predator", "timing", "indices", "catch error"],
+    ids=["plain", "predator", "timing", "indices", "catch error", "random walk"],
 )
 def test_update_holds_the_truth_in_its_intervals_and_narrows_them(build):
     """The truths come from the draws that are updated, so Bayes' rule is calibrated for them."""
@@ -186,12 +192,32 @@ def test_update_says_when_its_weights_have_worn_out():
     assert "refit" in surprised.doubts["remedy"][0]
 
 
-def test_update_refuses_a_random_walk_and_no_refit_begins_unasked():
+def test_a_run_of_the_priors_alone_has_no_index_to_follow():
     run = exact_run(1.0, 0.1)
-    run.quantities["log_productivity"] = yearly(np.zeros((1, 4)), 2018)
-    with pytest.raises(InputError, match=r"random walk.*refit"):
-        evaluate(run, assessment="update")
-    assert evaluate(run, years=2).performance["rule"].tolist() == ["catch=50", "index"]
+    sampling = run.settings.sampling.replace(prior_only=True)
+    run.model = type(run.model)(run.settings.replace(sampling=sampling), run.model.tables)
+    with pytest.raises(InputError, match="priors alone"):
+        evaluate(run)
+    assert "unfit" in evaluate(run, catch=5, years=2).warning
+
+
+def test_rebuilding_is_dated_and_judged_against_no_fishing():
+    """Of five stocks, a catch of 30 keeps the weakest three below Blim."""
+    starts = np.array([0.01, 0.1, 0.2, 0.5, 1.0])
+    P, below = starts, []
+    for _ in range(9):
+        P = grown(P, 0)
+        below.append(np.mean(P < 0.3))
+    evaluation = evaluate(known_run(starts), catch=[0, 30], years=9, replicates=5)
+    table = evaluation.performance
+    assert list(table)[-2:] == ["year_rebuilt", "risk_blim_unfished"]
+    assert table["year_rebuilt"][0] == 2021 + np.argmax(np.array(below) <= 0.25) == 2024
+    assert pd.isna(table["year_rebuilt"][1])
+    assert table["risk_blim_unfished"].tolist() == [max(below[3:])] * 2 == [0.2, 0.2]
+    assert "Even no fishing is not precautionary" in criterion(evaluation)
+    nothing, some = verdicts(evaluation)
+    assert "adds nothing" in nothing and "adds 40.0 percentage points" in some
+    assert readable_performance(evaluation)["Rebuilt"].tolist() == ["2024", "not reached"]
 
 
 def test_weighted_percentiles():
@@ -275,6 +301,22 @@ def test_the_folder_never_holds_a_page_that_contradicts_its_tables(tmp_path):
     (tmp_path / "report.html").write_text("another")
     with pytest.raises(InputError, match="a folder of its own"):
         evaluate(run, out=tmp_path)
+
+
+@pytest.mark.slow
+def test_an_unfished_stock_with_a_random_walk_does_not_collapse():
+    run = fit(CASES / "random_walk.toml", engine="embedded")
+    table = evaluate(run, catch=0, rule="ices").performance
+    assert table["max_risk_blim"][0] < 0.02
+    assert table["assessment"].tolist() == ["none", "update"]
+
+
+@pytest.mark.slow
+def test_the_index_rule_is_not_misled_by_a_new_survey_gear():
+    run = fit(CASES / "q_shift.toml", engine="embedded")
+    row = evaluate(run, rule="index").performance.iloc[0]
+    assert row["first_catch"] == pytest.approx(22, rel=0.15)
+    assert row["risk_blim"] < 0.1
 
 
 def test_the_index_rule_follows_the_index_with_the_latest_value():

@@ -1,6 +1,8 @@
 """The closed loop on fitted runs: real refits, and the structured models as the truth."""
 
+import io
 import shutil
+import sys
 from concurrent.futures import Executor
 from pathlib import Path
 
@@ -10,12 +12,13 @@ import pytest
 
 import pandalus
 from pandalus.cli.main import main
+from pandalus.evaluation.refit import Refits
 
 QUICK = {"sampling": {"chains": 2, "engine": "embedded"}}
 
 
 def saved_run(name, folder):
-    archive = Path(__file__).parents[1] / "released" / f"{name}.tar.xz"
+    archive = Path(__file__).parents[1] / "released" / "0.1" / f"{name}.tar.xz"
     shutil.unpack_archive(archive, folder / "run", filter="data")
     return pandalus.load(folder / "run")
 
@@ -74,6 +77,68 @@ def test_a_length_based_truth_is_assessed_by_the_surplus_model(tmp_path, capsys)
     bands = pd.read_csv(Path(folder, "evaluation/projections.csv")).query("quantity == 'catch'")
     assert (bands["q95"] > bands["q05"]).tolist() == [False, False, True, True]
     assert bands["q50"].iloc[2] == bands["q50"].iloc[3] != bands["q50"].iloc[0]
+
+
+def test_the_cost_of_refits_is_told_first_and_a_terminal_is_asked(tmp_path, capsys, monkeypatch):
+    folder = saved_run("length", tmp_path).folder
+    answer = io.StringIO("n\n")
+    answer.isatty = lambda: True
+    monkeypatch.setattr(sys, "stdin", answer)
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    monkeypatch.setattr(Refits, "first", property(lambda _: 1 / 0))
+    command = ["evaluate", str(folder), "--rule", "ices,nafo", "--workers", "1"]
+    assert main(command) == 1
+    told = " ".join(capsys.readouterr().err.split())
+    assert all(text in told for text in ("5,800 refits", "hours", "--assess-every", "[y/N]"))
+    assert not (folder / "evaluation").exists()
+
+    answer.isatty = lambda: False  # a script goes on to the first refit
+    with pytest.raises(ZeroDivisionError):
+        main(command)
+
+
+def test_refits_get_only_the_surveys_that_were_made_and_have_come_in(tmp_path, monkeypatch):
+    run, tables = saved_run("surplus", tmp_path), {}
+
+    def fit(refits, models, year):
+        tables[year] = models[0].table.set_index("year").loc[2013:]
+        return np.array([refits.first[0]])
+
+    monkeypatch.setattr(Refits, "fit", fit)
+    options = {"assessment": "refit", "years": 6, "replicates": 1, "save": False}
+    pandalus.evaluate(run, rule="ices", survey_every=2, data_lag=1, **options)
+    surveyed = {year: table["survey_2"].dropna().index.tolist() for year, table in tables.items()}
+    assert surveyed == {2014: [], 2015: [], 2016: [2014], 2017: [2014], 2018: [2014, 2016]}
+    assert tables[2018]["catch"].dropna().index.tolist() == list(range(2013, 2018))
+
+
+@pytest.mark.parametrize("assessment", ["update", "refit"])
+def test_results_follow_a_run_that_is_moved_during_the_work(tmp_path, assessment):
+    run = saved_run("surplus", tmp_path)
+
+    def moving(seen):
+        if (tmp_path / "run").exists():
+            (tmp_path / "run").rename(tmp_path / "moved")
+        return seen.catch_at(1)
+
+    options = {"years": 2, "replicates": 1, "assessment": assessment, "report": False}
+    options |= {"refit_settings": QUICK, "workers": 1} if assessment == "refit" else {}
+    evaluation = pandalus.evaluate(run, rule=moving, **options)
+    assert evaluation.folder == tmp_path / "run-recovered" / "evaluation"
+    assert (evaluation.folder / "performance.csv").is_file()
+    assert not (tmp_path / "run").exists() and not (tmp_path / "moved" / "evaluation").exists()
+
+
+def test_advice_never_enters_a_run_that_took_the_folder_meanwhile(tmp_path):
+    run, other = saved_run("surplus", tmp_path), saved_run("length", tmp_path / "other")
+
+    def overwriting(seen):
+        other.save(tmp_path / "run", overwrite=True)
+        return 5
+
+    advice = pandalus.advise(run, rule=overwriting, years=1)
+    assert advice.folder == tmp_path / "run-recovered"
+    assert (advice.folder / "risk.csv").is_file() and not (tmp_path / "run" / "risk.csv").exists()
 
 
 def test_the_true_state_of_a_length_based_stock_is_fished_at_the_rules_f(tmp_path):

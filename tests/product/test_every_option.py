@@ -40,6 +40,11 @@ def test_an_option_survives_every_command(name, tmp_path, drawn, monkeypatch):
         risk = pandalus.advise(run).risk
         assert np.isfinite(risk.drop(columns="scenario")).all().all()
         assert list(risk)[3 : 2 + run.status.shape[1]] == list(run.status)[1:]
+        rules = ["index", "ices-msy"] if "b_bmsy" in risk else ["index"]
+        seen = None if model.quick_to_fit else "true"
+        loop = {"years": 4, "replicates": 8, "survey_every": 2, "data_lag": 1, "cap": 0.2}
+        tested = pandalus.evaluate(run, rule=rules, assessment=seen, save=False, **loop)
+        assert np.isfinite(tested.performance["median_catch"]).all()
     else:
         with pytest.raises(pandalus.InputError, match="no catch advice"):
             pandalus.advise(run)

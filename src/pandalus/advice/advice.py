@@ -1,17 +1,19 @@
 """Catch advice from a run: the tables of options, risks and projections."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pandalus.advice.assumptions import assumptions, shortfall_notes
+from pandalus.advice.assumptions import assumptions, rebuilding_notes, shortfall_notes
 from pandalus.advice.projection import Projection, Projector, with_projection
 from pandalus.advice.request import AdviceRequest
-from pandalus.advice.scenarios import build_scenarios, with_default_options
+from pandalus.advice.scenarios import build_scenarios, stock_of, with_default_options
 from pandalus.checks.doubts import doubt_names, doubts_text, find_doubts
+from pandalus.checks.peels import keep_peels, kept_peels
 from pandalus.models.base import Model
 from pandalus.models.draws import quantiles
 from pandalus.models.status import ReferencePoint, limit_levels
@@ -32,6 +34,8 @@ class Advice:
     notes: Sequence[str]
     warning: str | None  # set if the run is unfit for advice
     doubts: pd.DataFrame  # the run's, the gravest first: check, sentence, remedy
+    projection: Mapping[str, Any] = field(default_factory=dict)  # laid over the run's [projection]
+    folder: Path | None = None  # where it was saved
 
     def __repr__(self) -> str:
         parts = [self.warning, self.options.to_string(index=False), doubts_text(self.doubts)]
@@ -42,12 +46,12 @@ def compute_advice(run: Run, request: AdviceRequest) -> Advice:
     model = with_projection(run.model, request.projection)
     dynamics = model.dynamics(run.quantities)
     request = with_default_options(request, dynamics)
-    projector = Projector(model, dynamics, request, run.info["seed"])
+    projector = Projector(model, run.quantities, dynamics, request, run.info["seed"])
     scenarios, explanations = build_scenarios(projector)
-    options, risk, bands, cut = [], [], [], {}
-    for name, scenario in scenarios.items():
-        projection = projector.project(scenario.policy)
-        points = _own_points(model, scenario.limits)
+    options, risk, bands, declines, cut = [], [], [], [], {}
+    for scenario in scenarios:
+        name, projection = scenario.name, projector.project(scenario)
+        points = _own_points(model, scenario.rule.limits)
         levels, words = limits_of(model, points)
         risk.append(_rows(model, points, name, projection, slice(None, -1)).assign(**levels))
         option = _rows(model, points, name, projection, slice(1, None))
@@ -57,16 +61,34 @@ def compute_advice(run: Run, request: AdviceRequest) -> Advice:
         options.append(option.iloc[[request.interim_years]].assign(**levels, limits=words))
         bands.append(projected_bands(model, projection).assign(scenario=name))
         cut[name] = projection.cut.max()
-    projections, doubts = pd.concat(bands, ignore_index=True), find_doubts(run)
+        declines.append(_risk_of_decline(model, projection, request.interim_years))
+        if "b_bmsy" in projection.stock:
+            b_bmsy = projection.stock["b_bmsy"][:, request.interim_years]
+            explanations += scenario.rule.describe_status(b_bmsy, projector.advice_year)
+    explanations += rebuilding_notes(projector)
+    table = pd.concat(options, ignore_index=True)
+    projections, doubts = pd.concat(bands, ignore_index=True), doubts_under(run, model)
     return Advice(
         year=projector.advice_year,
-        options=pd.concat(options, ignore_index=True).assign(doubts=doubt_names(doubts)),
+        options=table.assign(doubts=doubt_names(doubts), p_decline=declines),
         risk=pd.concat(risk, ignore_index=True),
         projections=projections[["scenario", *projections.columns[:-1]]],
         notes=[*explanations, *assumptions(projector), *shortfall_notes(cut)],
         warning=unfitness(run),
         doubts=doubts,
+        projection=model.settings.model_dump(mode="json", include={"projection"})["projection"]
+        if request.projection
+        else {},
     )
+
+
+def doubts_under(run: Run, model: Model[Any]) -> pd.DataFrame:
+    """The run's doubts, given its model with any other [projection], which may answer one."""
+    if model is run.model:
+        return find_doubts(run)
+    changed = replace(run, model=model, folder=None)
+    keep_peels(changed, kept_peels(run))
+    return find_doubts(changed)
 
 
 def unfitness(run: Run) -> str | None:
@@ -97,6 +119,14 @@ def projected_bands(model: Model[Any], projection: Projection) -> pd.DataFrame:
         )
         for quantity, draws in (shown | {"catch": projection.catch}).items()
     )
+
+
+def _risk_of_decline(model: Model[Any], projection: Projection, elapsed: int) -> float:
+    """The share of draws whose stock is smaller after that year than before it."""
+    if (indicator := stock_of(model)) is None:
+        return np.nan
+    stock = projection.stock[indicator.quantity]
+    return float(np.mean(stock[:, elapsed + 1] < stock[:, elapsed]))
 
 
 def _own_points(model: Model[Any], limits: Mapping[str, float]) -> list[ReferencePoint]:

@@ -3,7 +3,9 @@
 from collections.abc import Iterable, Mapping, Sequence
 
 from pandalus.advice.naming import amount, readable_name
-from pandalus.advice.projection import Projector
+from pandalus.advice.projection import Projector, Scenario
+from pandalus.advice.rules import FixedCatch
+from pandalus.advice.scenarios import blim_of
 from pandalus.models.drivers import Driver
 from pandalus.models.wording import percent
 
@@ -17,9 +19,24 @@ def assumptions(projector: Projector) -> list[str]:
         notes.append(f"The catch of {year} is taken to be {amount(catch)}.")
     for year, multiple in enumerate(request.interim_f, first + len(request.interim_catch)):
         times = "" if multiple == 1 else f"{multiple:g} times "
-        notes.append(f"In {year} each draw is fished at {times}its F of {first - 1}.")
+        notes.append(f"In {year} each draw is fished at {times}its F of {dynamics.recent_f_year}.")
     years = range(first, projector.years[-1] + 1)
     return notes + driver_notes(projector.model.drivers, request.drivers, years)
+
+
+def rebuilding_notes(projector: Projector) -> list[str]:
+    """A sentence if even no fishing leaves too high a risk of being below Blim."""
+    year, limit = projector.advice_year, projector.request.risk_limit
+    if (blim := blim_of(projector.model)) is None:
+        return []
+    *_, (_, step) = projector.steps(Scenario("", FixedCatch(target=0)), until=year + 1)
+    risk = blim.crossed(projector.dynamics.stock(step.state)[blim.quantity]).mean()
+    note = (
+        f"Even with no catch in {year}, the risk of being below {blim.label} at the start of "
+        f"{year + 1} is {percent(risk)}, so no option keeps it under {100 * limit:g}%. Judge each "
+        "by the risk that it adds to that."
+    )
+    return [note] if risk >= limit else []
 
 
 def unit_notes(options: Iterable[Sequence[float]], recent: float) -> list[str]:

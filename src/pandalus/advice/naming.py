@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 
 UNBOUNDED = ":unbounded"  # ends the name of a search that found no upper end
+UNMET = ":unmet"  # ends that of a search that not even zero catch can satisfy
 _LARGE = ((1e12, "trillion"), (1e9, "billion"), (1e6, "million"))
 
 
@@ -23,12 +24,16 @@ def amount(value: float) -> str:
     return f"{value:,.15g}"
 
 
+def rounded_catch(value: float) -> str:
+    return amount(float(f"{value:.4g}"))
+
+
 def readable_name(name: str) -> str:
-    found = re.fullmatch(rf"(catch|target)=(\d[\d./e+-]*)({UNBOUNDED})?", name)
+    found = re.fullmatch(rf"(catch|target)=(\d[\d./e+-]*)({UNBOUNDED}|{UNMET})?", name)
     if found:
         kind, values, ending = found.groups("")
         try:
             name = f"{kind}={' / '.join(amount(float(v)) for v in values.split('/'))}{ending}"
         except ValueError:  # the name of a user's own rule
             return name
-    return name.replace(UNBOUNDED, " (no upper end)")
+    return name.replace(UNBOUNDED, " (no upper end)").replace(UNMET, " (out of reach)")

@@ -1,33 +1,35 @@
 """The advice's place in the run folder."""
 
 import json
+from dataclasses import replace
 
 import pandas as pd
 
-from pandalus.advice.advice import Advice, compute_advice, limits_of
+from pandalus.advice.advice import Advice, compute_advice, doubts_under, limits_of
+from pandalus.advice.projection import with_projection
 from pandalus.advice.request import AdviceRequest
-from pandalus.checks.doubts import doubt_names, find_doubts
+from pandalus.checks.doubts import doubt_names
 from pandalus.errors import InputError
-from pandalus.runs import atomic
+from pandalus.runs.results_folder import ResultsFolder
 from pandalus.runs.run import Run
-from pandalus.runs.storage import save_table
 
 _FILE = "advice.json"
 _TABLES = ("options", "risk", "projections")
 
 
-def save_advice(run: Run, advice: Advice) -> None:
-    if run.folder is None:
-        return
+def save_advice(run: Run, advice: Advice, folder: ResultsFolder | None = None) -> Advice:
+    """Write the tables in this folder, or else in the run's if it has one."""
+    if (folder := folder or ResultsFolder.of(run)) is None:
+        return advice
     options = advice.options.copy()
     if advice.warning:  # where release 0.1 has it
         last = "catch_biomass" if "catch_biomass" in options else "share_cut"
         options.insert(list(options).index(last) + 1, "warning", advice.warning)
-    save_table(run, "risk.csv", advice.risk)
-    save_table(run, "catch_options.csv", options)
     tables = {name: getattr(advice, name).to_dict("list") for name in _TABLES}
     saved = {"year": advice.year, "notes": advice.notes, "warning": advice.warning, **tables}
-    atomic.write_file(run.folder / _FILE, json.dumps(saved))
+    text = json.dumps({**saved, "projection": advice.projection})
+    folder.write({"risk.csv": advice.risk, "catch_options.csv": options, _FILE: text})
+    return replace(advice, folder=folder.path)
 
 
 def latest_advice(run: Run) -> Advice | None:
@@ -44,18 +46,21 @@ def refresh_doubts(run: Run) -> None:
 
 
 def _saved_advice(run: Run) -> Advice | None:
-    """With the doubts as they now stand."""
-    if run.folder is None or not (run.folder / _FILE).is_file():
+    """The advice in the run's folder, with the doubts as they now stand."""
+    folder = ResultsFolder.of(run)
+    if folder is None or (content := folder.read(_FILE)) is None:
         return None
-    doubts = find_doubts(run)
     try:
-        saved = json.loads((run.folder / _FILE).read_text(encoding="utf-8"))
+        saved = json.loads(content)
         tables = {name: pd.DataFrame(saved[name]) for name in _TABLES}
+        doubts = doubts_under(run, with_projection(run.model, saved.get("projection", {})))
         if "limits" not in tables["options"]:  # release 0.1 held every row to the run's
             levels, words = limits_of(run.model, run.model.reference_points)
             tables["risk"] = tables["risk"].assign(**levels)
             tables["options"] = tables["options"].assign(**levels, limits=words)
         tables["options"]["doubts"] = doubt_names(doubts)
         return Advice(**{**saved, **tables}, doubts=doubts)
-    except (OSError, ValueError, KeyError, TypeError):
-        raise InputError(f"{run.folder / _FILE} is damaged. Run `pandalus advise` again.") from None
+    except (ValueError, KeyError, TypeError):
+        raise InputError(
+            f"{folder.path / _FILE} is damaged. Run `pandalus advise` again."
+        ) from None

@@ -1,24 +1,36 @@
-"""The options that a request asks for, each as a named policy."""
+"""The catch options that a request asks for, with the searches for the largest safe catch."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any
+import math
+from collections.abc import Callable
+from decimal import ROUND_FLOOR, Context
+from typing import Any, NamedTuple
 
-from pandalus.advice.estimate import KnownState, Posterior
-from pandalus.advice.naming import catch_name, option_name
-from pandalus.advice.projection import Policy, Projector
+from pandalus.advice.naming import UNBOUNDED, UNMET, amount, catch_name, option_name
+from pandalus.advice.projection import Projector, Scenario, share_cut
 from pandalus.advice.request import DEFAULT_YEARS, AdviceRequest
-from pandalus.advice.rules import HarvestRule
-from pandalus.advice.searches import fixed_catch, reaching_target, within_risk
+from pandalus.advice.rules import FixedCatch, MultipleOfF, Stock
 from pandalus.errors import InputError
 from pandalus.inputs.limits import MAX_PROJECTION_YEARS
+from pandalus.models.base import Model
 from pandalus.models.dynamics import Dynamics
+from pandalus.models.status import Indicator, ReferencePoint
+from pandalus.models.wording import percent
+
+_RARELY_CUT = 0.05  # of the draws, at the catch that is shown where a search has no upper end
 
 
-@dataclass(frozen=True)
-class Scenario:
-    policy: Policy
-    limits: Mapping[str, float] = field(default_factory=dict)  # its own, in place of the run's
+class Found(NamedTuple):
+    name: str
+    catch: float
+    note: str
+
+
+def blim_of(model: Model[Any]) -> ReferencePoint | None:
+    return next((point for point in model.reference_points if point.name == "blim"), None)
+
+
+def stock_of(model: Model[Any]) -> Indicator | None:
+    return next((indicator for indicator in model.indicators if indicator.kind == "stock"), None)
 
 
 def with_default_options(request: AdviceRequest, dynamics: Dynamics[Any]) -> AdviceRequest:
@@ -26,6 +38,7 @@ def with_default_options(request: AdviceRequest, dynamics: Dynamics[Any]) -> Adv
 
     If no years are, they reach a target's year.
     """
+    request.check_dates(dynamics.first_year)
     if request.target_year and not request.stated_years:
         span = request.target_year - dynamics.first_year - request.interim_years + 1
         request = request.replace(years=min(max(span, DEFAULT_YEARS), MAX_PROJECTION_YEARS))
@@ -37,57 +50,147 @@ def with_default_options(request: AdviceRequest, dynamics: Dynamics[Any]) -> Adv
     return request.replace(catch=[[c] for c in catches], f=multiples if dynamics.has_fmsy else [])
 
 
-def build_scenarios(projector: Projector) -> tuple[dict[str, Scenario], list[str]]:
-    """The scenarios by name, and sentences that explain them."""
-    request, dynamics = projector.request, projector.dynamics
-    if (request.f or request.rule) and not dynamics.has_fmsy:
-        raise InputError(
-            "This model has no Fmsy, so neither a multiple of it nor the ICES and NAFO rules have "
-            "a meaning. Give catches, multiples of the current F, a target or a maximum risk."
-        )
-    scenarios = {catch_name(catches): Scenario(fixed_catch(catches)) for catches in request.catch}
-    scenarios |= {option_name("f", f): _at_fmsy(dynamics, f) for f in request.f}
-    scenarios |= {option_name("f-current", f): _at_current(dynamics, f) for f in request.f_current}
-    notes = _notes_on_f(projector)
-    points = projector.model.reference_points
-    for name in dict.fromkeys(request.rule):
-        rule = getattr(request, name).with_limits(points)
-        scenarios[name] = _by_rule(dynamics, rule)
-        notes.append(rule.describe(points))
-    if request.rule and request.advice_years > 1:
+def build_scenarios(projector: Projector) -> tuple[list[Scenario], list[str]]:
+    """The scenarios, each under a name of its own, and sentences that explain them."""
+    request, model, year = projector.request, projector.model, projector.advice_year
+    stock, cap = Stock(projector.surveys, lambda: model.reference_points), request.cap_on_change
+    per_draw = getattr(getattr(model.settings, "projection", None), "f", None) == "per_draw"
+    rules = request.rules(stock)
+    searches = [_within_risk(projector, request.max_risk)] if request.max_risk else []
+    searches += [_reaching_target(projector, level) for level in request.target_biomass]
+    if len(unmet := [found for found in searches if found.name.endswith(UNMET)]) == 1:
+        searches[searches.index(unmet[0])] = unmet[0]._replace(name=catch_name([0]))
+    scenarios = [
+        *(Scenario(catch_name(catches), FixedCatch.of(catches, year)) for catches in request.catch),
+        *(Scenario(option_name("f", f), MultipleOfF(target=f), per_draw) for f in request.f),
+        *(
+            Scenario(option_name("f-current", f), MultipleOfF(target=f, of_current=True), per_draw)
+            for f in request.f_current
+        ),
+        *(Scenario(name, cap.around(rule)) for name, rule in rules.items()),
+        *(Scenario(found.name, FixedCatch(target=found.catch)) for found in searches),
+    ]
+    notes = _notes_on_f(projector, stock.label("fmsy"), per_draw)
+    notes += [sentence for rule in rules.values() for sentence in rule.describe(stock)]
+    notes += cap.describe()
+    if rules and request.advice_years > 1:
         notes.append(
-            "Each year a rule is applied to the projected stock, as if no new survey had come in. "
-            "It then sets one catch for all draws, so later risks are higher than under a rule "
-            "that follows new assessments, which `pandalus evaluate` tests."
+            "Each year a rule is applied to the projected stock, as if no new survey had come in, "
+            "so an index stays where it is. The rule then sets one catch for all draws, so later "
+            "risks are higher than if it followed new data, which `pandalus evaluate` tests."
         )
-    searches = [within_risk(projector, request.max_risk)] if request.max_risk else []
-    searches += [reaching_target(projector, level) for level in request.target_biomass]
-    scenarios |= {found.name: Scenario(fixed_catch([found.catch])) for found in searches}
-    return scenarios, notes + [found.note for found in searches]
+    distinct = {scenario.name: scenario for scenario in scenarios}
+    return list(distinct.values()), notes + [found.note for found in searches]
 
 
-def _at_fmsy(dynamics: Dynamics[Any], multiple: float) -> Scenario:
-    return Scenario(lambda _, *year: KnownState(dynamics, *year).catch_at(multiple))
-
-
-def _at_current(dynamics: Dynamics[Any], multiple: float) -> Scenario:
-    return Scenario(lambda _, state, drivers: dynamics.catch_at_recent_f(state, multiple, drivers))
-
-
-def _by_rule(dynamics: Dynamics[Any], rule: HarvestRule) -> Scenario:
-    return Scenario(
-        lambda _, *year: rule.catch(Posterior(KnownState(dynamics, *year))), rule.limits
-    )
-
-
-def _notes_on_f(projector: Projector) -> list[str]:
+def _notes_on_f(projector: Projector, fmsy: str, per_draw: bool) -> list[str]:
     request = projector.request
-    fmsy = next((p.label for p in projector.model.reference_points if p.name == "fmsy"), "Fmsy")
     kinds = {"f": (request.f, fmsy)}
-    kinds["f-current"] = (request.f_current, f"F of {projector.dynamics.first_year - 1}")
+    kinds["f-current"] = (request.f_current, f"F of {projector.dynamics.recent_f_year}")
+    anew = ", set anew each year" if request.advice_years > 1 else ""
     return [
         f"An option {kind} fishes each draw at that multiple of its own {level}. Its median catch, "
         "set as a quota, carries more risk than is shown: ask for that catch to see how much."
+        if per_draw
+        else f"An option {kind} is a quota: the median catch at that multiple of {level}{anew}. "
+        "Its risks are those of that one catch."
         for kind, (multiples, level) in kinds.items()
         if multiples
     ]
+
+
+def _within_risk(projector: Projector, limit: float) -> Found:
+    """The risk is judged on the stock that is left after each year's catch."""
+    blim = require_blim(projector.model)
+    first, last = projector.advice_year, projector.years[-1]
+    period = f"{first}" + (f" to {last}" if last > first else "")
+    aim = f"the risk of being below {blim.label} under {100 * limit:g}% after the catch of {period}"
+    search = _Search(projector, blim, range(first + 1, last + 2))
+    name = option_name("max-risk", limit)
+    if (unfished := search.risk(0)) >= limit:
+        note = f"No catch keeps {aim}: even zero catch exceeds the limit, with {percent(unfished)}."
+        return Found(name + UNMET, 0, note)
+    return search.largest(lambda risk: risk < limit, name, f"keeps {aim}")
+
+
+def _reaching_target(projector: Projector, level: float) -> Found:
+    request, year = projector.request, _target_year(projector)
+    stock = stock_of(projector.model)
+    assert stock
+    target = ReferencePoint("target", "the target", stock.quantity, "below", level)
+    aim = (
+        f"gives a chance of {100 * request.target_probability:g}% that {stock.label} is at least "
+        f"{amount(level)} at the start of {year}"
+    )
+
+    def is_met(risk: float) -> bool:
+        return 1 - risk >= request.target_probability - 1e-12
+
+    search, name = _Search(projector, target, range(year, year + 1)), option_name("target", level)
+    if not is_met(unfished := search.risk(0)):
+        note = f"No catch {aim}: even with zero catch the chance is {percent(1 - unfished)}."
+        return Found(name + UNMET, 0, note)
+    return search.largest(is_met, name, aim)
+
+
+def _target_year(projector: Projector) -> int:
+    earliest, year = projector.advice_year + 1, projector.request.target_year
+    if year is not None and not earliest <= year < earliest + MAX_PROJECTION_YEARS:
+        raise InputError(
+            f"The target year is {year}, but the first stock that the advice can change is that "
+            f"of {earliest}. Give a year from {earliest} to {earliest + MAX_PROJECTION_YEARS - 1}."
+        )
+    return year or earliest
+
+
+def require_blim(model: Model[Any]) -> ReferencePoint:
+    if blim := blim_of(model):
+        return blim
+    raise InputError("This run has no Blim, so a maximum risk has no meaning. Leave it out.")
+
+
+class _Search:
+    def __init__(self, projector: Projector, point: ReferencePoint, years: range) -> None:
+        """The stock is judged at the start of each of the years."""
+        self.projector, self.point, self.years = projector, point, years
+
+    def risk(self, catch: float) -> float:
+        return self._outcome(catch)[0]
+
+    def largest(self, is_met: Callable[[float], bool], name: str, aim: str) -> Found:
+        low, high = 0.0, self.projector.dynamics.recent_catch or 1.0
+        while is_met((tried := self._outcome(high))[0]):
+            if tried[1][0] > 0.5:
+                return self._unbounded(high, name, aim)
+            low, high = high, 2 * high
+        catch = _bisect(lambda catch: is_met(self.risk(catch)), low, high)
+        found = f"{amount(catch)} {self.projector.model.unit}".strip()
+        return Found(name, catch, f"The largest constant catch that {aim} is {found}.")
+
+    def _unbounded(self, high: float, name: str, aim: str) -> Found:
+        catch = _bisect(lambda catch: max(self._outcome(catch)[1]) <= _RARELY_CUT, 0, high)
+        note = (
+            f"Any catch that the stock can supply {aim}, so the search found no upper end. Its "
+            f"row shows {amount(catch)}, the most that {1 - _RARELY_CUT:.0%} of the draws can "
+            "supply, which is no advice. Look at more years."
+        )
+        return Found(name + UNBOUNDED, catch, note)
+
+    def _outcome(self, catch: float) -> tuple[float, list[float]]:
+        """The highest risk in the years, and how often each catch could not be had."""
+        projector = self.projector
+        scenario = Scenario("", FixedCatch(target=catch))
+        steps = list(projector.steps(scenario, until=self.years[-1]))
+        left = (projector.dynamics.stock(step.state) for _, step in steps[-len(self.years) :])
+        risk = max(self.point.crossed(stock[self.point.quantity]).mean() for stock in left)
+        return risk, [share_cut(*step) for step in steps[projector.request.interim_years :]]
+
+
+def _bisect(holds: Callable[[float], bool], low: float, high: float) -> float:
+    """The most that holds, rounded down to four digits."""
+    for _ in range(60):
+        if math.isclose(low, high, rel_tol=2e-4):
+            break
+        middle = (low + high) / 2
+        low, high = (middle, high) if holds(middle) else (low, middle)
+    return float(Context(4, ROUND_FLOOR).create_decimal(repr(low)))

@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from pandalus.advice.advice import Advice
-from pandalus.advice.naming import amount, readable_name
+from pandalus.advice.naming import amount, readable_name, rounded_catch
 from pandalus.models.base import Model
 from pandalus.models.wording import listing, number, percent
 
@@ -25,6 +25,8 @@ def readable_options(model: Model[Any], advice: Advice) -> pd.DataFrame:
         columns[f"{indicator.label} {year}"] = table[indicator.quantity].map(rounded_level)
     for point in model.reference_points:
         columns[point.heading] = table[point.column].map(percent)
+    if "p_decline" in table:  # advice that was saved before release 0.3 has none
+        columns["Decline"] = table["p_decline"].map(percent)
     if table["share_cut"].any():
         columns["Cut"] = table["share_cut"].map(percent)
     return pd.DataFrame(columns)
@@ -48,10 +50,6 @@ def limits_caption(advice: Advice, mark: str = "") -> str:
             own = listing(limits.split("; "))
             sentences.append(f"Those of {name}{mark} are against its own limits: {own}.")
     return "\n".join(sentences)
-
-
-def rounded_catch(value: float) -> str:
-    return amount(float(f"{value:.4g}"))
 
 
 def rounded_level(value: float) -> str:

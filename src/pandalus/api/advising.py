@@ -1,84 +1,90 @@
 """From a run to catch advice."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeVar
 
 from pandalus.advice.advice import Advice, compute_advice
+from pandalus.advice.knowledge import Knowledge
 from pandalus.advice.request import AdviceRequest, FutureRequest
 from pandalus.advice.saving import save_advice
-from pandalus.api.arguments import PathLike, opened, without_none
-from pandalus.errors import InputError
+from pandalus.api.arguments import PathLike, opened, output_path, without_none
+from pandalus.errors import InputError, require_flags
 from pandalus.progress import notices
+from pandalus.runs.results_folder import ResultsFolder
 from pandalus.runs.run import Run
 
 Numbers = float | Iterable[float]
+Yearly = Numbers | Mapping[int, float]
+Catches = float | Mapping[int, float] | Iterable[Yearly]
+_Rule = str | Callable[[Knowledge], Any] | Mapping[str, Callable[[Knowledge], Any]]
+Rules = _Rule | Iterable[_Rule]
 R = TypeVar("R", bound=FutureRequest)
 
 
 def advise(
     run: Run | PathLike,
     *,
-    catch: float | Iterable[Numbers] | None = None,
+    catch: Catches | None = None,
     f: Numbers | None = None,
     f_current: Numbers | None = None,
-    rule: str | Iterable[str] | None = None,
+    rule: Rules | None = None,
     years: int | None = None,
     max_risk: float | None = None,
     target_biomass: Numbers | None = None,
     target_year: int | None = None,
     target_probability: float | None = None,
-    interim_catch: Numbers | None = None,
-    interim_f: Numbers | None = None,
-    predator: Numbers | None = None,
-    covariate: Mapping[str, Numbers] | None = None,
+    interim_catch: Yearly | None = None,
+    interim_f: Yearly | None = None,
+    predator: Yearly | None = None,
+    covariate: Mapping[str, Yearly] | None = None,
     projection: Mapping[str, Any] | None = None,
     ices: Mapping[str, float] | None = None,
+    ices_msy: Mapping[str, float] | None = None,
     nafo: Mapping[str, float] | None = None,
+    dfo: Mapping[str, float] | None = None,
+    index: Mapping[str, Any] | None = None,
+    cap: float | None = None,
+    cap_down: float | None = None,
+    out: PathLike | None = None,
     save: bool = True,
 ) -> Advice:
-    """Project a run under catch options, with no refit, and save the tables in its folder.
+    """Project a run under catch options, with no refit, and save the tables in its folder or `out`.
 
-    Each item of `catch` is an option: a constant catch, or a list with a catch for each year.
-    `f` holds multiples of Fmsy; `f_current` and `interim_f` multiples of the last year's F.
-    `ices` and `nafo` change the numbers of those rules, and `projection` the run's [projection].
+    Each item of `catch` is an option: a constant catch, or a catch for each year, as a list or as
+    {2025: 9000, 2026: 8000}. `f` holds multiples of Fmsy, and `f_current` and `interim_f` multiples
+    of the last year's F. A rule is "ices", "ices-msy", "nafo", "dfo", "index", or a function from
+    what the manager knows to the catch. The arguments named after the rules change their numbers,
+    and `projection` changes the run's [projection].
     """
-    given = {
-        "catch": catch,
-        "f": f,
-        "f_current": f_current,
-        "rule": rule,
-        "years": years,
-        "max_risk": max_risk,
-        "target_biomass": target_biomass,
-        "target_year": target_year,
-        "target_probability": target_probability,
-        "interim_catch": interim_catch,
-        "interim_f": interim_f,
-        "projection": projection,
-        "ices": ices,
-        "nafo": nafo,
-    }
-    request = parse_request(AdviceRequest, given, predator, covariate)
-    fitted = opened(run)
+    require_flags(save=save)
+    fitted, path = opened(run), output_path(out)
+    request = parse_request(AdviceRequest, fitted, locals())
+    folder = ResultsFolder.at(path, fitted) if path else None
+    if folder and (folder.path / "run.json").exists() and folder != ResultsFolder.of(fitted):
+        raise InputError(f"{path} holds another run. Give --out a folder of its own.")
     advice = compute_advice(fitted, request)
     if advice.warning:
         notices.warning(advice.warning)
-    if save:
-        save_advice(fitted, advice)
-    return advice
+    try:
+        return save_advice(fitted, advice, folder) if save else advice
+    except InputError as error:
+        if folder:
+            raise
+        notices.warning("The advice is not saved. %s With --out it can go elsewhere.", error)
+        return advice
 
 
-def parse_request(
-    kind: type[R],
-    given: Mapping[str, Any],
-    predator: Numbers | None,
-    covariate: Mapping[str, Numbers] | None,
-) -> R:
-    """A predator and the covariates are all drivers to a projection."""
+def parse_request(kind: type[R], run: Run, arguments: Mapping[str, Any]) -> R:
+    """The request among a call's arguments. A predator and the covariates are all its drivers."""
+    predator, covariate = arguments["predator"], arguments["covariate"]
     if not isinstance(covariate, Mapping | None):
         raise InputError("Give covariates by name, as in covariate={'temperature': [6.1, 6.3]}.")
-    drivers = without_none({"predator": predator}) | dict(covariate or {})
+    # The predator is the one driver that is no covariate, whatever the covariates are called.
+    own = run.model.drivers.keys() - run.model.covariates.drivers.keys()
+    name = next(iter(own), "predator")
+    given = {key: value for key, value in arguments.items() if key in kind.model_fields}
+    drivers = without_none({name: predator}) | dict(covariate or {})
     request = kind.parse(without_none({**given, "drivers": drivers}), "In the options")
-    if predator is not None and min(request.drivers["predator"]) < 0:
+    if predator is not None and min(request.drivers[name]) < 0:
         raise InputError("A predator's biomass cannot be negative. Correct it.")
     return request

@@ -1,7 +1,6 @@
 """The commands that work on a saved run without refitting: `advise` and `report`."""
 
 import re
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -25,6 +24,13 @@ CatchesByYear = Annotated[
 Settings = Annotated[
     list[str] | None, _many("--set", "nafo.h=0.75", "Change a setting of a rule or the projection.")
 ]
+Rules = Annotated[
+    list[str] | None, _many("--rule", "ices,ices-msy,nafo,dfo,index", "Harvest rules.")
+]
+Cap = Annotated[
+    float | None, typer.Option(help="The most that a rule's advice may change, as 0.2.")
+]
+CapDown = Annotated[float | None, typer.Option(help="The most that it may fall. Default: --cap.")]
 Predator = Annotated[
     list[str] | None, _many("--predator", "5,10", "Its biomass: one value, or one per year.")
 ]
@@ -42,7 +48,9 @@ def advise(
     f_current: Annotated[
         list[str] | None, _many("--f-current", "0.5,1", "Multiples of the last year's F.")
     ] = None,
-    rule: Annotated[list[str] | None, _many("--rule", "ices|nafo", "A harvest rule.")] = None,
+    rule: Rules = None,
+    cap: Cap = None,
+    cap_down: CapDown = None,
     settings: Settings = None,
     years: Annotated[int | None, typer.Option(help="How many to project. Default: 3.")] = None,
     max_risk: Annotated[
@@ -69,6 +77,9 @@ def advise(
     ] = None,
     predator: Predator = None,
     covariate: Covariates = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Save here, and leave the run's advice.")
+    ] = None,
     no_report: NoReport = False,
 ) -> None:
     """Give the risk that each catch carries, from a saved run."""
@@ -77,7 +88,9 @@ def advise(
 
     options = {
         **future_options(catch, catch_by_year, rule, predator, covariate),
-        **parse_settings(settings, ("ices", "nafo", "projection")),
+        **parse_settings(settings),
+        "cap": cap,
+        "cap_down": cap_down,
         "f": parse_numbers("--f", f),
         "f_current": parse_numbers("--f-current", f_current),
         "years": years,
@@ -89,7 +102,7 @@ def advise(
         "interim_f": parse_numbers("--interim-f", interim_f),
     }
     run = fitting.load(folder)
-    advice = advising.advise(run, **options)
+    advice = advising.advise(run, out=out, **options)
     if advice.warning:
         terminal.say(f"WARNING: {advice.warning}\n")
     terminal.say(options_caption(advice))
@@ -97,8 +110,10 @@ def advise(
     for note in advice.notes:
         terminal.say(note)
     terminal.say_doubts(advice.doubts)
-    terminal.tell(f"The risks by year are in {folder / 'risk.csv'}")
-    if not no_report and (folder / "report.html").exists():
+    if advice.folder is None:
+        return
+    terminal.tell(f"The risks by year are in {terminal.short(advice.folder / 'risk.csv')}")
+    if not no_report and advice.folder == run.folder and (advice.folder / "report.html").exists():
         with terminal.showing_progress():
             reporting.write_report(run)
 
@@ -151,14 +166,19 @@ def future_options(
     }
 
 
-def parse_settings(texts: list[str] | None, tables: Sequence[str]) -> dict[str, Any]:
+def parse_settings(texts: list[str] | None) -> dict[str, Any]:
+    from pandalus.advice.request import RULES
+
+    tables = {**RULES, "projection": "projection"}
     settings: dict[str, dict[str, Any]] = {}
     for text in texts or []:
         key, _, value = (part.strip() for part in text.partition("="))
         table, _, name = key.partition(".")
-        if table not in tables or not name or not value:
-            forms = " or ".join(f"{table}.NAME=VALUE" for table in tables)
-            raise InputError(f"--set {text}: write {forms}.")
+        table = tables.get(table, table)
+        if table not in tables.values() or not name or not value:
+            raise InputError(
+                f"--set {text}: write TABLE.NAME=VALUE, where TABLE is one of {', '.join(tables)}."
+            )
         is_list = table == "projection" and "," in value
         settings.setdefault(table, {})[name] = value.strip("[]").split(",") if is_list else value
     return settings

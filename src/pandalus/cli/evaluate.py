@@ -1,5 +1,6 @@
 """The command that tests harvest rules on a saved run."""
 
+import sys
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -7,10 +8,13 @@ import typer
 
 from pandalus.cli import terminal
 from pandalus.cli.advise import (
+    Cap,
+    CapDown,
     Catches,
     CatchesByYear,
     Covariates,
     Predator,
+    Rules,
     RunFolder,
     Settings,
     future_options,
@@ -24,7 +28,7 @@ def _option(text: str, metavar: str | None = None) -> Any:
 
 def evaluate(
     folder: RunFolder,
-    rule: Annotated[list[str] | None, _option("Harvest rules.", "ices,nafo,index")] = None,
+    rule: Rules = None,
     catch: Catches = None,
     catch_by_year: CatchesByYear = None,
     settings: Settings = None,
@@ -34,10 +38,17 @@ def evaluate(
         str | None, _option("How the manager sees the stock.", "update|refit|true")
     ] = None,
     assess_every: Annotated[int | None, _option("Years that an advice stands. Default: 1.")] = None,
+    survey_every: Annotated[
+        int | None, _option("Years from one survey to the next. Default: as in the data.")
+    ] = None,
+    data_lag: Annotated[
+        int | None, _option("Years by which new indices reach the manager late. Default: 0.")
+    ] = None,
     refit_settings: Annotated[
         Path | None, _option("Priors and other settings for the refits.", "FILE.toml")
     ] = None,
-    cap: Annotated[float | None, _option("The most that the advice may change, as 0.2.")] = None,
+    cap: Cap = None,
+    cap_down: CapDown = None,
     productivity: Annotated[float | None, _option("Multiplies the true productivity.")] = None,
     implementation_sd: Annotated[
         float | None, _option("Log-scale SD of the catch around the advice.")
@@ -62,13 +73,14 @@ def evaluate(
 ) -> None:
     """Test harvest rules over decades, with a new assessment each year."""
     from pandalus.api import evaluating, fitting
-    from pandalus.evaluation import wording
+    from pandalus.evaluation import design, wording
 
     options = {
         **future_options(catch, catch_by_year, rule, predator, covariate),
-        **parse_settings(settings, ("ices", "nafo", "index", "projection")),
+        **parse_settings(settings),
     }
     run = fitting.load(folder)
+    design.may_begin.set(_ask)
     with terminal.showing_progress():
         evaluation = evaluating.evaluate(
             run,
@@ -76,8 +88,11 @@ def evaluate(
             replicates=replicates,
             assessment=assessment,
             assess_every=assess_every,
+            survey_every=survey_every,
+            data_lag=data_lag,
             refit_settings=refit_settings,
             cap=cap,
+            cap_down=cap_down,
             productivity=productivity,
             implementation_sd=implementation_sd,
             implementation_bias=implementation_bias,
@@ -99,4 +114,13 @@ def evaluate(
         terminal.say(note)
     terminal.say_doubts(evaluation.doubts)
     written = "tables are" if no_report else "tables and the page, report.html, are"
-    terminal.tell(f"The {written} in {evaluating.destination(run, out)}")
+    assert evaluation.folder
+    terminal.tell(f"The {written} in {terminal.short(evaluation.folder)}")
+
+
+def _ask() -> bool:
+    """Whether to begin a long job. A script, which cannot answer, goes on."""
+    if not (sys.stdin and sys.stdin.isatty() and sys.stderr.isatty()):
+        return True
+    terminal.tell("Begin the refits? [y/N]")
+    return sys.stdin.readline().strip().lower() in ("y", "yes")

@@ -1,1 +1,1 @@
-"""Tests harvest rules in a closed loop: a true stock, its data, an assessment and a rule."""
+"""Management strategy evaluation (MSE): harvest rules tested in a closed loop."""

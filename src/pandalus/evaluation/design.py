@@ -1,24 +1,38 @@
-"""What a request leaves open: the rules, the manager's assessment and the replicates."""
+"""What a request leaves open: the rules, the estimation method, the replicates and the cost."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
-from pathlib import Path
+from contextvars import ContextVar
 
 from pandalus.advice.naming import catch_name, option_name
+from pandalus.advice.request import USUAL_RULES
+from pandalus.advice.rules import FixedCatch, Rule, Stock
 from pandalus.batches.workers import Workers
-from pandalus.errors import InputError
-from pandalus.evaluation.manager import Assessor, TrueState
-from pandalus.evaluation.plans import AssessmentPlan, FixedPlan, IndexPlan, OwnPlan, Plan
+from pandalus.errors import InputError, PandalusError
+from pandalus.evaluation.operating_model import OperatingModel
+from pandalus.evaluation.performance import TYPICAL_TRIALS
+from pandalus.evaluation.procedure import (
+    EstimationMethod,
+    ManagementProcedure,
+    Outcome,
+    TrueState,
+    run_loop,
+)
 from pandalus.evaluation.refit import Refits, Refitter
-from pandalus.evaluation.request import RULES, Assessment, EvaluationRequest
-from pandalus.evaluation.truth import Truth
+from pandalus.evaluation.request import Assessment, EvaluationRequest
 from pandalus.evaluation.update import Updater
 from pandalus.models.draws import select
-from pandalus.models.status import MsyReferencePoints, ReferencePoint
+from pandalus.models.status import ReferencePoint
+from pandalus.progress import notices
+from pandalus.runs.results_folder import ResultsFolder
 from pandalus.runs.run import Run
 
+# Says whether a job of over an hour may begin. The command line asks its user, at a terminal.
+may_begin: ContextVar[Callable[[], bool]] = ContextVar("may_begin", default=lambda: True)
 _REPLICATES = 1000
 _REPLICATES_WITH_REFITS = 100
+_REFIT_SECONDS = 2.0  # of CPU, for the surplus model where the run gives no time of its own
+_HOUR = 3600
 
 
 class Design:
@@ -27,56 +41,90 @@ class Design:
         run: Run,
         request: EvaluationRequest,
         workers: Workers,
-        fits: Path | None,
+        fits: ResultsFolder | None,
         stack: ExitStack,
     ) -> None:
         self.notes: list[str] = []
         recent = run.model.dynamics(select(run.quantities, [0]))
+        request.check_dates(recent.first_year)
         self.assessment = _assessment(run, request.assessment)
         if not (request.rule or request.catch):
             request = self._with_default_rules(request, recent.has_fmsy, recent.recent_catch)
-        may_assess = any(name != "index" for name in request.rule)
-        self.may_refit = may_assess and self.assessment == "refit"
-        _refuse_idle(request, self.may_refit)
+        request.refuse_idle_settings()
+        self.may_refit = self.assessment == "refit" and any(n != "index" for n in request.rule)
+        if request.refit_settings and not self.may_refit:
+            raise InputError(
+                "There are settings for refits, but nothing is refitted. Add --assessment refit "
+                "and a rule that reads an assessment."
+            )
         replicates = _REPLICATES_WITH_REFITS if self.may_refit else _REPLICATES
-        self.request, self.truth = request, Truth(run, request, request.replicates or replicates)
-        self.refits = Refits(self.truth, workers, fits, stack)
-        first = self.truth.years[0]
-        self.plans: dict[str, Plan] = {catch_name(c): FixedPlan(c, first) for c in request.catch}
-        searched = {name: self._plan(name) for name in request.rule}
+        self.request, self._workers = request, workers
+        self.operating = OperatingModel(run, request, request.replicates or replicates)
+        self.refits = Refits(self.operating, workers, fits, stack)
+        self.stock = Stock(self.operating.surveys, self._assessed_points)
+        searched = request.rules(self.stock)
+        if searched and run.settings.sampling.prior_only and self.assessment != "true":
+            raise InputError(
+                "This run shows the priors alone, so its indices say nothing of its stock, and no "
+                "rule can follow them. Fit the data, or give catches, or use --assessment true."
+            )
         if request.max_risk and not request.rule:
-            catch = FixedPlan([recent.recent_catch or 1.0], first)
-            searched[option_name("max-risk", request.max_risk)] = catch
-        self.plans |= searched
+            start = FixedCatch(target=recent.recent_catch or 1.0)
+            searched[option_name("max-risk", request.max_risk)] = start
+        fixed = {catch_name(c): FixedCatch.of(c, recent.first_year) for c in request.catch}
+        self.rules: dict[str, Rule] = {**fixed, **searched}
         self.to_tune = set(searched) if request.max_risk else set()
 
-    def assessor(self) -> Assessor:
+    def simulate(self, name: str, rule: Rule) -> Outcome:
+        """Run one rule, under any cap, through the closed loop."""
+        capped = self.request.cap_on_change.around(rule)
+        return run_loop(self.operating, ManagementProcedure(name, capped, self._method()))
+
+    def announce(self) -> None:
+        """Say how long any refits will take and what is cheaper, before they begin."""
+        if not self.may_refit:
+            if self._workers != Workers():
+                notices.info("Nothing is refitted, so no workers are needed.")
+            return
+        import loky
+
+        operating, workers = self.operating, self._workers
+        operating.surveys.require_ongoing()
+        assessed = [name for name, rule in self.rules.items() if rule.may_assess]
+        loops = sum(TYPICAL_TRIALS if name in self.to_tune else 1 for name in assessed)
+        years = len(operating.years[:: self.request.assess_every]) - 1
+        count = self.refits.countdown.total = loops * years * operating.replicates
+        own = operating.model.quick_to_fit and operating.run.info.get("sampling_cpu_seconds")
+        cores = min(workers.count or loky.cpu_count(), loky.cpu_count(), operating.replicates)
+        seconds, where = count * (own or _REFIT_SECONDS), "of CPU time"
+        if workers.scheduler is None:
+            seconds, where = seconds / cores, f"on {cores} core{'s' * (cores > 1)}"
+        time = f"{seconds / _HOUR:,.1f} hours" if seconds > _HOUR else f"{seconds / 60:.1f} minutes"
+        notices.info("This takes about %s refits, or roughly %s %s.", f"{count:,}", time, where)
+        cheaper = ["--assess-every 3", "fewer --replicates or --years", "--rule index"]
+        if _assessment(operating.run, None) == "update":
+            cheaper.insert(0, "--assessment update")
+        elif operating.dynamics.has_fmsy:
+            cheaper.append("--assessment true, which leaves out the error of the assessment")
+        notices.info("Cheaper choices: %s.", "; ".join(cheaper))
+        if seconds > _HOUR and not may_begin.get()():
+            raise PandalusError("The refits were not begun, and nothing was changed.")
+
+    def _method(self) -> EstimationMethod:
         if self.assessment == "refit":
             return Refitter(self.refits)
-        return Updater(self.truth) if self.assessment == "update" else TrueState(self.truth)
-
-    def _plan(self, name: str) -> Plan:
-        if function := self.request.rule[name]:
-            return OwnPlan(name, function, self._btrigger)
-        if name == "index":
-            return IndexPlan.of(self.request.index, self.truth)
-        points = self._assessed_points()
-        return AssessmentPlan(getattr(self.request, name).with_limits(points), points)
+        return (Updater if self.assessment == "update" else TrueState)(self.operating)
 
     def _assessed_points(self) -> Sequence[ReferencePoint]:
-        model = self.refits.assessed.model if self.assessment == "refit" else self.truth.model
+        model = self.refits.assessed.model if self.assessment == "refit" else self.operating.model
         return model.reference_points
-
-    def _btrigger(self) -> float:
-        levels = {point.name: point.level for point in self._assessed_points()}
-        return levels.get("btrigger", MsyReferencePoints().btrigger)
 
     def _with_default_rules(
         self, request: EvaluationRequest, has_fmsy: bool, recent_catch: float
     ) -> EvaluationRequest:
         """Hours of refits are begun only when they are asked for."""
         if request.assessment == "refit" or (self.assessment != "refit" and has_fmsy):
-            return request.replace(rule=dict.fromkeys(RULES))
+            return request.replace(rule=dict.fromkeys(USUAL_RULES))
         self.notes.append(
             "On this run the ICES and NAFO rules need refits, which take long. Ask for them with "
             "--rule ices,nafo."
@@ -95,15 +143,3 @@ def _assessment(run: Run, asked: Assessment | None) -> Assessment:
             raise InputError(f"{reason} Use --assessment refit.") from None
         return "refit"
     return "update"
-
-
-def _refuse_idle(request: EvaluationRequest, may_refit: bool) -> None:
-    try:
-        request.refuse_idle_settings(RULES, request.rule)
-    except ValueError as error:
-        raise InputError(str(error)) from None
-    if request.refit_settings and not may_refit:
-        raise InputError(
-            "There are settings for refits, but nothing is refitted. Add --assessment refit and a "
-            "rule that reads an assessment."
-        )

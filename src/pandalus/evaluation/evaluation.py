@@ -1,6 +1,7 @@
-"""Runs each rule through the closed loop, and gathers the tables."""
+"""Runs each rule through the closed loop, and gathers the tables, notes and doubts."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
@@ -10,21 +11,27 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pandalus.advice.advice import projected_bands, unfitness
-from pandalus.advice.assumptions import shortfall_notes
-from pandalus.advice.searches import require_blim
+from pandalus.advice.advice import doubts_under, projected_bands, unfitness
+from pandalus.advice.assumptions import driver_notes, shortfall_notes, unit_notes
+from pandalus.advice.naming import readable_name
+from pandalus.advice.rules import FixedCatch, Rule
+from pandalus.advice.scenarios import blim_of, require_blim, stock_of
 from pandalus.batches.workers import Workers
-from pandalus.checks.doubts import doubt_names, doubts_text, find_doubts
-from pandalus.evaluation import notes
+from pandalus.checks.doubts import COLUMNS, doubt_names, doubts_text
 from pandalus.evaluation.design import Design
-from pandalus.evaluation.loop import Outcome, run_loop
-from pandalus.evaluation.performance import performance, yearly_risk
-from pandalus.evaluation.plans import Plan
+from pandalus.evaluation.performance import (
+    highest_risk,
+    performance,
+    tune,
+    year_rebuilt,
+    yearly_risk,
+)
+from pandalus.evaluation.procedure import Outcome
 from pandalus.evaluation.request import EvaluationRequest
-from pandalus.evaluation.tuning import TYPICAL_TRIALS, tune
+from pandalus.evaluation.update import DEGENERATE
 from pandalus.models.base import Model
-from pandalus.models.status import Indicator, ReferencePoint
-from pandalus.progress import notices
+from pandalus.models.wording import listing, percent
+from pandalus.runs.results_folder import ResultsFolder
 from pandalus.runs.run import Run
 
 _COLUMNS = [
@@ -33,6 +40,7 @@ _COLUMNS = [
     *("mean_catch", "target", "tuned", "replicates", "assessment"),
 ]
 _SINGLE_FUTURES = 3
+_TOO_MANY = 0.1  # of the replicates with degenerate weights, or of the refits that fail
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,90 +57,75 @@ class Evaluation:
     model: Model[Any]
     years: range
     risk_limit: float
+    folder: Path | None = None  # where it was saved
 
     def __repr__(self) -> str:
         parts = [self.warning, self.performance.to_string(index=False), doubts_text(self.doubts)]
         return "\n".join(filter(None, [*parts, *self.notes]))
 
 
-def blim_of(model: Model[Any]) -> ReferencePoint | None:
-    return next((point for point in model.reference_points if point.name == "blim"), None)
-
-
-def stock_of(model: Model[Any]) -> Indicator | None:
-    return next((indicator for indicator in model.indicators if indicator.kind == "stock"), None)
-
-
 def compute_evaluation(
-    run: Run, request: EvaluationRequest, workers: Workers, fits: Path | None
+    run: Run, request: EvaluationRequest, workers: Workers, fits: ResultsFolder | None
 ) -> Evaluation:
     """Refits are kept in the folder `fits`, so that a stopped evaluation goes on where it was."""
     with ExitStack() as stack:
         design = Design(run, request, workers, fits, stack)
-        _announce(design, workers)
-        plans, outcomes, found = dict(design.plans), {}, []
-        for name, plan in design.plans.items():
-            play = partial(_play, design, name)
+        design.announce()
+        rules, outcomes, found = dict(design.rules), {}, []
+        for name, rule in design.rules.items():
+            simulate = partial(design.simulate, name)
             if name in design.to_tune:
-                limit = require_blim(run.model.reference_points), request.risk_limit
-                plans[name], outcomes[name], note = tune(name, plan, play, *limit)
+                limit = require_blim(run.model), request.risk_limit
+                rules[name], outcomes[name], note = tune(name, rule, simulate, *limit)
                 found.append(note)
             else:
-                outcomes[name] = play(plan)
-    model, blim = design.truth.model, blim_of(run.model)
-    table = pd.DataFrame([_row(design, name, plans[name], outcomes[name]) for name in plans])
+                outcomes[name] = simulate(rule)
+    model, blim = design.operating.model, blim_of(run.model)
+    table = pd.DataFrame([_row(design, name, rules[name], outcomes[name]) for name in rules])
     table = table.reindex(columns=list(dict.fromkeys([*_COLUMNS, *table])))
-    doubts = pd.concat([notes.loop_doubts(table), find_doubts(run)], ignore_index=True)
-    is_assessed = any(outcome.is_assessed for outcome in outcomes.values())
+    doubts = pd.concat([_loop_doubts(table), doubts_under(run, model)], ignore_index=True)
     cut = {name: outcome.futures.cut.max() for name, outcome in outcomes.items()}
     return Evaluation(
-        performance=table.assign(doubts=doubt_names(doubts)),
+        performance=table.assign(doubts=doubt_names(doubts), **_rebuilding(design, outcomes)),
         risk=_stacked({n: yearly_risk(o, blim) for n, o in outcomes.items() if blim}),
         projections=_stacked({n: projected_bands(model, o.futures) for n, o in outcomes.items()}),
         futures=_stacked({name: _single(model, outcome) for name, outcome in outcomes.items()}),
         notes=[
             *found,
-            *(sentence for plan in plans.values() for sentence in plan.describe()),
-            *notes.conditions(design, is_assessed),
-            *notes.failures(table),
+            *(sentence for rule in rules.values() for sentence in rule.describe(design.stock)),
+            *_conditions(design, any(outcome.is_assessed for outcome in outcomes.values())),
+            *_failures(table),
             *shortfall_notes(cut, "replicate"),
         ],
         warning=unfitness(run),
         doubts=doubts,
         model=model,
-        years=design.truth.years,
+        years=design.operating.years,
         risk_limit=request.risk_limit,
     )
 
 
-def _play(design: Design, name: str, plan: Plan) -> Outcome:
-    return run_loop(design.truth, name, plan, design.assessor())
-
-
-def _announce(design: Design, workers: Workers) -> None:
-    if not design.may_refit:
-        if workers != Workers():
-            notices.info("Nothing is refitted, so no workers are needed.")
-        return
-    truth, plans = design.truth, design.plans
-    loops = sum(TYPICAL_TRIALS if n in design.to_tune else 1 for n in plans if plans[n].may_assess)
-    years = len(truth.years[:: design.request.assess_every]) - 1
-    design.refits.countdown.total = loops * years * truth.replicates
-    notices.info("This takes about %s refits.", f"{design.refits.countdown.total:,}")
-
-
-def _row(design: Design, name: str, plan: Plan, outcome: Outcome) -> dict[str, Any]:
-    blim, stock = blim_of(design.truth.model), stock_of(design.truth.model)
+def _row(design: Design, name: str, rule: Rule, outcome: Outcome) -> dict[str, Any]:
+    blim, stock = blim_of(design.operating.model), stock_of(design.operating.model)
     return {
         "rule": name,
         **performance(outcome, blim, stock.quantity if stock else None),
         "blim": blim.level if blim else np.nan,
-        "target": plan.target,
+        "target": rule.target,
         "tuned": name in design.to_tune,
-        "replicates": design.truth.replicates,
+        "replicates": design.operating.replicates,
         "assessment": design.assessment if outcome.is_assessed else "none",
-        **outcome.tally,
+        **outcome.diagnostics,
     }
+
+
+def _rebuilding(design: Design, outcomes: Mapping[str, Outcome]) -> dict[str, Any]:
+    """The columns that say when the stock is rebuilt, and what risk no rule can avoid."""
+    blim, unfished = blim_of(design.operating.model), np.nan
+    if blim:
+        unfished = highest_risk(design.simulate("no fishing", FixedCatch(target=0)), blim)
+    years = [blim and year_rebuilt(outcome, blim) for outcome in outcomes.values()]
+    return {"year_rebuilt": pd.array(years, dtype="Int64"), "risk_blim_unfished": unfished}
 
 
 def _single(model: Model[Any], outcome: Outcome) -> pd.DataFrame:
@@ -157,3 +150,90 @@ def _stacked(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
     if not tables:
         return pd.DataFrame(columns=["rule", "year"])
     return pd.concat(tables, names=["rule"]).reset_index("rule").reset_index(drop=True)
+
+
+def _conditions(design: Design, is_assessed: bool) -> list[str]:
+    """What the loop took for granted, in sentences."""
+    request, operating = design.request, design.operating
+    notes = unit_notes(request.catch, operating.dynamics.recent_catch)
+    notes += _estimation_notes(design) if is_assessed else []
+    if request.assess_every > 1:
+        notes.append(f"A rule's advice is renewed every {request.assess_every} years.")
+    if any(rule.reads_data for rule in design.rules.values()):
+        notes += [operating.surveys.describe()] if operating.surveys.fitted else []
+        if lag := request.data_lag:
+            late = f"{lag} year{'s' * (lag > 1)} late"
+            notes.append(f"New indices reach the manager {late}, and the catches on time.")
+            if is_assessed and design.assessment == "true":
+                notes.append(f"The true stock, too, is seen {late}.")
+    notes += request.cap_on_change.describe()
+    if request.productivity != 1:
+        notes.append(
+            f"From {operating.years[0]} the stock's productivity is {request.productivity:g} times "
+            "the fitted one. The manager is not told, and the reference points stay as fitted."
+        )
+    if request.implementation_bias != 1:
+        notes.append(f"On average the catch is {request.implementation_bias:g} times the advice.")
+    if request.implementation_sd:
+        sd = request.implementation_sd
+        notes.append(f"The catch strays from the advice, with an SD of {sd:g} on the log scale.")
+    if request.survey_drift:
+        notes.append(
+            f"The catchability of every index changes by {math.expm1(request.survey_drift):+.1%} "
+            "a year. The manager is not told."
+        )
+    notes += operating.dynamics.assumptions
+    return (
+        notes
+        + driver_notes(operating.model.drivers, request.drivers, operating.years)
+        + design.notes
+    )
+
+
+def _failures(table: pd.DataFrame) -> list[str]:
+    return [
+        f"Under {readable_name(row['rule'])}, {row['failed_refits']:,.0f} of {row['refits']:,.0f} "
+        "assessments failed or were unfit for advice. The advice then stayed as it was."
+        for row in table.to_dict("records")
+        if row.get("failed_refits", 0) > 0
+    ]
+
+
+def _loop_doubts(table: pd.DataFrame) -> pd.DataFrame:
+    table = table.reindex(columns=["rule", "p_worn_out", "failed_refits", "refits"])
+    doubts = []
+    if shares := _too_many(table["rule"], table["p_worn_out"]):
+        sentence = (
+            f"The weights of the quick assessment degenerated, to under {DEGENERATE} effective "
+            f"draws, in a share of the replicates ({shares}): a real assessment would advise "
+            "otherwise."
+        )
+        doubts.append(("worn_weights", sentence, "Confirm the result with --assessment refit."))
+    if shares := _too_many(table["rule"], table["failed_refits"] / table["refits"]):
+        sentence = f"Many refits failed ({shares}), so the rule often could not act."
+        remedy = "Give the refits firmer priors, or more draws, with --refit-settings."
+        doubts.append(("failed_refits", sentence, remedy))
+    return pd.DataFrame(doubts, columns=COLUMNS)
+
+
+def _too_many(rules: pd.Series, shares: pd.Series) -> str:
+    pairs = zip(rules, shares, strict=True)
+    return listing(f"{percent(share)} under {rule}" for rule, share in pairs if share > _TOO_MANY)
+
+
+def _estimation_notes(design: Design) -> list[str]:
+    if design.assessment == "true":
+        return [
+            "The manager is given the true stock and its reference points. No assessment is that "
+            "good, so these risks are too low: they show what the uncertainty costs."
+        ]
+    if design.assessment == "update":
+        return [
+            "The manager's assessment is this fit, updated with each year's catch and indices. "
+            "The true stock follows the same model, so a fault of that model is not tested."
+        ]
+    assessed = design.refits.assessed
+    sentence = f"The manager refits the {assessed.model.name} model to the old and the new data."
+    if assessed.model.name != design.operating.model.name:
+        sentence += " It sees only catches and indices, and the rules use its Bmsy and Fmsy."
+    return [sentence, *assessed.notes]

@@ -1,13 +1,11 @@
 """An evaluation's folder."""
 
 import tempfile
-from contextlib import suppress
 from pathlib import Path
 
 from pandalus.errors import InputError
 from pandalus.evaluation.evaluation import Evaluation
-from pandalus.inputs.writing import csv_text
-from pandalus.runs import atomic
+from pandalus.runs.results_folder import ResultsFolder
 
 FOLDER = "evaluation"  # in the run
 FITS = "fits"
@@ -36,11 +34,6 @@ def check_folder(folder: Path) -> None:
         ) from None
 
 
-def save_evaluation(evaluation: Evaluation, folder: Path) -> None:
+def save_evaluation(evaluation: Evaluation, folder: ResultsFolder) -> None:
     """The page of an earlier evaluation goes, since it would contradict these tables."""
-    for name, table in _TABLES.items():
-        atomic.write_file(folder / name, csv_text(getattr(evaluation, table)))
-    for pattern in _PAGE:
-        for file in folder.glob(pattern):
-            with suppress(OSError):
-                file.unlink()
+    folder.write({name: getattr(evaluation, t) for name, t in _TABLES.items()}, remove=_PAGE)

@@ -1,28 +1,34 @@
-"""The assessment `update`: the posterior draws, weighted by how well they predict the new data."""
+"""The estimation method `update`: posterior draws, weighted by how well they predict new data."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from pandalus.advice.estimate import Estimate
+from pandalus.advice.knowledge import Estimate
 from pandalus.arrays import Array
-from pandalus.evaluation.manager import Assessor
-from pandalus.evaluation.percentiles import percentiles_of
-from pandalus.evaluation.truth import Truth, YearData
+from pandalus.errors import InputError
+from pandalus.evaluation.operating_model import OperatingModel, YearData
+from pandalus.evaluation.procedure import EstimationMethod
 from pandalus.models.draws import select
+from pandalus.models.drivers import Drivers
+from pandalus.models.updating import Filter
 
 DRAWS = 2000
-WORN_OUT = 10  # effective draws, below which a percentile is little more than a guess
+DEGENERATE = 10  # effective draws, below which a percentile is little more than a guess
 _BLOCK = 16  # replicates at a time, whose arrays then stay in the processor's cache
 _BINS = 512
 _NEGLIGIBLE = -60.0  # a log weight; far smaller numbers are slow in single precision
 
 
-@dataclass
+@dataclass(frozen=True)
 class _Block:
+    """The filter's state estimates and the draws' weights, for a few replicates."""
+
     rows: slice
-    belief: Any
+    state: Any
     log_weights: Array  # (replicate, draw), the highest being 0
 
     @property
@@ -30,75 +36,114 @@ class _Block:
         return np.exp(np.maximum(self.log_weights, _NEGLIGIBLE))
 
 
-class Updater(Assessor):
-    def __init__(self, truth: Truth) -> None:
-        super().__init__(truth)
-        self._places = truth.choose(min(DRAWS, len(truth.ranked)))
-        self.filter = truth.model.filter(select(truth.run.quantities, self._places))
-        self.blocks: list[_Block] = []
-        self._waiting: list[YearData] = []
+class Updater(EstimationMethod):
+    def __init__(self, operating: OperatingModel) -> None:
+        super().__init__(operating)
+        self._places = operating.choose(min(DRAWS, len(operating.ranked)))
+        self._blocks: list[_Block] = []
 
-    def record(self, data: YearData) -> None:
-        self._waiting.append(data)
+    @cached_property
+    def filter(self) -> Filter[Any]:
+        return self.operating.model.filter(select(self.operating.run.quantities, self._places))
 
-    def assess(self, year: int, state: Any) -> Estimate:
-        drivers = self.truth.drivers(year)
-        if year == self.truth.years[0]:
-            return percentiles_of(self.truth.run, drivers)
-        self.blocks = self.blocks or [
+    def estimate(
+        self, year: int, new: Sequence[YearData], awaited: Sequence[YearData], state: Any
+    ) -> Estimate:
+        if year == self.operating.years[0]:
+            return self.operating.posterior
+        self._blocks = self._blocks or [
             self._begin(slice(first, first + _BLOCK))
-            for first in range(0, self.truth.replicates, _BLOCK)
+            for first in range(0, self.operating.replicates, _BLOCK)
         ]
-        for block in self.blocks:
-            for data in self._waiting:
-                self._take_in(block, data)
-        self._waiting = []
-        return _Weighted(self, self.filter.log_msy(drivers))
+        for place, block in enumerate(self._blocks):
+            self._blocks[place] = self._updated(block, new)
+        blocks = [self._updated(block, awaited) for block in self._blocks]
+        return _Weighted(
+            self.filter, blocks, self.operating.drivers(year), self.operating.posterior
+        )
 
-    def tally(self) -> dict[str, float]:
-        if not self.blocks:
+    def diagnostics(self) -> dict[str, float]:
+        if not self._blocks:
             return {}
-        weights = (block.weights.astype(float) for block in self.blocks)
+        weights = (block.weights.astype(float) for block in self._blocks)
         effective = np.concatenate([w.sum(axis=1) ** 2 / (w**2).sum(axis=1) for w in weights])
         return {
             "effective_draws": float(np.median(effective)),
-            "p_worn_out": float(np.mean(effective < WORN_OUT)),
+            "p_worn_out": float(np.mean(effective < DEGENERATE)),
         }
 
     def _begin(self, rows: slice) -> _Block:
         # A manager does not have the truth among the candidates.
-        is_truth = (self.truth.places[rows, None] == self._places) & (len(self._places) > 1)
+        is_truth = (self.operating.places[rows, None] == self._places) & (len(self._places) > 1)
         return _Block(rows, self.filter.start, np.where(is_truth, -np.inf, 0).astype(np.float32))
 
-    def _take_in(self, block: _Block, data: YearData) -> None:
-        values = {name: v[block.rows, None] for name, v in data.observed.values.items()}
-        values.pop("catch", None)
-        catch = data.catch[block.rows, None]
-        block.belief, log_density = self.filter.take_in(block.belief, catch, values, data.drivers)
-        block.log_weights += log_density
-        block.log_weights -= block.log_weights.max(axis=1, keepdims=True)
+    def _updated(self, block: _Block, years: Sequence[YearData]) -> _Block:
+        for data in years:
+            values = {name: v[block.rows, None] for name, v in data.observed.values.items()}
+            values.pop("catch", None)
+            catch = data.catch[block.rows, None]
+            state, log_density = self.filter.update(block.state, catch, values, data.drivers)
+            logs = block.log_weights + log_density
+            block = replace(block, state=state, log_weights=logs - logs.max(axis=1, keepdims=True))
+        return block
 
 
 class _Weighted(Estimate):
-    def __init__(self, updater: Updater, log_msy: Array) -> None:
-        self._updater, self._log_msy = updater, log_msy
-        self._found: dict[tuple[bool, float], Array] = {}
+    def __init__(
+        self, filter: Filter[Any], blocks: list[_Block], drivers: Drivers, fit: Estimate
+    ) -> None:
+        self._filter, self._blocks, self._drivers, self._fit = filter, blocks, drivers, fit
+        self._found: dict[tuple[object, float], Array] = {}
 
-    def b_bmsy(self, percentile: float = 50) -> Array:
-        return self._percentile(False, percentile)
+    def b_bmsy(self, percentile: float) -> Array:
+        return self._percentile(self._filter.log_b_bmsy, percentile)
 
-    def catch_at(self, f_fmsy: Array | float, percentile: float = 50) -> Array:
-        return f_fmsy * self._percentile(True, percentile)
+    def catch_at(self, f_fmsy: Array | float, percentile: float) -> Array:
+        return f_fmsy * self._percentile(self._log_catch, percentile)
 
-    def _percentile(self, of_catch: bool, percentile: float) -> Array:
-        if (of_catch, percentile) not in self._found:
-            parts = []
-            for block in self._updater.blocks:
-                logs = self._updater.filter.log_b_bmsy(block.belief)
-                logs = logs + self._log_msy if of_catch else logs
-                parts.append(weighted_percentile(logs, block.weights, percentile))
-            self._found[of_catch, percentile] = np.exp(np.concatenate(parts))
-        return self._found[of_catch, percentile]
+    def catch_at_scaled_f(
+        self, f_fmsy: Array | float, percentile: float, f_percentile: float
+    ) -> Array:
+        """The filter does not keep last year's F.
+
+        At a given catch F/Fmsy is inverse to the catch at Fmsy, whose percentile so gives most of
+        the reduction. The rest, for the uncertainty of one year's growth, stays as in the fit.
+        """
+        plain = self._fit.catch_at(1.0, f_percentile)
+        scaled = self._fit.catch_at_scaled_f(1.0, percentile, f_percentile)
+        return self.catch_at(f_fmsy, f_percentile) * (scaled / plain if plain > 0 else 1)
+
+    def catch_leaving(self, b_bmsy: float, at_most: Array) -> Array:
+        parts, trials = [], np.minimum(at_most, self.catch_at(0.5, 50))
+        for block in self._blocks:
+            most, weights, trial = at_most[block.rows], block.weights, trials[block.rows]
+            safe = (weights * (self._left_by(block, most) >= b_bmsy)).sum(axis=1)
+            if (is_short := safe < weights.sum(axis=1) / 2).any():
+                # What a draw leaves falls in a line with the catch, so one trial gives its slope.
+                unfished, fished = self._left_by(block, 0 * trial), self._left_by(block, trial)
+                multiples = (unfished - b_bmsy) / np.maximum(unfished - fished, 1e-9)
+                logs = np.log(np.clip(multiples, 1e-3, 1e3))
+                multiple = np.exp(weighted_percentile(logs, weights, 50))
+                found = np.minimum(most, trial * multiple * (multiple > 2e-3))
+                most = np.where(is_short, found, most)
+            parts.append(most)
+        return np.concatenate(parts)
+
+    def _left_by(self, block: _Block, catch: Array) -> Array:
+        state, _ = self._filter.update(block.state, catch[:, None], {}, self._drivers)
+        return np.exp(self._filter.log_b_bmsy(state))
+
+    def _log_catch(self, state: Any) -> Array:
+        return self._filter.log_catch_at_fmsy(state, self._drivers)
+
+    def _percentile(self, logs: Callable[[Any], Array], percentile: float) -> Array:
+        key = logs.__name__, percentile
+        if key not in self._found:
+            parts = [
+                weighted_percentile(logs(b.state), b.weights, percentile) for b in self._blocks
+            ]
+            self._found[key] = np.exp(np.concatenate(parts))
+        return self._found[key]
 
 
 def weighted_percentile(values: Array, weights: Array, percentile: float) -> Array:
@@ -106,6 +151,11 @@ def weighted_percentile(values: Array, weights: Array, percentile: float) -> Arr
     rows = np.arange(len(values))
     low = values.min(axis=1, keepdims=True)
     width = np.maximum(values.max(axis=1, keepdims=True) - low, 1e-6) / (_BINS - 0.5)
+    if not np.isfinite(width).all():
+        raise InputError(
+            "Some draws are so extreme that the quick assessment cannot follow them. Give the run "
+            "firmer priors, or use --assessment refit."
+        )
     bins = ((values - low) / width).astype(np.intp) + _BINS * rows[:, None]
     mass = np.bincount(bins.ravel(), weights.ravel(), _BINS * len(rows)).reshape(-1, _BINS)
     below = mass.cumsum(axis=1)

@@ -4,14 +4,15 @@ from typing import Any
 
 import pandas as pd
 
-from pandalus.advice.naming import amount, readable_name
-from pandalus.advice.wording import rounded_catch, rounded_level
-from pandalus.evaluation.evaluation import Evaluation, blim_of, stock_of
-from pandalus.evaluation.performance import is_clear, settling_years
+from pandalus.advice.naming import amount, readable_name, rounded_catch
+from pandalus.advice.scenarios import blim_of, stock_of
+from pandalus.advice.wording import rounded_level
+from pandalus.evaluation.evaluation import Evaluation
+from pandalus.evaluation.performance import REBUILT, is_clear, settling_years
 from pandalus.models.status import limit_levels
 from pandalus.models.wording import percent
 
-_TITLES = {"ices": "The ICES rule", "nafo": "The NAFO rule", "index": "The index rule"}
+_TITLES = {"ices": "ICES", "ices-msy": "ICES MSY", "nafo": "NAFO", "dfo": "DFO", "index": "index"}
 
 
 def judged_years(evaluation: Evaluation) -> range:
@@ -29,9 +30,15 @@ def criterion(evaluation: Evaluation) -> str:
         return f"{tested} This run has no Blim, so no risk is given."
     level = limit_levels([blim], model.indicators).get(blim.name, amount(blim.level))
     years = period(judged_years(evaluation))
-    return (
+    sentence = (
         f"{tested} It is precautionary if the risk of leaving the stock below Blim ({level}) is "
         f"under {100 * evaluation.risk_limit:g}% in every year of {years}."
+    )
+    if (unfished := _unavoidable_risk(evaluation)) is None:
+        return sentence
+    return (
+        f"{sentence} Even no fishing is not precautionary here, with a highest risk of "
+        f"{unfished:.1%}, so each rule is judged by the risk that it adds to that."
     )
 
 
@@ -43,10 +50,14 @@ def verdicts(evaluation: Evaluation) -> list[str]:
 
 
 def performance_caption(evaluation: Evaluation) -> str:
+    rebuilt = _is_rebuilding(evaluation) * (
+        " Rebuilt is the first year whose catch leaves the stock above Blim with a chance of "
+        f"{REBUILT:.0%} or more."
+    )
     return (
         f"Performance in {period(judged_years(evaluation))}. Risks are of being below Blim after a "
         "year's catch, with their Monte Carlo standard errors. Catch, stock and yearly change are "
-        "medians. The mean catch also counts what a collapse loses."
+        f"medians. The mean catch also counts what a collapse loses.{rebuilt}"
     )
 
 
@@ -57,6 +68,10 @@ def readable_performance(evaluation: Evaluation) -> pd.DataFrame:
     if blim_of(model):
         for heading, name in {"Highest risk": "max_risk_blim", "Mean risk": "risk_blim"}.items():
             columns[heading] = table[name].combine(table[f"{name}_se"], _with_error)
+    if (unfished := _unavoidable_risk(evaluation)) is not None:
+        columns["Added risk"] = (table["max_risk_blim"] - unfished).map("{:+.1%}".format)
+    if _is_rebuilding(evaluation):
+        columns["Rebuilt"] = table["year_rebuilt"].astype("string").fillna("not reached")
     columns[f"Catch{unit}"] = table["median_catch"].map(rounded_catch)
     columns["Mean catch"] = table["mean_catch"].map(rounded_catch)
     columns[f"Catch {evaluation.years[0]}"] = table["first_catch"].map(rounded_catch)
@@ -67,10 +82,25 @@ def readable_performance(evaluation: Evaluation) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
+def _unavoidable_risk(evaluation: Evaluation) -> float | None:
+    """The highest risk with no fishing, if even that is over the limit."""
+    unfished = float(evaluation.performance["risk_blim_unfished"].iloc[0])
+    return unfished if unfished >= evaluation.risk_limit else None
+
+
+def _is_rebuilding(evaluation: Evaluation) -> bool:
+    """Whether any rule leaves the stock in need of rebuilding after the first year."""
+    years = evaluation.performance["year_rebuilt"].fillna(0)
+    return bool(blim_of(evaluation.model) and (years != evaluation.years[0]).any())
+
+
 def _verdict(evaluation: Evaluation, row: dict[Any, Any]) -> str:
     risk, limit = row["max_risk_blim"], evaluation.risk_limit
     verdict = "is precautionary" if risk < limit else "is not precautionary"
-    if not is_clear(risk, limit, row["replicates"]):
+    if (unfished := _unavoidable_risk(evaluation)) is not None:
+        added = f"{100 * (risk - unfished):.1f} percentage points"
+        verdict = f"adds {added if risk > unfished else 'nothing'} to the risk with no fishing"
+    elif not is_clear(risk, limit, row["replicates"]):
         verdict = "is too close to the limit to tell with this many replicates"
         if row["tuned"] and risk < limit:
             verdict = "just meets the limit"
@@ -78,7 +108,8 @@ def _verdict(evaluation: Evaluation, row: dict[Any, Any]) -> str:
         verdict = "would be precautionary if the stock were known exactly"
     kind, is_catch, _ = row["rule"].partition("=")
     unit = f" {evaluation.model.unit}".rstrip()
-    subject = _TITLES.get(row["rule"], f"The rule {row['rule']}")
+    title = _TITLES.get(row["rule"])
+    subject = f"The {title} rule" if title else f"The rule {row['rule']}"
     if row["tuned"]:
         subject += f", at a target of {row['target']:g},"
     if is_catch:

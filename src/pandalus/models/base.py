@@ -65,7 +65,7 @@ class Model(ABC, Generic[S]):
     plain_template: ClassVar[str | Path | None] = None
     # The columns that tell a table's rows apart, where the year alone does not.
     table_keys: ClassVar[Mapping[str, Sequence[str]]] = {}
-    # If so, a closed loop refits this model. Otherwise it fits the surplus model to the same stock.
+    # If so, an MSE refits this model. Otherwise it fits the surplus model to the same stock.
     quick_to_fit: ClassVar[bool] = False
     # What a closed loop lays over the settings under [projection].
     closed_loop_projection: ClassVar[Mapping[str, Any]] = {}

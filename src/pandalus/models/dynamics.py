@@ -1,10 +1,10 @@
 """The one way to step a stock forward and to observe it, for all draws at once.
 
-Advice, hindcasts, simulated stocks and closed loops all go through it.
+Advice, hindcasts, simulated stocks and management strategy evaluations all go through it.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from typing import Any, Generic, TypeAlias, TypeVar
 
@@ -36,6 +36,21 @@ class Observed:
     expected: dict[str, Array]  # every index that was ever fitted, before observation error
     values: dict[str, Array]  # those that are still collected, with their error
     rows: Callable[[int], Rows]  # all that one draw adds to the tables, but the column `year`
+
+    def without(self, names: Collection[str]) -> "Observed":
+        """The same year, had these sources not been collected."""
+
+        def rows(draw: int) -> Rows:
+            return {
+                name: table[~table["source"].isin(names)]
+                if "source" in table
+                else table.drop(columns=list(names), errors="ignore")
+                for name, table in self.rows(draw).items()
+            }
+
+        return Observed(
+            self.expected, {k: v for k, v in self.values.items() if k not in names}, rows
+        )
 
 
 class Dynamics(ABC, Generic[State]):
@@ -79,10 +94,25 @@ class Dynamics(ABC, Generic[State]):
         """The same at a multiple of each draw's own F in the last year with a catch."""
         raise InputError("This model has no fishing mortality to take a multiple of. Give catches.")
 
+    @property
+    def recent_f_year(self) -> int:
+        """The year whose F `catch_at_recent_f` takes a multiple of."""
+        return self.first_year - 1
+
+    def catchability(self, name: str, years: IntArray) -> Array:
+        """An index's catchability by draw and year, up to a factor that all years share."""
+        return np.ones((1, len(years)))
+
+
+def usual_interval(years: IntArray) -> int:
+    """The years from one value of a source to the next: the middle one of its last three gaps."""
+    gaps = np.sort(np.diff(np.unique(years))[-3:])
+    return int(gaps[(len(gaps) - 1) // 2]) if len(gaps) else 1
+
 
 def is_ongoing(years: IntArray, latest: int) -> bool:
-    """Whether a source with values in these years goes on. `latest` is the last of any index."""
-    return bool(len(years)) and int(np.max(years)) > latest - _PAUSE
+    """Whether a source with values in these years goes on, judged by the data up to `latest`."""
+    return bool(len(years)) and int(np.max(years)) > latest - max(_PAUSE, usual_interval(years))
 
 
 def observed_yearly(

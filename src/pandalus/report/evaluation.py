@@ -8,6 +8,7 @@ from pandalus.evaluation.evaluation import Evaluation
 from pandalus.report.evaluation_figures import future_figures, risk_figures
 from pandalus.report.page import write_sections
 from pandalus.report.section import Section, Table
+from pandalus.runs.results_folder import ResultsFolder
 
 _MONTE_CARLO = (
     "The figure after ± is the Monte Carlo standard error: how much a risk would differ by chance "
@@ -16,7 +17,7 @@ _MONTE_CARLO = (
 )
 
 
-def write_evaluation_page(evaluation: Evaluation, folder: Path) -> Path:
+def write_evaluation_page(evaluation: Evaluation, folder: ResultsFolder) -> Path:
     model = evaluation.model
     title = f"{model.settings.title or 'Assessment'}: harvest rules tested"
     subtitle = f"The true stock: {model.description}. Data to {model.last_year}."
@@ -37,5 +38,5 @@ def write_evaluation_page(evaluation: Evaluation, folder: Path) -> Path:
     except Exception as error:
         raise PandalusError(
             f"The page could not be made ({type(error).__name__}: {error}). The tables are safe "
-            f"in {folder}."
+            f"in {folder.path}."
         ) from error

@@ -8,7 +8,8 @@ import pandas as pd
 import plotnine as p9
 
 from pandalus.advice.naming import readable_name
-from pandalus.evaluation.evaluation import Evaluation, blim_of, stock_of
+from pandalus.advice.scenarios import blim_of, stock_of
+from pandalus.evaluation.evaluation import Evaluation
 from pandalus.evaluation.wording import judged_years, period
 from pandalus.plotting import style
 from pandalus.plotting.bands import band_layers, in_given_order

@@ -97,6 +97,10 @@ class SexStructuredDynamics(Dynamics[State]):
         level = self.history.fishing_in(self.last_fished) @ self.population.cycle.durations
         return self._year_at(outlook)(multiple * level).catch.sum(axis=(1, 2))
 
+    @property
+    def recent_f_year(self) -> int:
+        return int(self.data.years[self.last_fished])
+
     def step(
         self, state: State, catch: Array, drivers: Drivers, rng: np.random.Generator
     ) -> Step[State]:

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from pandalus.arrays import Array
+from pandalus.arrays import Array, IntArray
 from pandalus.models.drivers import NO_DRIVERS, PRODUCTIVITY, Drivers
 from pandalus.models.dynamics import Dynamics, Observed, Step, is_ongoing, observed_yearly
 from pandalus.models.surplus import notes
@@ -62,6 +62,13 @@ class SurplusDynamics(Dynamics[State]):
     ) -> Array:
         last = self.model.last_catch_year - self.model.first_year
         return multiple * self.history.catches[:, last] * state.P / self.history.states[:, last]
+
+    @property
+    def recent_f_year(self) -> int:
+        return self.model.last_catch_year
+
+    def catchability(self, name: str, years: IntArray) -> Array:
+        return self.history.index_level(name, years)
 
     def step(
         self, state: State, catch: Array, drivers: Drivers, rng: np.random.Generator

@@ -16,7 +16,7 @@ from pandalus.models.surplus.population import P_FLOOR, Population
 # Equation 3 has no useful tangent where the removals empty the stock. A catch that was taken shows
 # that the stock was there, so the filter expects at least this share of it to be left.
 _LEAST_LEFT = 0.1
-_MAX_VARIANCE = 1.0  # of x: over a wider belief, a tangent says nothing
+_MAX_VARIANCE = 1.0  # of x: over a wider distribution, a tangent says nothing
 
 
 class Walk(NamedTuple):
@@ -36,7 +36,7 @@ class Walk(NamedTuple):
         )
 
 
-class Belief(NamedTuple):
+class StateEstimate(NamedTuple):
     """The estimate of x at the start of a year."""
 
     mean: Array
@@ -52,7 +52,7 @@ class Innovation(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Reading:
+class Observation:
     """An index as a measure of x (equations 7 and 8), or the predator's consumption."""
 
     name: str
@@ -72,7 +72,7 @@ class Year:
     process_variance: Array
     known_error: Array | None = None  # the process error, as far as it is known
     catch_variance: Array | None = None  # of the log of `catch`
-    appetite: Array | None = None  # the most that the predator can eat
+    max_consumption: Array | None = None  # the most that the predator can eat
     P50: Array | None = None
     # With a random walk, `Fmsy` is that at u = 0.
     walk_variance: Array | float = 0.0  # of the yearly change in u
@@ -82,24 +82,34 @@ class Year:
     def of(cls, population: Population, Fmsy: Array, catch: Array, predator: float) -> Self:
         """From the catch and the predator in their own units."""
         p = population
-        appetite = None if p.Vmax is None else predator * p.Vmax / p.Bmsy
-        return cls(Fmsy, p.m, catch / p.Bmsy, p.sigma_process**2, appetite=appetite, P50=p.P50)
+        max_consumption = None if p.Vmax is None else predator * p.Vmax / p.Bmsy
+        return cls(
+            Fmsy,
+            p.m,
+            catch / p.Bmsy,
+            p.sigma_process**2,
+            max_consumption=max_consumption,
+            P50=p.P50,
+        )
 
 
 def filter_year(
-    belief: Belief, year: Year, readings: Sequence[Reading]
-) -> tuple[Belief, dict[str, Innovation]]:
-    """The belief a year later. Each reading is predicted from all that came before it."""
-    start, start_variance, walk = belief
+    estimate: StateEstimate, year: Year, observations: Sequence[Observation]
+) -> tuple[StateEstimate, dict[str, Innovation]]:
+    """The estimate a year later. Each observation is predicted from all that came before it."""
+    start, start_variance, walk = estimate
     innovations = {}
-    for reading in (reading for reading in readings if reading.timing == 0):
-        predicted, slope = _log_eaten(start, year) if reading.is_consumption else (start, 1.0)
-        error, variance = reading.value - predicted, slope**2 * start_variance + reading.variance
+    for observation in (observation for observation in observations if observation.timing == 0):
+        predicted, slope = _log_eaten(start, year) if observation.is_consumption else (start, 1.0)
+        error, variance = (
+            observation.value - predicted,
+            slope**2 * start_variance + observation.variance,
+        )
         share = start_variance / variance
-        innovations[reading.name] = Innovation(error, variance)
+        innovations[observation.name] = Innovation(error, variance)
         if walk:
             walk = walk.updated(slope * walk.covariance, slope * start_variance, error, variance)
-        start, start_variance = start + slope * share * error, share * reading.variance
+        start, start_variance = start + slope * share * error, share * observation.variance
 
     end, tangent, walk_tangent, added_variance = _transition(start, year, walk)
     covariance = tangent * start_variance
@@ -111,12 +121,12 @@ def filter_year(
     end_variance = tangent * covariance + added_variance
 
     # A later index lies between the year's two ends, so it informs both.
-    for reading in sorted((r for r in readings if r.timing > 0), key=lambda r: r.timing):
-        late, early = reading.timing, 1 - reading.timing
+    for observation in sorted((r for r in observations if r.timing > 0), key=lambda r: r.timing):
+        late, early = observation.timing, 1 - observation.timing
         with_start = early * start_variance + late * covariance
         with_end = early * covariance + late * end_variance
-        error = reading.value - early * start - late * end
-        variance = early * with_start + late * with_end + reading.variance
+        error = observation.value - early * start - late * end
+        variance = early * with_start + late * with_end + observation.variance
         start_gain, end_gain = with_start / variance, with_end / variance
         if walk:
             with_walk = early * walk_and_start + late * walk.covariance
@@ -126,13 +136,13 @@ def filter_year(
         start_variance = start_variance - start_gain * with_start
         covariance = covariance - start_gain * with_end
         end_variance = end_variance - end_gain * with_end
-        innovations[reading.name] = Innovation(error, variance)
+        innovations[observation.name] = Innovation(error, variance)
     kept_variance = np.clip(end_variance, 0, _MAX_VARIANCE)
     if walk:
         # The correlation stays as it is where the variance of x is cut.
         covariance = walk.covariance / np.sqrt(np.maximum(end_variance / _MAX_VARIANCE, 1))
         walk = Walk(walk.mean, walk.variance + year.walk_variance, covariance)
-    return Belief(end, kept_variance, walk), innovations
+    return StateEstimate(end, kept_variance, walk), innovations
 
 
 def _transition(x: Array, year: Year, walk: Walk | None) -> tuple[Array, Array, Array, Array]:
@@ -140,14 +150,14 @@ def _transition(x: Array, year: Year, walk: Walk | None) -> tuple[Array, Array, 
     P = np.exp(x)
     Fmsy = np.minimum(year.Fmsy * np.exp(walk.mean), year.highest_Fmsy) if walk else year.Fmsy
     bend = np.where(year.m == 1, 1e-6, year.m - 1)  # Fox's curve is the limit
-    crowding = P - 1 if (year.m == 2).all() else np.expm1(bend * x) / bend
-    growth = P * (Fmsy - Fmsy * crowding)
+    density_dependence = P - 1 if (year.m == 2).all() else np.expm1(bend * x) / bend
+    growth = P * (Fmsy - Fmsy * density_dependence)
     left = P + growth - year.catch
-    change = P * (1 - Fmsy * year.m * crowding)  # of `left` with x
-    if year.appetite is not None:
-        hunger = _hunger(P, year)
-        eaten = year.appetite * (1 - hunger)
-        left, change = left - eaten, change - 2 * hunger * eaten
+    change = P * (1 - Fmsy * year.m * density_dependence)  # of `left` with x
+    if year.max_consumption is not None:
+        unsated = _unsated_share(P, year)
+        eaten = year.max_consumption * (1 - unsated)
+        left, change = left - eaten, change - 2 * unsated * eaten
     left = np.maximum(left, np.maximum(_LEAST_LEFT * P, P_FLOOR))
     expected, variance = np.log(left), year.process_variance
     if year.known_error is not None:
@@ -159,12 +169,12 @@ def _transition(x: Array, year: Year, walk: Walk | None) -> tuple[Array, Array, 
 
 def _log_eaten(x: Array, year: Year) -> tuple[Array, Array]:
     """Equation 4 on the log scale, and its slope in x."""
-    assert year.appetite is not None and year.P50 is not None
-    hunger = _hunger(np.exp(x), year)
-    return np.log(year.appetite * hunger / year.P50**2) + 2 * x, 2 * hunger
+    assert year.max_consumption is not None and year.P50 is not None
+    unsated = _unsated_share(np.exp(x), year)
+    return np.log(year.max_consumption * unsated / year.P50**2) + 2 * x, 2 * unsated
 
 
-def _hunger(P: Array, year: Year) -> Array:
-    """The share of its appetite that the predator does not find."""
+def _unsated_share(P: Array, year: Year) -> Array:
+    """One less the predator's functional response: the share of its maximum that is not eaten."""
     assert year.P50 is not None
     return year.P50**2 / (P**2 + year.P50**2)

@@ -9,15 +9,15 @@ import pandas as pd
 from scipy import special
 
 from pandalus.models.draws import Draws
-from pandalus.models.surplus.filter import Belief, Innovation, Reading, Year, filter_year
+from pandalus.models.surplus.filter import Innovation, Observation, StateEstimate, Year, filter_year
 from pandalus.models.surplus.history import History
 
 
 def one_step_residuals(model: Any, draws: Draws) -> pd.DataFrame:
     """As in SPiCT, the parameters have seen all the data, and the states have not."""
     history: History = model.history(draws)
-    first, readings = np.log(history.states[:, 0]), _readings(history)
-    belief = Belief(first, np.zeros_like(first))
+    first, observations = np.log(history.states[:, 0]), _observations(history)
+    estimate = StateEstimate(first, np.zeros_like(first))
     rows: dict[str, list[tuple[str, int, float]]] = {name: [] for name in model.rows_by_index}
     for place, year in enumerate(history.years.tolist()):
         terms = Year.of(
@@ -26,7 +26,7 @@ def one_step_residuals(model: Any, draws: Draws) -> pd.DataFrame:
             history.catches[:, place],
             history.predator[place],
         )
-        belief, innovations = filter_year(belief, terms, readings[year])
+        estimate, innovations = filter_year(estimate, terms, observations[year])
         for name in rows.keys() & innovations:
             rows[name].append((name, year, _residual(innovations[name])))
     return pd.DataFrame(chain(*rows.values()), columns=["series", "year", "residual"])
@@ -40,16 +40,16 @@ def _residual(innovation: Innovation) -> float:
     return float(side * special.ndtri_exp(log_tail))
 
 
-def _readings(history: History) -> dict[int, list[Reading]]:
-    readings = defaultdict(list)
+def _observations(history: History) -> dict[int, list[Observation]]:
+    observations = defaultdict(list)
     for name, rows in history.model.rows_by_index.items():
         years = rows["year"].to_numpy()
         values = np.log(rows["value"].to_numpy() / history.index_level(name, years)).T
         variances = history.index_sd(name, rows).T ** 2
-        for year, *reading in zip(years, values, variances, rows["timing"], strict=True):
-            readings[year].append(Reading(name, *reading))
+        for year, *observation in zip(years, values, variances, rows["timing"], strict=True):
+            observations[year].append(Observation(name, *observation))
     for year, eaten in history.model.consumption_rows[["year", "value"]].to_numpy():
         value = np.log(eaten / history.population.Bmsy)
         variance = history.draws["sigma_consumption"].values ** 2
-        readings[int(year)].append(Reading("", value, variance, is_consumption=True))
-    return readings
+        observations[int(year)].append(Observation("", value, variance, is_consumption=True))
+    return observations

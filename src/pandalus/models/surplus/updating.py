@@ -1,4 +1,4 @@
-"""Takes a closed loop's new data into the posterior, by the filter and with no refit."""
+"""Updates the posterior with new data, by the filter and with no refit."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -10,10 +10,10 @@ from scipy import special
 from pandalus.arrays import Array
 from pandalus.models.drivers import Drivers
 from pandalus.models.surplus.dynamics import SurplusDynamics
-from pandalus.models.surplus.filter import Belief, Reading, Walk, Year, filter_year
+from pandalus.models.surplus.filter import Observation, StateEstimate, Walk, Year, filter_year
 from pandalus.models.updating import Filter
 
-Dated = tuple[int, Belief]  # with the year at whose start it holds
+Dated = tuple[int, StateEstimate]  # with the year at whose start it holds
 
 
 def _single(values: Any) -> Any:
@@ -31,19 +31,17 @@ class SurplusFilter(Filter[Dated]):
         if sigma := self.history.draws.get("sigma_productivity"):
             walk = Walk(_single(dynamics.start.log_productivity)[None], known, known)
             self._walk_variance = _single(sigma.values**2)
-        self.start = dynamics.first_year, Belief(first, known, walk)
+        self.start = dynamics.first_year, StateEstimate(first, known, walk)
         self._timing = self.model.index_timing
         # Evenly spread normal scores: random ones would lean the same way in every replicate.
         scores = special.ndtri((np.arange(first.size) + 0.5) / first.size)
         rng = np.random.default_rng(0)
         self._scores, self._walk_scores = (_single(rng.permutation(scores)) for _ in range(2))
-        late = self.model.table[self.model.table["year"] == dynamics.first_year]
-        self._fitted_already = set(late.dropna(axis=1)) if len(late) else set()
 
-    def take_in(
-        self, belief: Dated, catch: Array, indices: Mapping[str, Array], drivers: Drivers
+    def update(
+        self, estimate: Dated, catch: Array, indices: Mapping[str, Array], drivers: Drivers
     ) -> tuple[Dated, Array]:
-        year, before = belief
+        year, before = estimate
         Fmsy, predator = self._Fmsy(drivers), float(drivers.get(self.model.predator_driver, 0))
         terms = replace(
             Year.of(self.population, Fmsy, _single(catch), predator),
@@ -52,21 +50,19 @@ class SurplusFilter(Filter[Dated]):
         )
         if self.dynamics.catch_sd is not None:
             terms = replace(terms, catch_variance=_single(self.dynamics.catch_sd**2))
-        if year == self.dynamics.first_year:
-            indices = {name: v for name, v in indices.items() if name not in self._fitted_already}
-            if (error := self.history.late_error) is not None:
-                terms = replace(terms, known_error=_single(error), process_variance=0 * Fmsy)
-        readings = self._pooled_index(year, indices) + self._consumption(indices)
-        after, innovations = filter_year(before, terms, readings)
+        if year == self.dynamics.first_year and (error := self.history.late_error) is not None:
+            terms = replace(terms, known_error=_single(error), process_variance=0 * Fmsy)
+        observations = self._pooled_index(year, indices) + self._consumption(indices)
+        after, innovations = filter_year(before, terms, observations)
         deviance = sum(e * e / variance + np.log(variance) for e, variance in innovations.values())
         return (year + 1, after), _single(-0.5 * deviance)
 
-    def log_b_bmsy(self, belief: Dated) -> Array:
-        _, (mean, variance, _) = belief
+    def log_b_bmsy(self, estimate: Dated) -> Array:
+        _, (mean, variance, _) = estimate
         return np.asarray(mean + np.sqrt(variance) * self._scores)
 
-    def log_catch_at_fmsy(self, belief: Dated, drivers: Drivers) -> Array:
-        _, (_, variance, walk) = belief
+    def log_catch_at_fmsy(self, estimate: Dated, drivers: Drivers) -> Array:
+        _, (_, variance, walk) = estimate
         log_Fmsy = np.log(self._Fmsy(drivers))
         if walk:
             # The walk's value given that of log B/Bmsy: a bivariate normal.
@@ -74,22 +70,18 @@ class SurplusFilter(Filter[Dated]):
             own = np.sqrt(np.maximum(walk.variance - shared * shared, 0))
             log_Fmsy = log_Fmsy + walk.mean + shared * self._scores + own * self._walk_scores
             log_Fmsy = np.minimum(log_Fmsy, np.log(self.population.highest_Fmsy))
-        return np.asarray(self.log_b_bmsy(belief) + (log_Fmsy + np.log(self.population.Bmsy)))
+        return np.asarray(self.log_b_bmsy(estimate) + (log_Fmsy + np.log(self.population.Bmsy)))
 
     def _Fmsy(self, drivers: Drivers) -> Array:
         """In a coming year, before any random walk."""
         state = replace(self.dynamics.start, log_productivity=0.0)
         return np.asarray(_single(self.dynamics.Fmsy(state, drivers)))
 
-    def log_msy(self, drivers: Drivers) -> Array:
-        Fmsy = self.dynamics.Fmsy(self.dynamics.start, drivers)
-        return np.asarray(_single(np.log(Fmsy * self.population.Bmsy)))
-
-    def _pooled_index(self, year: int, values: Mapping[str, Array]) -> list[Reading]:
+    def _pooled_index(self, year: int, values: Mapping[str, Array]) -> list[Observation]:
         """The mean of the log indices, by the same weights for every draw.
 
         How the indices differ tells of their catchabilities and errors, and little of the stock.
-        Learning that too would wear out the draws' weights many times faster.
+        Learning that too would make the draws' weights degenerate many times faster.
         """
         variances = {name: sd**2 for name, sd in self.dynamics.index_sd.items() if name in values}
         if not variances:
@@ -103,12 +95,12 @@ class SurplusFilter(Filter[Dated]):
         value = pooled(lambda name: np.log(values[name]))
         level = pooled(lambda name: np.log(self.history.index_level(name, np.array([year]))[:, 0]))
         variance, timing = pooled(variances.__getitem__, 2), pooled(self._timing.__getitem__)
-        return [Reading("indices", _single(value) - _single(level), _single(variance), timing)]
+        return [Observation("indices", _single(value) - _single(level), _single(variance), timing)]
 
-    def _consumption(self, values: Mapping[str, Array]) -> list[Reading]:
+    def _consumption(self, values: Mapping[str, Array]) -> list[Observation]:
         predator = self.model.settings.predator
         if not (predator and predator.consumption and predator.consumption in values):
             return []
         value = np.log(_single(values[predator.consumption]) / self.population.Bmsy)
         variance = _single(self.history.draws["sigma_consumption"].values ** 2)
-        return [Reading("consumption", value, variance, is_consumption=True)]
+        return [Observation("consumption", value, variance, is_consumption=True)]
