@@ -306,7 +306,7 @@ def test_the_folder_never_holds_a_page_that_contradicts_its_tables(tmp_path):
 @pytest.mark.slow
 def test_an_unfished_stock_with_a_random_walk_does_not_collapse():
     run = fit(CASES / "random_walk.toml", engine="embedded")
-    table = evaluate(run, catch=0, rule="ices").performance
+    table = evaluate(run, catch=0, rule="ices", replicates=400).performance
     assert table["max_risk_blim"][0] < 0.02
     assert table["assessment"].tolist() == ["none", "update"]
 

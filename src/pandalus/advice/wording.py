@@ -33,9 +33,12 @@ def readable_options(model: Model[Any], advice: Advice) -> pd.DataFrame:
 
 
 def options_caption(advice: Advice) -> str:
+    decline = (
+        "p_decline" in advice.options
+    ) * " Decline is the risk that the stock falls meanwhile."
     return (
         f"Catch options for {advice.year}: medians, then risks. Catch and mortality are for "
-        f"{advice.year}; the stock and its risks for the start of {advice.year + 1}.\n"
+        f"{advice.year}; the stock and its risks for the start of {advice.year + 1}.{decline}\n"
         f"{limits_caption(advice, ' (*)')}"
     ).strip()
 

@@ -182,7 +182,7 @@ def _conditions(design: Design, is_assessed: bool) -> list[str]:
             f"The catchability of every index changes by {math.expm1(request.survey_drift):+.1%} "
             "a year. The manager is not told."
         )
-    notes += operating.dynamics.assumptions
+    notes += operating.assumptions
     return (
         notes
         + driver_notes(operating.model.drivers, request.drivers, operating.years)

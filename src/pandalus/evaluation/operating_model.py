@@ -41,6 +41,7 @@ class OperatingModel:
         self.model = with_projection(run.model, unset | request.projection)
         check_drivers(self.model, request.drivers)
         self._every_draw = self.model.dynamics(run.quantities)
+        self.assumptions = self._every_draw.assumptions  # whose figures are of the whole run
         self.surveys = Surveys(self.model, run.quantities, self._every_draw, request.survey_every)
         self.places = self.choose(replicates)
         self.dynamics = self.model.dynamics(select(run.quantities, self.places))
