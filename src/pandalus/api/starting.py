@@ -6,10 +6,10 @@ from pathlib import Path
 
 from pandalus.api.arguments import PathLike
 from pandalus.errors import InputError
+from pandalus.inputs.roles.messages import starting_text
 from pandalus.inputs.series import SeriesData
 from pandalus.inputs.series.gathering import gather
 from pandalus.inputs.source import Source, split_sheet
-from pandalus.inputs.starting import starting_text
 from pandalus.models.opening import DEFAULT_MODEL, open_model, title_of
 from pandalus.models.registry import model_type
 from pandalus.progress import notices
@@ -39,7 +39,8 @@ def init(table: PathLike, *, model: str | None = None, out: PathLike | None = No
             f"{file}: an assessment file's name ends in .toml. Give --out such a name."
         )
     where = _seen_from(file, book) + path.name.removeprefix(book.name)
-    texts = [starting_text(found, name, title_of(path), where, gaps) for gaps in (False, True)]
+    title = title_of(path)
+    texts = [starting_text(found.columns, name, title, where, gaps) for gaps in (False, True)]
     _write_new(file, _first_that_reads(texts, path))
     if doubtful := [column.cells.header for column in found.columns if column.role.doubt]:
         notices.warning(f"{file}: settle the lines marked CHECK, for {', '.join(doubtful)}.")

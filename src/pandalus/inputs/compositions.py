@@ -10,8 +10,8 @@ import pandas as pd
 from pandalus.arrays import Array
 from pandalus.errors import InputError
 from pandalus.inputs import limits
-from pandalus.inputs.cells.numerals import is_missing, parse_decimal
-from pandalus.inputs.cells.years import header_year
+from pandalus.inputs.cells.grid import header_year
+from pandalus.inputs.cells.number_parsing import is_missing, parse_decimal
 from pandalus.inputs.names import quote
 from pandalus.inputs.source import ReadOptions, Source
 from pandalus.inputs.table import Table

@@ -1,8 +1,12 @@
-"""Column names and labels, as typed and as the models know them."""
+"""Column names and labels as typed, and how the words of roles.toml are found in them."""
 
 import re
+import tomllib
 import unicodedata
 from collections.abc import Mapping
+from functools import cache
+from importlib import resources
+from typing import Any, Literal
 
 _SYNONYMS = {
     "year": "years yr år aar årstal årstall ár ar année annee années annees",
@@ -20,6 +24,14 @@ _INVISIBLE = re.compile("[\x00-\x08\x0e-\x1b\x7f-\x9f\xad\u200b-\u200f\ufeff\ud8
 
 # Text that a spreadsheet would run. `writing` puts an apostrophe first; `tidy` takes it off.
 FORMULA = re.compile(r"\s*'*[=+\-@]")
+Kind = Literal["words", "weak", "per"]
+
+_LETTERS = str.maketrans(
+    {"æ": "ae", "œ": "oe", "ø": "o", "ð": "d", "þ": "th"}
+    | {"%": " percent ", "°": " degrees ", "/": " per "}
+)
+_BREAK = re.compile(r"(?<=[a-zæøåð])(?=[A-Z])|(?<=\d)(?=\D)|(?<=\D)(?=\d)")
+_FOOTNOTE = re.compile("[¹²³⁰⁴-⁹]")
 
 
 def tidy(text: str) -> str:
@@ -58,3 +70,45 @@ def _take_unit(name: str) -> tuple[str, str | None]:
     while not FORMULA.match(name) and (found := _UNIT.search(name) or _UNIT_FROM_R.search(name)):
         name, unit = name[: found.start()].rstrip(), found[1].strip() or None
     return name, unit
+
+
+@cache
+def vocabulary() -> dict[str, dict[str, Any]]:
+    return tomllib.loads((resources.files(__package__) / "roles.toml").read_text("utf-8"))
+
+
+def words_of(name: str) -> str:
+    """'Débarquements_2' and 'debarquements 2' both give the latter; 'SurveyCV' is 'survey cv'."""
+    spaced = _BREAK.sub(" ", _FOOTNOTE.sub("", tidy(name))).lower().translate(_LETTERS)
+    letters = (c for c in unicodedata.normalize("NFKD", spaced) if not unicodedata.combining(c))
+    return " ".join(re.findall(r"[^\W_]+", "".join(letters)))
+
+
+@cache
+def pattern(role: str, *kinds: Kind) -> re.Pattern[str]:
+    lines = [line for kind in kinds for line in vocabulary()[role].get(kind, ())]
+    words = [word.strip() for line in lines for word in line.split(",")]
+    longest_first = sorted(words, key=len, reverse=True)
+    either = "|".join(longest_first).replace("*", r"\w*") or "(?!)"
+    return re.compile(rf"\b(?:{either})\b")
+
+
+def has(words: str, role: str, kind: Kind = "words") -> bool:
+    return bool(pattern(role, kind).search(words))
+
+
+def without(words: str, *roles: str) -> str:
+    """What is left of a name when the words of these roles, weak ones too, are taken out."""
+    for role in roles:
+        words = " ".join(pattern(role, "words", "weak").sub(" ", words).split())
+    return words
+
+
+def without_filler(words: str) -> str:
+    return " ".join(pattern("filler", "words").sub(" ", words).split())
+
+
+def says_only(words: str, role: str) -> bool:
+    """Whether the name has a word of this role, and no other that matters."""
+    rest = without(words, role)
+    return rest != words and not without(rest, "filler")

@@ -9,10 +9,9 @@ import pandas as pd
 
 from pandalus.errors import InputError
 from pandalus.inputs.cells.delimited import split_text
-from pandalus.inputs.cells.frames import frame_grid, lay_out_frame
 from pandalus.inputs.cells.grid import Grid, with_year_named
-from pandalus.inputs.cells.layout import lay_out
-from pandalus.inputs.cells.turning import turned
+from pandalus.inputs.cells.layout import frame_grid, lay_out, lay_out_frame
+from pandalus.inputs.cells.transposing import transposed
 from pandalus.inputs.cells.workbook import is_workbook, read_sheet
 from pandalus.inputs.options import ReadOptions
 from pandalus.inputs.table import Table
@@ -43,7 +42,7 @@ class Source:
             grid = self._file_grid(file, options)
         else:
             raise InputError(f"No table is given for '{key}'. Set {key} = \"...\" under [data].")
-        grid = turned(grid, options.columns, options.skip_rows)
+        grid = transposed(grid, options.columns, options.skip_rows)
         renamed = with_year_named(grid.rows, options.columns)
         find = lay_out_frame if key in self.frames and grid.line == "row" else lay_out
         return Table(grid, find(grid, renamed, options.skip_rows), options.replace(columns=renamed))

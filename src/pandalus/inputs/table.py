@@ -13,14 +13,20 @@ from numpy.typing import ArrayLike
 from pandalus.arrays import Array, BoolArray, IntArray
 from pandalus.errors import InputError, suggest
 from pandalus.inputs import limits
-from pandalus.inputs.cells.figures import MEANT_AS_NUMBER, DoubtfulNumberError, Figures
-from pandalus.inputs.cells.grid import Grid, as_text
+from pandalus.inputs.cells.grid import Grid, year_of, years_of_serials
 from pandalus.inputs.cells.layout import Layout, place
-from pandalus.inputs.cells.numerals import Cell, is_missing, is_number, parse_decimal
-from pandalus.inputs.cells.years import year_of, years_of_serials
-from pandalus.inputs.names import column_name, quote, split_header, tidy
+from pandalus.inputs.cells.number_parsing import (
+    MEANT_AS_NUMBER,
+    Cell,
+    DoubtfulNumberError,
+    NumberParser,
+    as_text,
+    is_missing,
+    is_number,
+    parse_decimal,
+)
+from pandalus.inputs.names import column_name, has, quote, split_header, tidy, words_of
 from pandalus.inputs.options import ReadOptions
-from pandalus.inputs.words import has, words_of
 from pandalus.progress import notices
 
 _NEGATIVE_CODE = re.compile(r"-9+(\.9+)?")
@@ -38,7 +44,7 @@ class Table:
         self.row_names = layout.row_names
         self._layout = layout
         self._options = options
-        self._figures = Figures(layout.columns, grid.delimiter, options.decimal)
+        self._parser = NumberParser(layout.columns, grid.delimiter, options.decimal)
         codes = options.missing or ()
         self._missing_text = {as_text(code).strip().lower() for code in codes}
         self._missing_values = [v for v in map(parse_decimal, codes) if v is not None]
@@ -112,7 +118,7 @@ class Table:
         position = self._positions[self.require(column)]
         for row in np.flatnonzero(self.filled(column)).tolist():
             with suppress(DoubtfulNumberError):
-                values[row] = self._figures.read(position, row, may_be_percent=True)
+                values[row] = self._parser.read(position, row, may_be_percent=True)
         return np.where(np.isin(values, self._missing_values), np.nan, values)
 
     def numbers(self, column: str) -> Array:
@@ -124,14 +130,16 @@ class Table:
         if (coded := np.isin(values, self._missing_values)).any():
             values[coded] = np.nan
             notices.info(f"{self.where(column=column)}: {coded.sum()} value(s) set missing.")
-        self._tell_readings(column, self._figures.columns[self._positions[column]])
+        self._report_readings(column, self._parser.columns[self._positions[column]])
         self._refuse_undeclared_codes(values, column)
         return values + 0.0  # no negative zero
 
     def _years(self) -> IntArray:
         cells = self._cells("year")
         read = years_of_serials(cells) or [0 if is_number(c) else year_of(c) or 0 for c in cells]
-        self._tell_readings("year", [year or cell for year, cell in zip(read, cells, strict=True)])
+        self._report_readings(
+            "year", [year or cell for year, cell in zip(read, cells, strict=True)]
+        )
         values = np.array([year or self._number(row, "year") for row, year in enumerate(read)])
         dated = ~np.isnan(values) & ~np.isin(values, self._missing_values)
         self.check(dated, "year", "the row has no year. Fill it in, or delete a row of totals.")
@@ -213,7 +221,7 @@ class Table:
     def _is_missing(self, cell: Cell) -> bool:
         return is_missing(cell) or (isinstance(cell, str) and cell.lower() in self._missing_text)
 
-    def _tell_readings(self, column: str, read: Sequence[Cell]) -> None:
+    def _report_readings(self, column: str, read: Sequence[Cell]) -> None:
         pairs = zip(self._cells(column), read, strict=True)
         if changed := [(written, value) for written, value in pairs if written is not value]:
             written, value = changed[0]
@@ -226,7 +234,7 @@ class Table:
         if self._is_missing(cell := self._layout.columns[position][row]):
             return math.nan
         try:
-            value = self._figures.read(position, row, column not in _NEVER_PERCENT)
+            value = self._parser.read(position, row, column not in _NEVER_PERCENT)
         except DoubtfulNumberError as error:
             raise InputError(f"{self.where(row, column)}: {error}") from None
         if value is None:

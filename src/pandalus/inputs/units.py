@@ -1,9 +1,6 @@
 """Units of weight and of number, as people spell them."""
 
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from pandalus.inputs.table import Table
+from typing import NoReturn, Protocol
 
 INDIVIDUALS = {"individuals": 1.0, "thousands": 1e3, "millions": 1e6, "billions": 1e9}
 GRAMS = {"kg": 1e3, "t": 1e6, "kt": 1e9}
@@ -34,7 +31,11 @@ def count_unit(text: str) -> str:
     return next((unit for unit in INDIVIDUALS if unit.removesuffix("s") in text.lower()), "")
 
 
-def refuse_other_count(table: "Table", header: str, setting: str) -> None:
+class _Table(Protocol):
+    def fail(self, message: str) -> NoReturn: ...
+
+
+def refuse_other_count(table: _Table, header: str, setting: str) -> None:
     headed, stated = count_unit(header), count_unit(setting)
     if headed and stated and headed != stated:
         table.fail(

@@ -10,10 +10,9 @@ import pandas as pd
 
 from pandalus.arrays import Array, BoolArray, IntArray
 from pandalus.inputs import limits
-from pandalus.inputs.cells.numerals import is_number
-from pandalus.inputs.names import column_name, quote, split_header
+from pandalus.inputs.cells.number_parsing import is_number
+from pandalus.inputs.names import column_name, quote, split_header, words_of
 from pandalus.inputs.table import Table, no_such_column
-from pandalus.inputs.words import words_of
 from pandalus.progress import notices
 
 # In long form, one column names the series and another holds its values.
@@ -155,7 +154,7 @@ def _long_columns(table: Table, years: IntArray, name: str, value: str) -> dict[
     catches = [column for column in _CATCH_COLUMNS if table.find(column) and column != value]
     _merge(columns, {column: _once_a_year(table, years, column) for column in catches})
     notices.info(f"{table.name} is read in long form, with each series named in {quote(name)}.")
-    _tell_unread(table, ["year", name, *parts.values(), *catches])
+    _report_unread(table, ["year", name, *parts.values(), *catches])
     return columns
 
 
@@ -176,7 +175,7 @@ def _once_a_year(table: Table, years: IntArray, column: str) -> YearlyColumn:
     return YearlyColumn.of(table, column, years, np.array(list(chosen.values())))
 
 
-def _tell_unread(table: Table, read: Sequence[str]) -> None:
+def _report_unread(table: Table, read: Sequence[str]) -> None:
     if unread := [column for column in table.columns if column not in read]:
         notices.warning(
             f"{table.name}: in this layout only {', '.join(read)} are read. Left out: "
@@ -223,7 +222,7 @@ def _spict_columns(table: Table, begins: str, ends: str) -> dict[str, YearlyColu
             found[f"{label}_timing"] = timing.holding((start - years)[rows].round(9))
         _merge(columns, found)
     notices.info(f"{table.name} is read in SPiCT's layout: periods are catches, instants indices.")
-    _tell_unread(table, [begins, ends, name, *parts.values()])
+    _report_unread(table, [begins, ends, name, *parts.values()])
     return columns
 
 

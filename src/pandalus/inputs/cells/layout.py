@@ -1,14 +1,33 @@
-"""Finds the table in a grid: its header, its rows, and what is only a title, note or row name."""
+"""Finds the table in a grid or a DataFrame: its header and rows, without titles and notes."""
 
 import re
 from collections.abc import Mapping, Sequence
+from decimal import Decimal
 from itertools import zip_longest
+from numbers import Real
 from typing import NamedTuple
 
+import numpy as np
+import pandas as pd
+
 from pandalus.errors import InputError
-from pandalus.inputs.cells.grid import Grid, Row, as_text, check_size, find_header, year_position
-from pandalus.inputs.cells.numerals import Cell, is_missing, is_number, is_year, parse
-from pandalus.inputs.cells.years import year_of
+from pandalus.inputs.cells.grid import (
+    Grid,
+    Row,
+    check_size,
+    find_header,
+    header_year,
+    year_of,
+    year_position,
+)
+from pandalus.inputs.cells.number_parsing import (
+    Cell,
+    as_text,
+    is_missing,
+    is_number,
+    is_year,
+    parse,
+)
 from pandalus.inputs.names import column_name, quote, tidy
 from pandalus.inputs.units import weight_unit
 from pandalus.progress import notices
@@ -48,7 +67,7 @@ def lay_out(grid: Grid, renamed: Mapping[str, str], skipped: Sequence[str]) -> L
         headers = joined_headers(headers, header_rows[1])
     while body and _is_note(body[-1], year):
         body.pop()
-    _tell_rows_left_out(grid, header_rows, body)
+    _report_rows_left_out(grid, header_rows, body)
     if not body:
         raise InputError(
             f"{grid.name}: there are no rows of numbers below row {header.number}. A table needs "
@@ -68,7 +87,7 @@ def lay_out(grid: Grid, renamed: Mapping[str, str], skipped: Sequence[str]) -> L
 
 
 def place(name: str, line: str, number: int | None, column: str | None) -> str:
-    """Such as: catch.csv, row 7, column 'catch'. In a turned table, the two words swap."""
+    """Such as: catch.csv, row 7, column 'catch'. In a transposed table, the two words swap."""
     where = name if number is None else f"{name}, {line} {number}"
     across = "column" if line == "row" else "row"
     return where if column is None else f"{where}, {across} {quote(column)}"
@@ -150,7 +169,7 @@ def _is_footnote(row: Row) -> bool:
     return len(as_text(mark)) == 1 and len(rest) == 1 and len(str(rest[0]).split()) > 1
 
 
-def _tell_rows_left_out(grid: Grid, header: list[Row], body: list[Row]) -> None:
+def _report_rows_left_out(grid: Grid, header: list[Row], body: list[Row]) -> None:
     kept = {row.number for row in (*header, *body)}
     left = [str(row.number) for row in grid.rows if row.number not in kept]
     if left and body:
@@ -249,3 +268,45 @@ def _is_row_names(header: str, named: bool, cells: list[Cell]) -> bool:
         return bool(_ROW_NAMES.fullmatch(header)) and _counts_rows(cells)
     whole = all(not is_number(cell) or as_text(cell).isdigit() for cell in cells)
     return whole and len(set(cells)) == len(cells)
+
+
+def frame_grid(frame: pd.DataFrame, name: str, renamed: Mapping[str, str]) -> Grid:
+    """The header is row 0. The index joins the columns if it has a name, years or series."""
+    if not isinstance(frame, pd.DataFrame):
+        raise InputError(f"{name}: a pandas DataFrame is needed, not {type(frame).__name__}.")
+    check_size(name, len(frame), len(frame.columns), frame.size)
+    headers = [as_text(_cell(header)) for header in frame.columns]
+    columns = [[_cell(value) for value in values] for _, values in frame.items()]
+    for level, label in reversed(list(enumerate(frame.index.names))):
+        cells = [_cell(value) for value in frame.index.get_level_values(level)]
+        if label is None and year_position(headers, renamed) is None:
+            names_rows = all(map(header_year, headers)) and frame.index.inferred_type == "string"
+            label = "year" if all(map(year_of, cells)) or names_rows else None
+        if label is not None and str(label) not in headers and cells != list(range(len(frame))):
+            headers.insert(0, str(label))
+            columns.insert(0, cells)
+    rows = [headers, *zip(*columns, strict=True)]
+    return Grid(name, [Row(number, list(cells)) for number, cells in enumerate(rows)])
+
+
+def lay_out_frame(grid: Grid, renamed: Mapping[str, str], skipped: Sequence[str]) -> Layout:
+    headers = [as_text(cell) for cell in grid.rows[0].cells]
+    year = year_position(headers, renamed)
+    body = [row for row in grid.rows[1:] if not is_skipped(row, skipped)]
+    if len(body) > 1 and continues_header(body[0], year):
+        named = ["" if name.startswith("Unnamed: ") else name for name in headers]
+        headers = joined_headers(named, body.pop(0))
+    if not body:
+        raise InputError(f"{grid.name}: there are no rows. Pass the table with its data.")
+    columns = [[row.at(position) for row in body] for position in range(len(headers))]
+    found = Layout(None, headers, [row.number for row in body], columns)
+    return drop_unnamed(grid.name, found, has_year=year is not None)
+
+
+def _cell(value: object) -> Cell:
+    if pd.api.types.is_scalar(value) and pd.isna(value):
+        return ""
+    if isinstance(value, Real | Decimal) and not isinstance(value, bool):
+        # By way of text, a float32 5.6 stays 5.6 and an enormous integer does not overflow.
+        return float(str(value)) if isinstance(value, int | np.floating) else float(value)
+    return str(value).strip()

@@ -4,11 +4,9 @@ from collections.abc import Sequence
 from itertools import takewhile
 
 from pandalus.inputs.cells.layout import TOTAL
-from pandalus.inputs.names import quote
+from pandalus.inputs.names import has, quote
 from pandalus.inputs.roles import evidence
-from pandalus.inputs.roles.columns import Column, having, values_of
-from pandalus.inputs.roles.naming import CATCHES, UNKNOWN
-from pandalus.inputs.words import has
+from pandalus.inputs.roles.columns import CATCHES, UNKNOWN, Column, having, values_of
 from pandalus.progress import notices
 
 _MOST_PARTS = 30

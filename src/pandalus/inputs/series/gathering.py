@@ -1,27 +1,74 @@
-"""Brings together the columns of one table, or of JABBA's three, and gives each its role."""
+"""Finds the columns that the settings name, in one table or in JABBA's three, with their roles."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import NoReturn
+from typing import Any, NoReturn, Self
 
 import numpy as np
+from pydantic import field_validator
 
 from pandalus.arrays import IntArray
 from pandalus.errors import InputError, suggest
 from pandalus.inputs import limits
-from pandalus.inputs.names import column_name, quote
+from pandalus.inputs.names import column_name, quote, words_of
+from pandalus.inputs.options import ReadOptions
 from pandalus.inputs.roles.assigning import assign_roles
-from pandalus.inputs.roles.columns import Column, having
-from pandalus.inputs.roles.naming import (
+from pandalus.inputs.roles.columns import (
     CATCHES,
     ERRORS,
+    ROLE_NAMES,
     UNKNOWN,
+    Column,
+    having,
     may_number_rows,
 )
-from pandalus.inputs.series.settings import IndexColumns, SeriesData
+from pandalus.inputs.settings import Integer, Section
 from pandalus.inputs.source import Source
 from pandalus.inputs.table import Table, no_such_column
 from pandalus.inputs.yearly import YearlyColumn, yearly_columns
+
+
+class SeriesData(ReadOptions):
+    file: str | None = None
+    indices_file: str | None = None
+    se_file: str | None = None
+    covariates: str | None = None
+    unit: str | None = None
+    roles: dict[str, str] | None = None  # by column, where its name and values do not tell
+
+    @field_validator("roles")
+    @classmethod
+    def _known_roles(cls, roles: dict[str, str] | None) -> dict[str, str] | None:
+        known = {column: words_of(role) for column, role in (roles or {}).items()}
+        for column, role in known.items():
+            if role not in ROLE_NAMES:
+                raise ValueError(
+                    f"{quote(column)} has an unknown role. {suggest(role, ROLE_NAMES)}"
+                )
+        return known or None
+
+    def as_saved(self, **changes: Any) -> Self:
+        return super().as_saved(**{"roles": None, **changes})
+
+
+class IndexColumns(Section):
+    """Where an index has its errors and its timing, if not in the columns X_se and X_timing."""
+
+    se: str | None = None
+    timing: float | str | None = None  # a fraction of the year, or a column of them
+    exclude: tuple[Integer, ...] = ()
+    effort: str | None = None  # a column; the index is then the catch over it, at mid-year
+
+    @field_validator("timing", mode="before")
+    @classmethod
+    def _fraction_or_column(cls, timing: object) -> object:
+        if timing is None or isinstance(timing, str):
+            return timing
+        if isinstance(timing, int | float) and not isinstance(timing, bool) and 0 <= timing <= 1:
+            return timing
+        raise ValueError(
+            f"Give a fraction of the year from 0 to 1, or a column's name, not {timing!r}."
+        )
 
 
 @dataclass(frozen=True)

@@ -1,21 +1,20 @@
-"""Tables with the years across the top, turned so that each year is a row."""
+"""Transposes a table that has its years across the top, so that each year is a row."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
 from pandalus.errors import InputError
-from pandalus.inputs.cells.grid import HEAD_ROWS, Grid, Row, as_text, check_size, year_position
+from pandalus.inputs.cells.grid import HEAD_ROWS, Grid, Row, check_size, header_year, year_position
 from pandalus.inputs.cells.layout import is_skipped
-from pandalus.inputs.cells.numerals import Cell, is_missing, is_number
-from pandalus.inputs.cells.years import header_year
+from pandalus.inputs.cells.number_parsing import Cell, as_text, is_missing, is_number
 from pandalus.inputs.names import column_name
 from pandalus.progress import notices
 
 _UNIT_HEADERS = ("unit", "units", "enhet", "enhed", "eining", "unité", "unite")
 
 
-def turned(grid: Grid, renamed: Mapping[str, str], skipped: Sequence[str]) -> Grid:
+def transposed(grid: Grid, renamed: Mapping[str, str], skipped: Sequence[str]) -> Grid:
     """Any other grid comes back as it is, and so do lengths with a column for each year."""
     found = find_years_across(grid.rows, renamed)
     if found is None:

@@ -1,15 +1,13 @@
-"""Says what each column was taken for, and refuses those in doubt."""
+"""Says what each column is taken for: in notices, in refusals and in a first assessment file."""
 
 from collections.abc import Sequence
 
 import tomli_w
 
 from pandalus.errors import InputError
-from pandalus.inputs.names import quote
-from pandalus.inputs.roles.columns import Column, having
-from pandalus.inputs.roles.naming import CATCHES, COMPANIONS, ERRORS
+from pandalus.inputs.names import quote, tidy, vocabulary
+from pandalus.inputs.roles.columns import CATCHES, COMPANIONS, ERRORS, Column, having
 from pandalus.inputs.table import Table
-from pandalus.inputs.words import vocabulary
 from pandalus.progress import notices
 
 _MEANINGS = {"fleet": "a part of the catch", "natural se": "a natural-scale standard error"}
@@ -18,6 +16,26 @@ _WAYS_TO_USE = {
     "effort": "unless an index names it, with effort = ...",
     "covariate": "unless [covariates] or [predator] names it",
 }
+_TEXT = """\
+# Check each column's role, then fit with: pandalus {model} FILE
+model = "{model}"
+{title}
+
+[data]
+{file}
+# unit = "t"  # of the catch, if its header does not say
+
+# The catch is a catch or total; without one, the sum of landings, fleet and discards.
+# An index may have a se, natural se or cv, and a timing. No other role is fitted.
+[data.roles]
+{roles}
+{gaps}
+# Each index of abundance has a table. Add one to fit another column as an index.
+{indices}
+# Priors have defaults. To give your own, add a table [priors].
+"""
+_GAPS = '\n[catch]\nmissing = "estimate"  # the catch has gaps; fill them in if you can\n'
+_TIMING = "# timing = 0.5  # when in the year it is taken; the default is 0, the start\n"
 
 
 def describe(column: Column, columns: Sequence[Column]) -> str:
@@ -39,7 +57,7 @@ def describe(column: Column, columns: Sequence[Column]) -> str:
     return meaning + ("; turned into a log-scale error" if role.name in ERRORS[1:] else "")
 
 
-def tell_roles(columns: Sequence[Column]) -> None:
+def report_roles(columns: Sequence[Column]) -> None:
     tables: dict[Table, list[tuple[str, str]]] = {}
     for column in columns:
         table = column.cells.table
@@ -69,3 +87,47 @@ def settle_doubts(columns: Sequence[Column], is_listed: bool) -> None:
             raise InputError(message)
         if role.owner or role.name in (*CATCHES, *ERRORS) or role.instead != "index":
             notices.warning("%s For now it is left out.", message)
+
+
+def starting_text(
+    columns: Sequence[Column], model: str, title: str, file: str, has_gaps: bool
+) -> str:
+    """Each column with its role. One in doubt is marked for the user to settle."""
+    indices = [column for column in having(columns, "index") if column.role.is_used]
+    table, timed = columns[0].cells.table, {c.role.owner for c in having(columns, "timing")}
+    roles = [_pair(table.header("year"), "year")] if table.find("year") else []
+    roles += [_role_line(c, columns) for c in columns if c not in indices]
+    tables = [
+        f"[indices.{_key(c.name)}]\n{'' if c.name in timed else _TIMING}" for c in indices
+    ] or [
+        f"[indices.cpue]\n{_pair('effort', c.name)}  # the index is the catch over this\n"
+        for c in having(columns, "effort")[:1]
+    ]
+    return _TEXT.format(
+        model=model,
+        title=_pair("title", title),
+        file=_pair("file", file),
+        roles="\n".join(roles),
+        gaps=_GAPS if has_gaps else "",
+        indices="\n".join(tables),
+    )
+
+
+def _role_line(column: Column, columns: Sequence[Column]) -> str:
+    role, name = column.role, column.role.name
+    # Beside its own total, a part of the landings or the discards would be added to it.
+    is_spare = name in CATCHES and name != "fleet" and (role.rest or name in ("catch", "total"))
+    if role.doubt and role.is_used:
+        name = role.instead
+    elif role.doubt or column.is_empty or (not role.is_used and (is_spare or name == "index")):
+        name = "unused"
+    comment = ("CHECK: " if role.doubt else "") + describe(column, columns)
+    return f"{_pair(column.cells.header, name)}  # {tidy(comment)}"
+
+
+def _pair(key: str, value: str) -> str:
+    return tomli_w.dumps({key: value}).rstrip("\n")
+
+
+def _key(name: str) -> str:
+    return _pair(name, "").removesuffix(' = ""')
