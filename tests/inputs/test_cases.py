@@ -95,9 +95,8 @@ def test_init_replaces_nothing_and_its_roles_can_be_edited(tmp_path, capsys):
 def test_init_keeps_text_as_text(tmp_path):
     odd = ['a" = 1\n[priors]', "Þ.b # c", "x\\u0041'"]
     frame = pd.read_csv(FOLDER / "expected" / "clean.csv")
-    frame = frame.assign(
-        **{odd[0]: frame["survey"] + 1, odd[1]: "text", odd[2]: frame["survey"] + 2}
-    )
+    first, second = (frame["survey"].sample(frac=1, random_state=seed).values for seed in (1, 2))
+    frame = frame.assign(**{odd[0]: first, odd[1]: "text", odd[2]: second})
     frame.to_csv(table := tmp_path / "å 'b' #1.csv", index=False)
     settings = tomllib.loads(pandalus.init(table).read_text(encoding="utf-8"))
     assert settings["title"] == table.stem and settings["data"]["roles"][odd[1]] == "remark"

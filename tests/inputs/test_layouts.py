@@ -183,3 +183,11 @@ def test_an_ods_file_whose_formulas_a_script_left_at_zero(read, refusal):
     book = rewritten(ods([*ROWS[:3], [2000, 0, 3.5]]), b'office:value="0"', formula)
     assert "formulas have not been calculated" in refusal(book)
     assert csv_text(read(rewritten(book, b'value="0"', b'value="700"')).frame) == CLEAN
+
+
+def test_a_gap_gets_a_warning_where_it_may_be_an_error_cell(read, caplog):
+    rows = [*ROWS[:2], [1999, 2000, ""], ROWS[3]]
+    read(workbook({"A": rows}))
+    assert "gap" not in caplog.text
+    read(ods(rows))
+    assert "row 3, column 'survey': the series has a gap" in caplog.text

@@ -124,7 +124,7 @@ def test_a_bad_setting_is_named(refusal, setting):
 
 
 def test_a_file_that_is_not_there(folder):
-    for name, words in {"a.csv": "no such file", ".": "folder", "a\0": "cannot be opened"}.items():
+    for name, words in {"a.csv": "no such file", ".": "folder", "a\0": "must be a path"}.items():
         with pytest.raises(InputError, match=words):
             folder().table("file", name, ReadOptions())
 

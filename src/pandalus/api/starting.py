@@ -5,7 +5,7 @@ import tomllib
 from pathlib import Path
 
 from pandalus.api.arguments import PathLike
-from pandalus.errors import InputError
+from pandalus.errors import InputError, as_path
 from pandalus.inputs.roles.messages import starting_text
 from pandalus.inputs.series import SeriesData
 from pandalus.inputs.series.gathering import gather
@@ -22,7 +22,7 @@ def init(table: PathLike, *, model: str | None = None, out: PathLike | None = No
     """
     if not isinstance(table, str | os.PathLike):
         raise InputError("init needs the path of a table. Save a DataFrame as CSV first.")
-    path, name = Path(table), model or DEFAULT_MODEL
+    path, name = as_path(table, "table"), model or DEFAULT_MODEL
     data = model_type(name).settings_type.model_fields["data"].default
     if not isinstance(data, SeriesData):
         raise InputError(
@@ -33,7 +33,7 @@ def init(table: PathLike, *, model: str | None = None, out: PathLike | None = No
         raise InputError(f"{path} is an assessment file already. Give a table.")
     found = gather(Source(path.parent), SeriesData(file=path.name), {}, ())
     book = Path(split_sheet(str(path))[0])
-    file = Path(out) if out else book.with_suffix(".toml")
+    file = as_path(out, "out") if out else book.with_suffix(".toml")
     if file.suffix.lower() != ".toml":
         raise InputError(
             f"{file}: an assessment file's name ends in .toml. Give --out such a name."
@@ -42,7 +42,7 @@ def init(table: PathLike, *, model: str | None = None, out: PathLike | None = No
     title = title_of(path)
     texts = [starting_text(found.columns, name, title, where, gaps) for gaps in (False, True)]
     _write_new(file, _first_that_reads(texts, path))
-    if doubtful := [column.cells.header for column in found.columns if column.role.doubt]:
+    if doubtful := [c.cells.header for c in found.columns if c.role.doubt or c.role.is_guess]:
         notices.warning(f"{file}: settle the lines marked CHECK, for {', '.join(doubtful)}.")
     return file
 

@@ -7,6 +7,8 @@ import pandas as pd
 from pandalus.checks.findings import Finding
 from pandalus.checks.remedies import FOR_A_SYMPTOM, GRAVE, LESSER, SYMPTOMS, remedies_for
 from pandalus.checks.results import deciding_findings
+from pandalus.inputs.names import quote
+from pandalus.models.caveats import Caveat
 from pandalus.models.wording import listing
 from pandalus.runs.run import Run
 
@@ -58,8 +60,21 @@ def _doubts(run: Run) -> list[tuple[str, str, str]]:
         ]
         for rank in (GRAVE, LESSER)
     )
-    caveats = [] if model.settings.sampling.prior_only else model.caveats(run.quantities)
+    has_data = not model.settings.sampling.prior_only
+    caveats = [*_guessed_indices(run), *model.caveats(run.quantities)] if has_data else []
     return [*grave, *((c.name, c.sentence, c.remedy) for c in caveats), *lesser]
+
+
+def _guessed_indices(run: Run) -> list[Caveat]:
+    indices = getattr(run.settings, "indices", {})
+    if not (names := [quote(name) for name, index in indices.items() if index.guessed]):
+        return []
+    sentence = f"The fit takes {listing(names)} to measure the stock, though nothing says so."
+    remedy = (
+        "List each true index under [indices] in an assessment file, with no line "
+        "`guessed = true`, and fit that: the other columns are then left out."
+    )
+    return [Caveat("guessed_index", sentence, remedy)]
 
 
 def _sentence(failed: Sequence[Finding], labels: Mapping[str, str]) -> str:

@@ -24,11 +24,18 @@ _INVISIBLE = re.compile("[\x00-\x08\x0e-\x1b\x7f-\x9f\xad\u200b-\u200f\ufeff\ud8
 
 # Text that a spreadsheet would run. `writing` puts an apostrophe first; `tidy` takes it off.
 FORMULA = re.compile(r"\s*'*[=+\-@]")
-Kind = Literal["words", "weak", "per"]
+Kind = Literal["words", "weak", "per", "with", "without"]
 
 _LETTERS = str.maketrans(
     {"æ": "ae", "œ": "oe", "ø": "o", "ð": "d", "þ": "th"}
-    | {"%": " percent ", "°": " degrees ", "/": " per "}
+    | {
+        "%": " percent ",
+        "°": " degrees ",
+        "/": " per ",
+        "€": " eur ",
+        "$": " dollar ",
+        "£": " gbp ",
+    }
 )
 _BREAK = re.compile(r"(?<=[a-zæøåð])(?=[A-Z])|(?<=\d)(?=\D)|(?<=\D)(?=\d)")
 _FOOTNOTE = re.compile("[¹²³⁰⁴-⁹]")

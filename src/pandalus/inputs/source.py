@@ -1,5 +1,6 @@
 """Where an assessment's tables come from: files in a folder, or DataFrames from Python."""
 
+import os
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -7,7 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from pandalus.errors import InputError
+from pandalus.errors import InputError, as_path
 from pandalus.inputs.cells.delimited import split_text
 from pandalus.inputs.cells.grid import Grid, with_year_named
 from pandalus.inputs.cells.layout import frame_grid, lay_out, lay_out_frame
@@ -28,7 +29,7 @@ class Source:
 
     folder: Path
     frames: Mapping[str, pd.DataFrame] = field(default_factory=dict)
-    tells_roles: bool = False  # whether to say what each column is taken for, as before a fit
+    tells_roles: bool = False  # before a fit: say what each column is, and look for slips
 
     def has(self, key: str, file: object) -> bool:
         """Whether an optional table was given. A named file that is absent fails in `table`."""
@@ -49,9 +50,9 @@ class Source:
 
     def _file_grid(self, file: str, options: ReadOptions) -> Grid:
         name, sheet = split_sheet(file)
-        path = self.folder / name
-        if "\\" in name and not _exists(path):  # an assessment file written on Windows
-            path = self.folder / name.replace("\\", "/")
+        path = self.folder / as_path(name, "file")
+        if "\\" in name and not os.path.lexists(path):  # an assessment file written on Windows
+            path = self.folder / as_path(name.replace("\\", "/"), "file")
         content = read_bytes(path)
         if is_workbook(content):
             return read_sheet(content, name, sheet or options.sheet, options.columns)
@@ -62,10 +63,3 @@ def split_sheet(file: str) -> tuple[str, str]:
     """'book.xlsx#Data' gives ('book.xlsx', 'Data'). Any other name has no sheet."""
     found = _WITH_SHEET.fullmatch(file)
     return (found[1], found[2]) if found else (file, "")
-
-
-def _exists(path: Path) -> bool:
-    try:
-        return path.exists()
-    except OSError:
-        return False

@@ -1,5 +1,6 @@
 """A table whose columns are read on demand, and whose faults are reported by file and row."""
 
+import difflib
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
@@ -38,7 +39,7 @@ class Table:
     """`columns` are in lower case, without their units, and in English where we know the word."""
 
     def __init__(self, grid: Grid, layout: Layout, options: ReadOptions) -> None:
-        self.name = grid.name
+        self.name, self.hides_errors = grid.name, grid.hides_errors
         self._grid = grid
         self.row_numbers = layout.row_numbers
         self.row_names = layout.row_names
@@ -50,7 +51,8 @@ class Table:
         self._missing_values = [v for v in map(parse_decimal, codes) if v is not None]
         # Each is worked out and announced once, though in long form every series asks for it.
         self.filled, self.glance = cache(self._filled), cache(self._glance)
-        self._numbers, self.years = cache(self._read_numbers), cache(self._years)
+        self._numbers = cache(self._read_numbers)
+        self.has_codes_set = options.missing is not None
         self._positions: dict[str, int] = {}
         for position, header in enumerate(layout.headers):
             self._add_column(position, header)
@@ -66,6 +68,8 @@ class Table:
         name = column_name(header, self._options.columns)
         if name in self._positions and has(words_of(name), "remark"):
             return
+        if name == "year" and name in self._positions:  # of a second table beside the first
+            name = f"year {position + 1}"
         if name in self._positions:
             other = self._layout.headers[self._positions[name]]
             remedy = "Rename or delete one of them"
@@ -96,8 +100,16 @@ class Table:
         """As the file has it."""
         return tidy(self._layout.headers[self._positions[self.require(column)]])
 
+    def group(self, column: str) -> str:
+        """The header that spans this column and others, or ""."""
+        return self._layout.groups.get(self._layout.headers[self._positions[column]], "")
+
     def unit(self, column: str) -> str | None:
         return split_header(self.header(column))[1]
+
+    def texts(self, column: str) -> list[str]:
+        """The cells in lower case, with "" where one is missing."""
+        return ["" if self._is_missing(cell) else _label(cell) for cell in self._cells(column)]
 
     def _filled(self, column: str) -> BoolArray:
         return np.array([not self._is_missing(cell) for cell in self._cells(column)])
@@ -134,13 +146,16 @@ class Table:
         self._refuse_undeclared_codes(values, column)
         return values + 0.0  # no negative zero
 
-    def _years(self) -> IntArray:
+    def years(self, needed: BoolArray | None = None) -> IntArray:
+        """A row that is not `needed` may have no year, and is then given the last."""
         cells = self._cells("year")
         read = years_of_serials(cells) or [0 if is_number(c) else year_of(c) or 0 for c in cells]
         self._report_readings(
             "year", [year or cell for year, cell in zip(read, cells, strict=True)]
         )
         values = np.array([year or self._number(row, "year") for row, year in enumerate(read)])
+        if needed is not None and not np.isnan(values).all():
+            values[np.isnan(values) & ~needed] = np.nanmax(values)
         dated = ~np.isnan(values) & ~np.isin(values, self._missing_values)
         self.check(dated, "year", "the row has no year. Fill it in, or delete a row of totals.")
         self.check(values % 1 == 0, "year", "this should be a whole number. Correct it.")
@@ -202,7 +217,9 @@ class Table:
             where += f", value {quote(as_text(cell))}"
         raise InputError(f"{where}: {message}")
 
-    def check_unique(self, keys: Mapping[str, Sequence[object] | Array | IntArray]) -> None:
+    def check_unique(
+        self, keys: Mapping[str, Sequence[object] | Array | IntArray], otherwise: str = ""
+    ) -> None:
         """Refuse two rows that agree in all of these columns, given as name -> values."""
         seen: dict[tuple[object, ...], int] = {}
         for row, key in enumerate(zip(*keys.values(), strict=True)):
@@ -210,7 +227,7 @@ class Table:
                 what = ", ".join(f"{name} {value}" for name, value in zip(keys, key, strict=True))
                 self.fail(
                     f"{what} is repeated: it is also in {self._grid.line} "
-                    f"{self.row_numbers[first]}. Correct or delete one of the two.",
+                    f"{self.row_numbers[first]}. If that is a slip, correct it.{otherwise}",
                     row,
                     "year" if "year" in keys else None,
                 )
@@ -254,7 +271,7 @@ class Table:
     def _refuse_undeclared_codes(self, values: Array, column: str) -> None:
         rows = [r for r in np.flatnonzero(values <= -9) if _is_negative_code(float(values[r]))]
         otherwise = "otherwise correct it"
-        if not rows and self._options.missing is None:
+        if not rows and not self.has_codes_set:
             # 9999 can be a real count, so it is suspect only far above all the other values.
             nines = np.isin(values, _POSITIVE_CODES)
             others = values[~nines & (values > 0)]
@@ -271,10 +288,14 @@ class Table:
             )
 
 
-def no_such_column(name: str, columns: Sequence[str]) -> str:
+def no_such_column(name: str, columns: Sequence[str], likely: Sequence[str] | None = None) -> str:
+    near = difflib.get_close_matches(
+        name.lower(), columns if likely is None else likely, n=1, cutoff=0.65
+    )
+    offer = f"Did you mean {quote(near[0])}? " if near else ""
     return (
-        f"there is no column {quote(name)}. {suggest(name, columns[:40])} Add it, or say which "
-        f'it is under [data]: columns = {{ "its header" = "{tidy(name)}" }}.'
+        f"there is no column {quote(name)}. {offer}Known: {', '.join(columns[:40])}. Add it, or "
+        f'say which it is under [data]: columns = {{ "its header" = "{tidy(name)}" }}.'
     )
 
 

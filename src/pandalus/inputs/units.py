@@ -4,6 +4,7 @@ from typing import NoReturn, Protocol
 
 INDIVIDUALS = {"individuals": 1.0, "thousands": 1e3, "millions": 1e6, "billions": 1e9}
 GRAMS = {"kg": 1e3, "t": 1e6, "kt": 1e9}
+UNIT_HEADERS = ("unit", "units", "enhet", "enhed", "eining", "unité", "unite")
 _SPELLINGS = {
     "kg": "kg",
     "t": "t|tonnes|tonne|tons|ton|tonn|tonnum|metric tons|metric tonnes",

@@ -1,8 +1,10 @@
-"""The columns of a table by year, whether its layout is wide, long, or SPiCT's."""
+"""The columns of a table by year, whether its layout is wide, long, in parts or SPiCT's."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from itertools import takewhile
 from typing import Self
 
 import numpy as np
@@ -10,9 +12,19 @@ import pandas as pd
 
 from pandalus.arrays import Array, BoolArray, IntArray
 from pandalus.inputs import limits
+from pandalus.inputs.cells.grid import year_of
 from pandalus.inputs.cells.number_parsing import is_number
-from pandalus.inputs.names import column_name, quote, split_header, words_of
+from pandalus.inputs.names import (
+    column_name,
+    has,
+    quote,
+    says_only,
+    split_header,
+    without,
+    words_of,
+)
 from pandalus.inputs.table import Table, no_such_column
+from pandalus.inputs.units import UNIT_HEADERS, weight_unit
 from pandalus.progress import notices
 
 # In long form, one column names the series and another holds its values.
@@ -20,6 +32,11 @@ _NAME_COLUMNS = ("index", "series", "name", "survey", "fleet", "source", "variab
 _VALUE_COLUMNS = ("value", "obs", "observation", "estimate", "cpue", "index")
 _CATCH_COLUMNS = ("catch", "landings", "discards")
 _COMPANIONS = ("se", "cv", "timing")
+_SERIES = ("catch", "landings", "index", "rate")
+_IN_PARTS = (
+    " If the rows are parts of the year's catch, say which column tells them apart under [data]: "
+    'columns = { "its header" = "fleet" }.'
+)
 
 
 @dataclass
@@ -32,14 +49,16 @@ class YearlyColumn:
     rows: IntArray
     years: IntArray
     read: Callable[[], Array]  # the values of these rows
-    is_period: bool = False  # in SPiCT's layout, which makes it a catch
+    group: str = ""  # a header that spans it, or "catch" or "index" where the layout says so
+    parts: Sequence["YearlyColumn"] = ()  # by quarter or country: a catch is their sum
 
     @classmethod
     def of(
         cls, table: Table, column: str, years: IntArray, rows: IntArray, header: str = ""
     ) -> Self:
         read = partial(_numbers_in, table, column, rows)
-        return cls(table, column, header or table.header(column), rows, years[rows], read)
+        header = header or table.header(column)
+        return cls(table, column, header, rows, years[rows], read, table.group(column))
 
     @cached_property
     def values(self) -> Array:
@@ -51,6 +70,10 @@ class YearlyColumn:
 
     def glance(self) -> pd.Series:
         """By year, with NaN for what cannot be read."""
+        if self.parts:
+            cells = pd.concat([part.glance() for part in self.parts], axis=1).reindex(self.years)
+            if (cells.nunique(axis=1) > 1).any():
+                return cells.sum(axis=1, min_count=1)
         return pd.Series(self.table.glance(self.column)[self.rows], self.years)
 
     def at(self, years: IntArray) -> Array:
@@ -69,7 +92,14 @@ class YearlyColumn:
 
 
 def _numbers_in(table: Table, column: str, rows: IntArray) -> Array:
-    return table.numbers(column)[rows]
+    values = table.numbers(column)[rows]
+    known = np.flatnonzero(~np.isnan(values))
+    if table.hides_errors and (gaps := known[:-1][np.diff(known) > 1] + 1).size:
+        notices.warning(
+            f"{table.where(int(rows[gaps[0]]), column)}: the series has a gap here. In this kind "
+            "of workbook an error such as #DIV/0! reads as an empty cell, so check its gaps."
+        )
+    return values
 
 
 def yearly_columns(table: Table) -> dict[str, YearlyColumn]:
@@ -77,12 +107,86 @@ def yearly_columns(table: Table) -> dict[str, YearlyColumn]:
     spelled = {words_of(table.header(column)): column for column in table.columns}
     if not table.find("year") and {"time start", "time end"} <= set(spelled):
         return _spict_columns(table, spelled["time start"], spelled["time end"])
-    years = table.years()
-    if long_form := _find_long_form(table, repeated=len(set(years)) < len(years)):
+    apart = _with_own_years(table)
+    names = [column for column in table.columns if column != "year" and column not in apart]
+    years = table.years(np.any([*map(table.filled, names)], axis=0) if apart and names else None)
+    rows = np.flatnonzero(table.filled("year"))
+    is_repeated = len(set(years[rows])) < len(rows)
+    if not apart and (long_form := _find_long_form(table, is_repeated)):
         return _long_columns(table, years, *long_form)
-    table.check_unique({"year": years})
-    rows = np.arange(len(table))
-    return {c: YearlyColumn.of(table, c, years, rows) for c in table.columns if c != "year"}
+    _one_unit(table, rows)
+    keys = [column for column in names if says_only(words_of(column), "part")]
+    if is_repeated and keys and not apart:
+        return _columns_in_parts(table, years, keys)
+    if is_repeated:
+        table.check_unique({"year": years}, _IN_PARTS)
+    found = {name: YearlyColumn.of(table, name, years, rows) for name in names} | apart
+    return {name: found[name] for name in table.columns if name != "year"}
+
+
+def _with_own_years(table: Table) -> dict[str, YearlyColumn]:
+    """The columns of a second table beside the first, such as SPiCT's obsI beside its timeI."""
+    found, clocks = {}, {c: t for c in table.columns if (t := _times(table, c)) is not None}
+    for clock, times in clocks.items() if "year" in clocks else ():
+        shifts = set((np.floor(times) - np.floor(clocks["year"]))[~np.isnan(times)].tolist())
+        later = table.columns[table.columns.index(clock) + 1 :]
+        own = [c for c in table.columns if c != clock and c == clock.replace("time", "obs")]
+        if not own and shifts != {0}:
+            own = list(takewhile(lambda column: column not in clocks, later))
+        # A year before or after each row's own may just as well be that of the advice.
+        is_ambiguous = shifts in ({1}, {-1}) and clock.replace("time", "obs") not in own
+        if clock == "year" or not own or is_ambiguous and not has(words_of(clock), "index"):
+            continue
+        rows, years = np.flatnonzero(~np.isnan(times)), np.nan_to_num(times).astype(np.int64)
+        table.check_unique({clock: [year or -row for row, year in enumerate(years.tolist())]})
+        for column in (clock, *own):
+            table.check(~table.filled(column) | (years > 0), column, f"it has no {quote(clock)}.")
+            found[column] = YearlyColumn.of(table, column, years, rows)
+            found[column].group = found[column].group or table.header(clock)
+    return found
+
+
+def _times(table: Table, column: str) -> Array | None:
+    """The years, whole or decimal, of a column that is named for them and has nothing else."""
+    words = words_of(column)
+    is_named = has(words, "year", "weak") or has(words, "timing")
+    if not is_named or without(re.sub(r"\d", "", words), "year", "timing", *_SERIES, "filler"):
+        return None
+    times = np.array([year_of(text) or np.nan for text in table.texts(column)])
+    times = np.where(np.isnan(times), table.glance(column), times)
+    known = times[table.filled(column)]
+    return times if known.size and ((known > 1800) & (known < 2200)).all() else None
+
+
+def _one_unit(table: Table, rows: IntArray) -> str:
+    """The unit that a column of them gives to these rows, as it would end a header."""
+    column = next(filter(table.find, UNIT_HEADERS), None)
+    units = set(np.array(table.texts(column))[rows].tolist()) - {""} if column else set()
+    if len({weight_unit(unit) or unit for unit in units}) > 1:
+        listed = " and ".join(map(quote, sorted(units)[:2]))
+        table.fail(f"one series is in both {listed}. Convert it to one unit.", column=column)
+    return f" ({min(units)})" if units else ""
+
+
+def _columns_in_parts(table: Table, years: IntArray, keys: list[str]) -> dict[str, YearlyColumn]:
+    """A row per year and quarter, country or the like. A part named Total stands for them all."""
+    labels = np.array([" ".join(texts) for texts in zip(*map(table.texts, keys), strict=True)])
+    table.check_unique({"year": years, " and ".join(keys): labels.tolist()})
+    parts = {label: np.flatnonzero(labels == label) for label in _few(table, labels.tolist())}
+    totals = [label for label in parts if says_only(words_of(label), "total")]
+    if totals and set(years[parts[totals[0]]]) == set(years):
+        parts = {totals[0]: parts[totals[0]]}
+    columns = {c: _once_a_year(table, years, c) for c in table.columns if c not in ("year", *keys)}
+    for name, column in columns.items():
+        column.parts = [YearlyColumn.of(table, name, years, at, part) for part, at in parts.items()]
+    notices.info(f"{table.name} has a row for each {' and '.join(keys)}: catches are added up.")
+    return columns
+
+
+def _few(table: Table, labels: list[str]) -> list[str]:
+    if len(distinct := list(dict.fromkeys(labels))) > limits.MAX_SERIES + 1:
+        table.fail(f"there are more series than the limit of {limits.MAX_SERIES}. Join some.")
+    return distinct
 
 
 def named_columns(table: Table, names: Sequence[str]) -> pd.DataFrame:
@@ -91,7 +195,14 @@ def named_columns(table: Table, names: Sequence[str]) -> pd.DataFrame:
     for name in names:
         if (column := columns.get(column_name(name))) is None:
             table.fail(no_such_column(name, list(columns)))
-        series[name] = pd.Series(column.values, column.years)
+        series[name] = values = pd.Series(column.values, column.years)
+        rest = values[~(is_code := values.astype(str).str.fullmatch(r"9{2,}\.(0|9+)|-?9\.99+"))]
+        far = values[is_code & ((values - rest.median()).abs() > 2 * (rest.max() - rest.min()))]
+        if len(far) and not table.has_codes_set:
+            notices.warning(
+                f"{table.where(column=name)}: {far.iloc[0]:g} in {far.index[0]} looks like a code "
+                "for a missing value, but is used as a real one. If it is a code, replace it."
+            )
     return pd.DataFrame(series).sort_index()
 
 
@@ -108,8 +219,7 @@ def _merge(columns: dict[str, YearlyColumn], added: dict[str, YearlyColumn]) -> 
 def _find_long_form(table: Table, repeated: bool) -> tuple[str, str] | None:
     """The columns of names and of values, if the table has a row per year and series."""
     for name in filter(table.find, _NAME_COLUMNS):
-        values = (*_VALUE_COLUMNS, *(_CATCH_COLUMNS[:2] if repeated and name == "fleet" else ()))
-        value = next((v for v in values if v != name and table.find(v)), None)
+        value = next((v for v in _VALUE_COLUMNS if v != name and table.find(v)), None)
         if value is None:
             continue
         if not table.holds_text(name):  # numbered series
@@ -125,54 +235,61 @@ def _find_long_form(table: Table, repeated: bool) -> tuple[str, str] | None:
 def _series_names(table: Table, column: str) -> list[str]:
     labels = table.labels(column)
     table.check([len(label) <= limits.MAX_NAME_LENGTH for label in labels], column, "shorten this.")
-    meanings = {label: column_name(label) for label in set(labels)}
-    if len(meanings) > limits.MAX_SERIES + 1:
-        table.fail(f"there are more series than the limit of {limits.MAX_SERIES}.", column=column)
+    meanings = {label: column_name(label) for label in _few(table, labels)}
     names = [meanings[label] for label in labels]
     table.check([name != "year" for name in names], column, "a series cannot have this name.")
     return names
 
 
 def _companions(table: Table, value: str) -> dict[str, str]:
-    """By the ending that each gives to a series' name, the columns that go with the values."""
+    """By the ending that each gives to a series' name, the values and the columns beside them."""
     names = ((kind, name) for kind in _COMPANIONS for name in (kind, f"{value}_{kind}"))
-    return {f"_{kind}": name for kind, name in names if table.find(name)}
+    return {"": value} | {f"_{kind}": name for kind, name in names if table.find(name)}
 
 
 def _long_columns(table: Table, years: IntArray, name: str, value: str) -> dict[str, YearlyColumn]:
     """A row per year and series. The catch is one of the series, or a column of its own."""
     series = np.array(_series_names(table, name))
     table.check_unique({"year": years, name: series.tolist()})
-    parts = {"": value} | _companions(table, value)
+    read = _companions(table, value)
+    group = "index" if any(has(words_of(c), r) for c in (name, value) for r in _SERIES[2:]) else ""
     columns: dict[str, YearlyColumn] = {}
     for label in dict.fromkeys(series.tolist()):
         rows = np.flatnonzero(series == label)
-        for ending, column in parts.items():
+        units = {split_header(text)[1] for text in np.array(table.texts(name))[rows].tolist()}
+        if len(units) > 1:
+            table.fail(f"{quote(label)} is in several units. Convert it to one.", column=name)
+        unit = f" ({own})" if (own := units.pop()) else _one_unit(table, rows)
+        for ending, column in read.items():
             if not ending or table.filled(column)[rows].any():
-                found = YearlyColumn.of(table, column, years, rows, label + ending)
-                _merge(columns, {label + ending: found})
-    catches = [column for column in _CATCH_COLUMNS if table.find(column) and column != value]
+                found = YearlyColumn.of(table, column, years, rows, label + (ending or unit))
+                _merge(columns, {label + ending: replace(found, group=group)})
+    catches = [column for column in _CATCH_COLUMNS if table.find(column)]
     _merge(columns, {column: _once_a_year(table, years, column) for column in catches})
     notices.info(f"{table.name} is read in long form, with each series named in {quote(name)}.")
-    _report_unread(table, ["year", name, *parts.values(), *catches])
+    _report_unread(
+        table, ["year", name, *read.values(), *catches, *filter(table.find, UNIT_HEADERS)]
+    )
     return columns
 
 
 def _once_a_year(table: Table, years: IntArray, column: str) -> YearlyColumn:
-    values = table.numbers(column)
-    chosen: dict[int, int] = {}
-    for row, year in enumerate(years.tolist()):
-        first = chosen.setdefault(year, row)
-        if np.isnan(values[first]):
-            chosen[year] = row
-        elif not np.isnan(values[row]) and values[row] != values[first]:
-            table.fail(
-                f"{year} has another {column} in row {table.row_numbers[first]}. Give the year's "
-                "total in both rows, or in one only.",
-                row,
-                column,
-            )
-    return YearlyColumn.of(table, column, years, np.array(list(chosen.values())))
+    """A value that stands in one of its year's rows, or is the same in several."""
+    order = np.argsort(~table.filled(column), kind="stable")
+    first = np.unique(years[order], return_index=True)[1]
+
+    def read() -> Array:
+        values = table.numbers(column)
+        by_year = pd.Series(values).groupby(years)
+        table.check(
+            np.isnan(values) | (values == by_year.transform("first")),
+            column,
+            "an earlier row of this year has another value. Give the year one value, or give "
+            "each series a column of its own.",
+        )
+        return by_year.first().to_numpy()
+
+    return replace(YearlyColumn.of(table, column, years, order[first]), read=read)
 
 
 def _report_unread(table: Table, read: Sequence[str]) -> None:
@@ -196,7 +313,7 @@ def _spict_columns(table: Table, begins: str, ends: str) -> dict[str, YearlyColu
     start, end = (start - first_day).round(9), (end - first_day).round(9)
     years, fleets = np.floor(start).astype(np.int64), np.array(_series_names(table, name))
     table.check_unique({begins: np.where(is_period, start, years), name: fleets.tolist()})
-    parts = {"": value} | _companions(table, value)
+    parts = _companions(table, value)
     columns: dict[str, YearlyColumn] = {}
     for fleet in dict.fromkeys(fleets.tolist()):
         periods = bool(is_period[fleets == fleet][0])
@@ -218,6 +335,7 @@ def _spict_columns(table: Table, begins: str, ends: str) -> dict[str, YearlyColu
         if periods:
             found[label] = _by_whole_years(found[label], start[rows], end[rows])
         else:
+            found[label].group = "index"
             timing = YearlyColumn.of(table, begins, years, rows, f"{label}_timing")
             found[f"{label}_timing"] = timing.holding((start - years)[rows].round(9))
         _merge(columns, found)
@@ -235,4 +353,4 @@ def _by_whole_years(column: YearlyColumn, start: Array, end: Array) -> YearlyCol
     )
     years, first, which = np.unique(column.years, return_index=True, return_inverse=True)
     totals = np.bincount(which, column.values).astype(float)
-    return replace(column, rows=column.rows[first], years=years, is_period=True).holding(totals)
+    return replace(column, rows=column.rows[first], years=years, group="catch").holding(totals)

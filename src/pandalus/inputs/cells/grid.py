@@ -13,6 +13,7 @@ from pandalus.inputs import limits
 from pandalus.inputs.cells.number_parsing import (
     FOOTNOTE_MARKS,
     MARKS,
+    PRELIMINARY,
     Cell,
     is_missing,
     is_number,
@@ -24,9 +25,8 @@ from pandalus.inputs.units import weight_unit
 
 HEAD_ROWS = 200  # the header is looked for among this many rows
 _YEAR = r"([12]\d{3})"
-_PRELIMINARY = r"(?:prel|prov|forel|bráðab|prél|est)[^\W\d]*\.?"
 _MARK = re.compile(
-    rf"^[*†]+ ?| ?(?:[{FOOTNOTE_MARKS}]+\)?|[(\[](?:\w|\*+|{_PRELIMINARY})[)\]]|{_PRELIMINARY})$"
+    rf"^[*†]+ ?| ?(?:[{FOOTNOTE_MARKS}]+\)?|[(\[](?:\w|\*+|{PRELIMINARY})[)\]]|{PRELIMINARY})$"
     r"|(?<=\d{4})(?: ?[a-z]\)?| \d\))$",
     re.IGNORECASE,
 )
@@ -58,6 +58,7 @@ class Grid:
     rows: list[Row]  # without the empty ones
     delimiter: str | None = None
     line: str = "row"  # what its rows are in the file: "column" once it has been transposed
+    hides_errors: bool = False  # whether a cell such as #DIV/0! comes as an empty one
 
 
 def check_size(name: str, rows: int = 0, columns: int = 0, cells: int = 0) -> None:

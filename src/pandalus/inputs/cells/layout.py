@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from decimal import Decimal
 from itertools import zip_longest
 from numbers import Real
@@ -28,7 +29,7 @@ from pandalus.inputs.cells.number_parsing import (
     is_year,
     parse,
 )
-from pandalus.inputs.names import column_name, quote, tidy
+from pandalus.inputs.names import column_name, has, quote, split_header, tidy, words_of
 from pandalus.inputs.units import weight_unit
 from pandalus.progress import notices
 
@@ -39,6 +40,7 @@ TOTAL = re.compile(
 )
 # What R, readr and pandas call a column of row names once it has been read and saved again.
 _ROW_NAMES = re.compile(r"x|\.\.\.1|unnamed: 0|row\.?names?", re.IGNORECASE)
+_SERIES = ("catch", "index", "rate")
 _RULE = re.compile(r"[-=_ ]+")
 _BRACKETS = re.compile(r"[(\[].*[)\]]")
 _EXCEL_ERROR = re.compile(r"#[A-ZÆØÅ/0]+[!?]?$|#+$")  # #REF!, #VERDI!, or a column too narrow
@@ -51,6 +53,7 @@ class Layout(NamedTuple):
     row_numbers: Sequence[int]
     columns: list[list[Cell]]
     row_names: str = ""  # the header of a column of them, which was left out
+    groups: Mapping[str, str] = {}  # by a column's header, the header that spans it and others
 
 
 def lay_out(grid: Grid, renamed: Mapping[str, str], skipped: Sequence[str]) -> Layout:
@@ -62,9 +65,13 @@ def lay_out(grid: Grid, renamed: Mapping[str, str], skipped: Sequence[str]) -> L
     _refuse_data_above(grid, first, year)
     body = [row for row in grid.rows[first + 1 :] if not is_skipped(row, skipped)]
     headers = [as_text(cell) for cell in header.cells]
-    if len(body) > 1 and continues_header(body[0], year):
+    groups: dict[str, str] = {}
+    if len(body) > 1 and _continues_header(body[0], year):
         header_rows.append(body.pop(0))
-        headers = joined_headers(headers, header_rows[1])
+        headers, groups = _joined_headers(headers, header_rows[1])
+    if first and not groups and _is_group_header(above := grid.rows[first - 1], header, year):
+        header_rows.append(above)
+        headers, groups = _grouped_headers(above, headers)
     while body and _is_note(body[-1], year):
         body.pop()
     _report_rows_left_out(grid, header_rows, body)
@@ -82,8 +89,8 @@ def lay_out(grid: Grid, renamed: Mapping[str, str], skipped: Sequence[str]) -> L
     check_size(grid.name, columns=width, cells=width * len(body))
     headers += [""] * (width - len(headers))
     columns = [[row.at(position) for row in body] for position in range(width)]
-    found = Layout(header.number, headers, [row.number for row in body], columns)
-    return drop_unnamed(grid.name, found, has_year=year is not None)
+    found = Layout(header.number, headers, [row.number for row in body], columns, groups=groups)
+    return _drop_unnamed(grid.name, found, has_year=year is not None)
 
 
 def place(name: str, line: str, number: int | None, column: str | None) -> str:
@@ -103,7 +110,7 @@ def is_skipped(row: Row, labels: Sequence[str]) -> bool:
     return any(tidy(label).lower() == tidy(other).lower() for other in labels)
 
 
-def continues_header(row: Row, year: int | None) -> bool:
+def _continues_header(row: Row, year: int | None) -> bool:
     """A row of units or of further names has no year and no figure."""
     figures = (_FIGURE.fullmatch(as_text(cell)) and cell != "'000" for cell in row.filled())
     brackets = all(_BRACKETS.fullmatch(str(cell)) for cell in row.filled())
@@ -111,13 +118,13 @@ def continues_header(row: Row, year: int | None) -> bool:
     return undated and (brackets or not any(figures)) and not TOTAL.match(str(row.filled()[0]))
 
 
-def joined_headers(upper: list[str], row: Row) -> list[str]:
-    """The second row has units, or else names the columns under one that spans several."""
+def _joined_headers(upper: list[str], row: Row) -> tuple[list[str], dict[str, str]]:
+    """The second row has units, or else names the columns under a header that spans several."""
     lower = ["" if is_missing(cell) else as_text(cell) for cell in row.cells]
     pairs = list(zip_longest(upper, lower, fillvalue=""))
     spans = any(below and (not name or upper.count(name) > 1) for name, below in pairs[1:])
     headers: list[str] = []
-    above = ""
+    above, groups = "", {}
     for name, below in pairs:
         above = name or above
         if not below or (not name and not headers):
@@ -126,9 +133,30 @@ def joined_headers(upper: list[str], row: Row) -> list[str]:
             headers.append(f"{name} {below}".strip())
         elif spans and not weight_unit(below) and column_name(above) != "year":
             headers.append(f"{above} {below}")
+            groups[headers[-1]] = above
         else:
             headers.append(f"{name} ({re.sub(r'[][()]', '', below)})" if name else below)
-    return headers
+    return headers, groups
+
+
+def _is_group_header(row: Row, header: Row, year: int | None) -> bool:
+    """Unlike a title, it leaves the year's column empty and has only short names."""
+    is_short = all(len(split_header(str(c))[0].split()) < 4 and not is_number(c) for c in row.cells)
+    is_just_above = row.number == header.number - 1 and not is_skipped(row, ())
+    return year is not None and row.at(year) == "" and is_short and is_just_above
+
+
+def _grouped_headers(row: Row, lower: list[str]) -> tuple[list[str], dict[str, str]]:
+    """A group runs up to the next, or to a column that names a series. Repeated names gain it."""
+    names, headers, groups, above = list(map(column_name, lower)), [], {}, ""
+    for position, (name, header) in enumerate(zip(names, lower, strict=True)):
+        above = as_text(row.at(position)) or (above if name else "")
+        is_repeated = name and name != "year" and names.count(name) > 1
+        headers.append(f"{above.split('(')[0].strip()} {header}" if is_repeated else header)
+        if not is_repeated and any(has(words_of(name), role) for role in _SERIES):
+            above = ""
+        groups[headers[-1]] = as_text(row.at(position)) or above
+    return headers, groups
 
 
 def _refuse_data_above(grid: Grid, first: int, year: int | None) -> None:
@@ -234,7 +262,7 @@ def _check_widths(grid: Grid, width: int, body: list[Row]) -> None:
         )
 
 
-def drop_unnamed(name: str, found: Layout, has_year: bool) -> Layout:
+def _drop_unnamed(name: str, found: Layout, has_year: bool) -> Layout:
     """Leave out empty columns, row names and remarks in the margin; numbers need a name."""
     headers, columns = [], []
     leading = True
@@ -290,17 +318,17 @@ def frame_grid(frame: pd.DataFrame, name: str, renamed: Mapping[str, str]) -> Gr
 
 
 def lay_out_frame(grid: Grid, renamed: Mapping[str, str], skipped: Sequence[str]) -> Layout:
-    headers = [as_text(cell) for cell in grid.rows[0].cells]
+    """A DataFrame has no titles or notes, but a second header may be among its rows."""
+    headers = [re.sub(r"^Unnamed: \d+$", "", as_text(cell)) for cell in grid.rows[0].cells]
     year = year_position(headers, renamed)
     body = [row for row in grid.rows[1:] if not is_skipped(row, skipped)]
-    if len(body) > 1 and continues_header(body[0], year):
-        named = ["" if name.startswith("Unnamed: ") else name for name in headers]
-        headers = joined_headers(named, body.pop(0))
     if not body:
         raise InputError(f"{grid.name}: there are no rows. Pass the table with its data.")
+    if _continues_header(body[0], year) or year is None and year_position(body[0].cells, {}) == 0:
+        return lay_out(replace(grid, rows=[Row(0, [*headers]), *body]), renamed, skipped)
     columns = [[row.at(position) for row in body] for position in range(len(headers))]
     found = Layout(None, headers, [row.number for row in body], columns)
-    return drop_unnamed(grid.name, found, has_year=year is not None)
+    return _drop_unnamed(grid.name, found, has_year=year is not None)
 
 
 def _cell(value: object) -> Cell:

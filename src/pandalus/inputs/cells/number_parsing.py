@@ -13,6 +13,11 @@ Cell = str | float  # a workbook or a DataFrame holds numbers that need no parsi
 MARKS = {".": "point", ",": "comma"}
 _MISSING = {"", "na", "n/a", "#n/a", "<na>", "nan", "null", "-", "--", "–", "—", ".", ".."}
 FOOTNOTE_MARKS = "*†‡§⁰¹²³⁴⁵⁶⁷⁸⁹⁽⁾ᵃᵇᶜᵈᵉᵖ"
+PRELIMINARY = r"(?:[Pp]r[eé]l|[Pp]rov|[Ff]orel|[Bb]ráðab|[Ee]st)[^\W\d]*\.?"
+# A letter that may be a unit or a multiple, as in 7 t or 8k, is no mark.
+_NUMBER_MARK = re.compile(
+    rf" ?[{FOOTNOTE_MARKS}][{FOOTNOTE_MARKS}), ]*$| ?[(\[]?(?:[a-fprPR]|{PRELIMINARY})[.)\]]?$"
+)
 _SPACES = " \N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}'’"
 # Such as 8.1, <0.1, ca. 7, 12 t, a formula, or #DIV/0!; but not "2 vessels".
 MEANT_AS_NUMBER = re.compile(
@@ -64,11 +69,11 @@ def is_year(cell: Cell) -> bool:
 
 
 def without_footnote(cell: Cell) -> Cell:
-    """10794¹ and 8.1* without their marks. 10³ may be a power, and stays as it is."""
-    if not isinstance(cell, str) or (cell.rstrip(")")[-1:] or " ") not in FOOTNOTE_MARKS:
+    """10794¹, 8.1* and 8602 p without their marks. 10³ may be a power, and stays as it is."""
+    if not isinstance(cell, str) or cell[-1:] in "0123456789" or len(cell) > 40:
         return cell
-    bare = cell.rstrip(FOOTNOTE_MARKS + "), ")
-    return bare if is_number(bare) and (bare != "10" or "*" in cell) else cell
+    bare = _NUMBER_MARK.sub("", cell)
+    return bare if is_number(bare) and (bare != "10" or cell.isascii()) else cell
 
 
 def numbers_near(cells: Sequence[Cell], row: int, typed_too: bool) -> list[float]:

@@ -9,9 +9,8 @@ from pandalus.inputs.cells.grid import HEAD_ROWS, Grid, Row, check_size, header_
 from pandalus.inputs.cells.layout import is_skipped
 from pandalus.inputs.cells.number_parsing import Cell, as_text, is_missing, is_number
 from pandalus.inputs.names import column_name
+from pandalus.inputs.units import UNIT_HEADERS
 from pandalus.progress import notices
-
-_UNIT_HEADERS = ("unit", "units", "enhet", "enhed", "eining", "unité", "unite")
 
 
 def transposed(grid: Grid, renamed: Mapping[str, str], skipped: Sequence[str]) -> Grid:
@@ -24,7 +23,7 @@ def transposed(grid: Grid, renamed: Mapping[str, str], skipped: Sequence[str]) -
     if not any(top.cells[:first]) and all(len(row.cells) == len(top.cells) + 1 for row in rest):
         top, first = Row(top.number, ["", *top.cells]), first + 1  # R leaves out the corner
     rows = [r for r in rest if any(map(is_number, r.cells[first:])) and not is_skipped(r, skipped)]
-    has_units = first > 1 and column_name(as_text(top.at(first - 1))) in _UNIT_HEADERS
+    has_units = first > 1 and column_name(as_text(top.at(first - 1))) in UNIT_HEADERS
     label = first - 1 - has_units
     names = [as_text(row.at(label)) for row in rows]
     corner = [column_name(as_text(cell), renamed) for cell in top.cells[:first]]

@@ -135,7 +135,9 @@ def read_sheet(
             book = _open(content, name)
             title = _find_sheet(book, name, renamed) if sheet is None else _named(book, name, sheet)
             where = f"{name}, sheet '{title}'"
-            return Grid(where, list(_rows(book, title, where)))
+            return Grid(
+                where, list(_rows(book, title, where)), hides_errors=type(book) is OtherBook
+            )
     except (InputError, ImportError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # damage shows anywhere in zip or XML, or as a panic in Rust

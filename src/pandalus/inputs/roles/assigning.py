@@ -22,8 +22,10 @@ from pandalus.inputs.roles.columns import (
     values_of,
 )
 from pandalus.inputs.table import Table
+from pandalus.inputs.units import GRAMS, weight_unit
 
 _BESIDE_AN_INDEX = ("effort", "covariate", "unused", "doubtful", "remark")
+_MOST_COMPARED = 10  # the first indices, with which each later one is compared
 
 
 def assign_roles(columns: Sequence[Column], main: Table, by_fleet: bool, is_listed: bool) -> None:
@@ -33,24 +35,25 @@ def assign_roles(columns: Sequence[Column], main: Table, by_fleet: bool, is_list
     """
     for column in columns:
         _recognise_text_and_counting(column, columns)
-    match_by_name(columns)
+    _match_by_name(columns)
     with_catch = [column for column in columns if column.cells.table is main]
     choose_catch(with_catch, by_fleet)
     for column in having(columns, "total"):
         if column.role.is_weak and column not in with_catch:
             column.becomes(UNKNOWN)  # of the indices
+    _match_by_values(columns)
+    candidates = having(columns, "index", UNKNOWN)
+    is_open = [c for c in candidates if not (c.is_empty or by_fleet and c in with_catch)]
     used = values_of(c for c in having(columns, *CATCHES) if c.role.is_used)
-    if used and not is_listed:
-        _test_indices(columns, pd.concat(used, axis=1).sum(axis=1, min_count=1))
-    match_by_values(columns)
-    for column in having(columns, "index", UNKNOWN):
-        is_open = not (is_listed or (by_fleet and column in with_catch))
-        column.role.name = "index"
-        column.role.doubt = column.role.doubt if is_open else ""
-        column.role.is_used = column.role.is_given or (
-            is_open and not column.role.doubt and not column.is_empty
-        )
-    attach(columns)
+    if used and not is_listed and len(is_open) <= limits.MAX_SERIES:
+        _test_indices(is_open, pd.concat(used, axis=1).sum(axis=1, min_count=1))
+    for column in candidates:
+        role, may_be_used = column.role, column in is_open and not is_listed
+        role.doubt = role.doubt if may_be_used or "fleet" in role.choices else ""
+        role.is_used = role.is_given or (may_be_used and not role.doubt)
+        role.is_guess = role.is_used and role.name == UNKNOWN and len(is_open) > 1 and not by_fleet
+        role.name = "index"
+    _attach(columns)
 
 
 def _recognise_text_and_counting(column: Column, columns: Sequence[Column]) -> None:
@@ -72,19 +75,32 @@ def _recognise_text_and_counting(column: Column, columns: Sequence[Column]) -> N
         column.role = Role("row number") if stands_first or column.seen.min() < 2 else role
 
 
-def _test_indices(columns: Sequence[Column], catch: pd.Series) -> None:
-    """A name that says nothing is an index's, unless the values or the other names object."""
-    candidates = having(columns, "index", UNKNOWN)[: limits.MAX_SERIES + 1]
+def _test_indices(candidates: Sequence[Column], catch: pd.Series) -> None:
+    """Doubts each that has evidence against it. Of two that agree too well, the worse named."""
     stems = {words_of(column.name): column for column in candidates}
-    rates = values_of(having(candidates, "index"))[:10]
-    for column in candidates:
+    sound: dict[str, pd.DataFrame] = {}
+    for column in sorted(candidates, key=lambda c: (c.role.name == UNKNOWN, c.role.is_weak)):
+        role, values = column.role, column.seen
         stem, _, last = words_of(column.name).rpartition(" ")
-        if stem in stems and any(says_only(last, role) for role in _BESIDE_AN_INDEX):
-            column.role.doubted(f"it may only describe {quote(stems[stem].cells.header)}")
-        elif column.role.name == UNKNOWN and (why := evidence.against(column.seen, catch, rates)):
-            column.role.doubted(why)
-    plain = [column for column in columns if column.role.name not in COMPANIONS]
-    for a, b, c in zip(plain, plain[1:], plain[2:], strict=False):
+        others = values_of(other for other in candidates if other is not column)
+        made = (f"{how} {of}" for of in sound if (how := evidence.derivation(values, sound[of])))
+        if role.doubt:
+            continue
+        if stem in stems and any(says_only(last, beside) for beside in _BESIDE_AN_INDEX):
+            role.doubted(f"it may only describe {quote(stems[stem].cells.header)}")
+        elif evidence.are_years(values):
+            role.doubted("its values are years; a series that goes by them needs its own file")
+        elif column.is_percent:
+            role.doubted("its values are percentages")
+        elif role.name == UNKNOWN and (why := evidence.against(values, catch)):
+            role.doubted(why)
+        elif why := next(made, ""):
+            role.doubted(f"it moves just as {why} does")
+        elif len(others) < _MOST_COMPARED and evidence.is_sum(values, others):
+            role.doubted("it is the sum of the other indices")
+        elif len(sound) < _MOST_COMPARED and candidates[1:]:
+            sound[quote(column.cells.header)] = evidence.derivations(values, catch)
+    for a, b, c in zip(candidates, candidates[1:], candidates[2:], strict=False):
         for low, high, index in ((b, c, a), (a, c, b), (a, b, c)):
             is_open = low.role.name == high.role.name == UNKNOWN
             if is_open and evidence.frame_evenly(low.seen, high.seen, index.seen):
@@ -92,7 +108,7 @@ def _test_indices(columns: Sequence[Column], catch: pd.Series) -> None:
                     bound.role.doubted(f"it looks like a bound of {quote(index.cells.header)}")
 
 
-def match_by_name(columns: Sequence[Column]) -> None:
+def _match_by_name(columns: Sequence[Column]) -> None:
     """survey_cv belongs to survey, or to survey_biomass. lower_bay_survey belongs to nothing."""
     named = {column.name: column for column in columns}
     series = {c: _stem(c) for c in columns if c.role.name not in COMPANIONS}
@@ -121,7 +137,7 @@ def _stem(column: Column) -> set[str]:
     return set(without_filler(words_of(re.split(r"[(\[]", column.spelling)[0])).split())
 
 
-def match_by_values(columns: Sequence[Column]) -> None:
+def _match_by_values(columns: Sequence[Column]) -> None:
     """Those whose names point to no column, such as a bare 'se' or 'low'."""
     indices = having(columns, "index", UNKNOWN)
     for column in having(columns, *COMPANIONS):
@@ -129,12 +145,15 @@ def match_by_values(columns: Sequence[Column]) -> None:
         if role.owner or role.is_used or column.is_empty:
             continue
         beside = [c for c in indices if c.cells.table is column.cells.table]
+        grouped = [c for c in beside if c.cells.group == column.cells.group != ""]
         if role.name == "bound":
             _match_bound(column, beside + having(columns, *CATCHES))
         elif role.rest == "catch":
             role.owner = "catch"
+        elif len(grouped) == 1:
+            role.owner = grouped[0].name
         elif _is_a_place(column, beside):
-            column.becomes("index")
+            column.becomes(UNKNOWN)
         elif role.rest or len(beside) != 1 or _follows_catch(column, columns, beside[0]):
             _doubt_owner(column, beside)
         else:
@@ -142,12 +161,10 @@ def match_by_values(columns: Sequence[Column]) -> None:
 
 
 def _is_a_place(column: Column, indices: Sequence[Column]) -> bool:
-    """SE beside DK and NO, or on the scale of the indices, is Sweden or the south-east."""
-    if column.name != "se" or column.role.is_given or len(indices) < 2:
-        return False
+    """SE beside DK or NO is Sweden or the south-east."""
     has_codes = any(len(index.name) == 2 and index.name.isalpha() for index in indices)
-    could_be = [evidence.may_be_errors(column.seen, index.seen) for index in indices]
-    return not any(could_be) or (has_codes and column.seen.median() > 0.7)
+    is_open = column.name == "se" and not column.role.is_given and len(indices) > 1
+    return is_open and has_codes and column.seen.median() > 0.7
 
 
 def _doubt_owner(column: Column, indices: Sequence[Column]) -> None:
@@ -176,7 +193,7 @@ def _match_bound(column: Column, series: Sequence[Column]) -> None:
         column.role.doubted("it is named as a bound, but bounds no other column")
 
 
-def attach(columns: Sequence[Column]) -> None:
+def _attach(columns: Sequence[Column]) -> None:
     """Marks as used one error and one timing for each index in use, and an error for the catch."""
     catch = [c for c in having(columns, *CATCHES) if c.role.is_used]
     owners = {c.name: c for c in having(columns, "index") if c.role.is_used}
@@ -204,16 +221,22 @@ def is_standard(column: Column) -> bool:
 
 def _check(column: Column, owner: Column, columns: Sequence[Column]) -> None:
     role, values, of = column.role, column.seen, quote(owner.cells.header)
+    units = [weight_unit(series.unit) or series.unit for series in (column, owner)]
     if role.owner == "catch" and role.name == "se":
         countries = any(
             c.role.rest and c.name.startswith(column.name[:-2]) for c in having(columns, *CATCHES)
         )
         if countries or values.max() > 2:
-            role.doubted("it may be the catch of a country, or an error", "fleet")
+            role.doubted(
+                "it may be the catch of a country, or an error", "fleet", "natural se", "cv"
+            )
+    elif role.name == "se" and units[0] and (units[0] == units[1] or set(units) <= set(GRAMS)):
+        role.name = "se" if role.is_given and not role.is_used else "natural se"
     elif is_standard(column):
         return
     elif role.name == "se" and (why := evidence.natural_scale(values, owner.seen)):
-        role.doubted(f"these errors of {of} may be in its own unit, since {why}", "natural se")
+        choices = evidence.error_choices(values, owner.seen)
+        role.doubted(f"these may not be errors of the logarithm of {of}, since {why}", *choices)
     elif role.name == "bound" and not evidence.lies_to_one_side(values, owner.seen):
         role.doubted(f"it is named as a bound of {of}, but lies on both sides of it")
     elif role.name == "timing" and not (values.max() <= 1 or evidence.are_times(values)):

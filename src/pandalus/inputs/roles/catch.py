@@ -1,10 +1,11 @@
 """Which columns make up the catch: one total, or landings, discards and fleets to be added."""
 
+import re
 from collections.abc import Sequence
-from itertools import takewhile
+from itertools import groupby, takewhile
 
 from pandalus.inputs.cells.layout import TOTAL
-from pandalus.inputs.names import has, quote
+from pandalus.inputs.names import has, quote, without, words_of
 from pandalus.inputs.roles import evidence
 from pandalus.inputs.roles.columns import CATCHES, UNKNOWN, Column, having, values_of
 from pandalus.progress import notices
@@ -24,7 +25,9 @@ def choose_catch(columns: Sequence[Column], by_fleet: bool) -> None:
         _check_total(chosen[0], columns)
     elif chosen := _whole(columns, "landings"):
         for other in () if by_fleet else having(columns, "catch", "total"):
-            other.role.doubted("it may be the whole catch, or a part of the landings", "catch")
+            other.role.doubted(
+                "it may be the whole catch, or a part of the landings", "catch", "unused"
+            )
         chosen += _discards(columns, by_fleet)
     elif chosen := _parts(having(columns, "catch", "total", "landings", "fleet"), by_fleet):
         for catch in () if by_fleet else having(chosen, "catch", "total"):
@@ -32,6 +35,27 @@ def choose_catch(columns: Sequence[Column], by_fleet: bool) -> None:
         chosen += _discards(columns, by_fleet)
     for column in chosen:
         column.role.is_used = True
+    if not by_fleet and having(columns, "index"):
+        _doubt_neighbours(columns, chosen)
+
+
+def _doubt_neighbours(columns: Sequence[Column], chosen: Sequence[Column]) -> None:
+    """A name that says nothing may be a country's, if it stands between catches or by a part."""
+    for is_near, run in groupby(columns, lambda c: c.role.name in (UNKNOWN, *CATCHES, "se")):
+        beside = list(run) if is_near else []
+        places = [place for place, column in enumerate(beside) if column.role.name in CATCHES]
+        if not any(_names_a_part(column) for column in beside if column in chosen):
+            beside = beside[min(places, default=0) : max(places, default=0)]
+        for column in having(beside, UNKNOWN):
+            column.role.doubted(
+                "it stands among the columns of the catch", "fleet", "unused", "index"
+            )
+
+
+def _names_a_part(catch: Column) -> bool:
+    """As do 'Landings Denmark' and 'Landings (Denmark)'."""
+    unit = re.sub(r"\d", "", words_of(catch.cells.unit or ""))
+    return bool(catch.role.rest or without(unit, "filler") and not has(unit, "discards"))
 
 
 def _discards(columns: Sequence[Column], by_fleet: bool) -> list[Column]:
@@ -83,11 +107,13 @@ def _find_fleets(columns: Sequence[Column]) -> None:
         if role.name == "index" and not has(role.rest, "rate"):
             column.becomes("fleet")
             if len(columns) > 1:
-                column.role.doubted("it may be an index, or a fleet's catch", "fleet")
+                column.role.doubted("it may be an index, or a fleet's catch", "fleet", "index")
         elif role.name == "se" and role.rest == "catch":
             if column.seen.max() > 1 or having(columns, "catch"):
                 column.becomes("fleet")
-                column.role.doubted("it may be the catch of a country, or an error", "fleet")
+                column.role.doubted(
+                    "it may be the catch of a country, or an error", "fleet", "unused"
+                )
         elif role.name == UNKNOWN or (role.is_weak and role.name in ("se", "bound")):
             column.becomes("fleet")
 
@@ -102,7 +128,7 @@ def _doubt_totals_unlike_landings(columns: Sequence[Column]) -> None:
         if total.role.is_weak or high > 1.02 or low < 0.3:
             if total.name != "catch":
                 total.becomes("unused")
-            total.role.doubted("it does not agree with the landings", "catch")
+            total.role.doubted("it does not agree with the landings", "unused", "catch")
 
 
 def _whole(columns: Sequence[Column], *roles: str) -> list[Column]:
@@ -125,7 +151,7 @@ def _whole(columns: Sequence[Column], *roles: str) -> list[Column]:
         other.becomes("unused")
         is_copy = evidence.add_up([best.seen], other.seen)
         if not is_copy and not evidence.are_proportional(best.seen, other.seen):
-            other.role.doubted(f"it differs from {quote(best.cells.header)}", roles[0])
+            other.role.doubted(f"it differs from {quote(best.cells.header)}", "unused", roles[0])
     return [best]
 
 
@@ -136,11 +162,11 @@ def _check_total(total: Column, columns: Sequence[Column]) -> None:
     for column in landings:
         known = column.seen.index[column.seen > 0]
         if total.seen.reindex(known[known < known.max()]).isna().any():
-            total.role.doubted("it is empty in years that have landings", "total")
+            total.role.doubted("it is empty in years that have landings", "unused", "total")
     if landed and evidence.add_up(values_of([*landed, *discards]), total.seen):
         return
     if total.role.is_weak and (landed or discards):
-        total.role.doubted("it is not the sum of the other catches", "total")
+        total.role.doubted("it is not the sum of the other catches", "total", "unused")
     elif landings and discards:
         notices.warning(
             f"{total.cells.table.name}: {quote(total.cells.header)} is taken as the catch, but it "
@@ -151,11 +177,12 @@ def _check_total(total: Column, columns: Sequence[Column]) -> None:
 
 
 def _doubt_discards(discards: Sequence[Column], catch: Column) -> None:
-    for column in () if catch.role.is_given else discards:
+    is_settled = catch.role.is_given or has(words_of(catch.cells.header), "discards", "with")
+    for column in () if is_settled else discards:
         column.role.doubted(
             f"{quote(catch.cells.header)} may include these discards or not; if it does not, give "
             'that column the role "landings"',
-            "discards",
+            "unused",
         )
 
 
@@ -164,9 +191,15 @@ def _parts(parts: list[Column], by_fleet: bool) -> list[Column]:
     for part in parts if len(parts) > 1 else ():
         others = [other for other in parts if other is not part]
         is_sum = len(others) > 1 and evidence.add_up(values_of(others), part.seen)
+        low, high = evidence.share_of(values_of(others), part.seen)
+        is_twin = (
+            0.85 < low < high < 1.2 and len(parts) == 2 or has(words_of(part.name), "official")
+        )
+        has_two_kinds = bool(having(parts, "landings") and having(parts, "catch", "total", "fleet"))
+        is_sure = part.role.is_part and not is_twin and not has_two_kinds
         if is_sum or TOTAL.match(part.role.rest):
-            part.role.doubted("it looks like the total of the other fleets", "total")
-        elif not by_fleet:
+            part.role.doubted("it looks like the total of the other fleets", "total", "fleet")
+        elif not (by_fleet or is_sure or part.cells.group == "catch"):
             added = "discards" if part.role.name == "discards" else "fleet"
-            part.role.doubted("it may be a part of the catch, or another estimate of it", added)
+            part.role.doubted("it may be a part of the catch, or another estimate", added, "unused")
     return parts

@@ -6,18 +6,21 @@ from dataclasses import dataclass, field
 from functools import cache, cached_property
 from typing import Literal, get_args
 
+import numpy as np
 import pandas as pd
 
 from pandalus.inputs.names import (
     column_name,
     has,
     pattern,
+    quote,
     says_only,
     split_header,
     without,
     without_filler,
     words_of,
 )
+from pandalus.inputs.units import weight_at_end
 from pandalus.inputs.yearly import YearlyColumn
 
 RoleName = Literal[
@@ -31,6 +34,7 @@ COMPANIONS = (*ERRORS, "timing", "bound")  # each belongs to an index or to the 
 UNKNOWN = "unknown"  # until its values have been looked at
 
 _NO_SERIES = ("remark", "quota", "effort", "covariate", "unused")
+_PERCENT = {"percent", "pct", "prosent", "procent"}
 _MARKERS = ("cv", "se", "bound", "timing")
 
 
@@ -43,25 +47,37 @@ class Role:
     owner: str | None = None  # of a companion: its index, or "catch"
     is_used: bool = False
     doubt: str = ""  # why it cannot be used without a setting
-    instead: str = "index"  # the other role to offer then
+    choices: tuple[str, ...] = ()  # the roles that may then be right, the likeliest first
+    is_part: bool = False  # the layout shows it to be a part of the catch
+    is_guess: bool = False  # an index only because nothing says otherwise
 
-    def doubted(self, doubt: str, instead: str = "index") -> None:
+    def doubted(self, doubt: str, *choices: str) -> None:
         if not self.is_given:
-            self.doubt, self.instead = doubt, instead
+            self.doubt, self.choices = doubt, choices
 
 
 def role_by_name(header: str) -> Role:
     """A unit in brackets counts only where the name leaves it open, as in 'trawl (hours)'."""
-    name, unit = split_header(header)
+    (name, unit), words = split_header(header), words_of(header)
     role = _by_words(words_of(header[: len(name)] if unit else header))
     by_unit = _by_words(words_of(unit or ""))
-    if role.name == UNKNOWN and by_unit.name in ("effort", "covariate", "quota", "index", *CATCHES):
-        return Role(by_unit.name, role.rest)
-    if by_unit.name == "cv" and role.name in ("se", "index", UNKNOWN):
+    if role.name in ("se", "index", UNKNOWN) and by_unit.name == "cv":
         return Role("cv", role.rest)
+    if role.name not in (*CATCHES, "index", UNKNOWN):
+        return role
     is_ratio = unit == "%" or (by_unit.name == "index" and not by_unit.is_weak)
-    if role.name in CATCHES and is_ratio and column_name(header) != "catch":
+    if by_unit.name == "unused" and not by_unit.is_weak:
+        return by_unit
+    if role.name == UNKNOWN and by_unit.name in ("effort", "covariate", "quota", "index", *CATCHES):
+        role = Role(by_unit.name, role.rest)
+    elif role.name in CATCHES and is_ratio and column_name(header) != "catch":
         return Role(by_unit.name, by_unit.rest)
+    if role.name in (*CATCHES, "index", UNKNOWN) and has(words, "derived"):
+        return Role(UNKNOWN, words, doubt="it is named as a percentage, a logarithm or a smoothing")
+    if role.name in ("catch", "total", "landings") and has(words, "discards"):
+        lacks, holds = has(words, "discards", "without"), has(words, "discards", "with")
+        if lacks or holds or by_unit.name == "discards":
+            return Role("landings" if lacks else "total" if holds else "catch")
     return role
 
 
@@ -124,7 +140,21 @@ class Column:
     role: Role = field(init=False)
 
     def __post_init__(self) -> None:
-        self.role = role_by_name(self.spelling)
+        self.role = role = role_by_name(self.spelling)
+        group = role_by_name(self.cells.group).name if self.cells.group else UNKNOWN
+        is_open = role.name == UNKNOWN or role.is_weak
+        is_sweden = role.name == "se" and is_open and group in CATCHES and self.seen.max() > 2
+        if group in CATCHES and (role.name == UNKNOWN or is_sweden):
+            self.role = Role("fleet" if group in ("catch", "total") else group, self.name)
+        elif group in CATCHES and role.name == "total" and is_open:
+            self.role = Role(group)
+        elif group in CATCHES and is_open and role.name not in ("index", "se"):
+            role.doubted(f"it stands under {quote(self.cells.group)}", "fleet", "unused")
+        elif is_open and (group in _NO_SERIES or group == "index" and role.name == UNKNOWN):
+            self.role = Role(group, role.rest, is_weak=True, doubt=role.doubt * (group == "index"))
+        elif role.name == "se" and self.is_percent:
+            role.name = "cv"
+        self.role.is_part = group in CATCHES
 
     @property
     def spelling(self) -> str:
@@ -134,6 +164,18 @@ class Column:
     @cached_property
     def seen(self) -> pd.Series:
         return self.cells.glance()
+
+    @property
+    def is_percent(self) -> bool:
+        cells = np.array(self.cells.table.texts(self.cells.column))[self.cells.rows]
+        words = words_of(f"{self.cells.header} {self.cells.unit}").split()
+        return bool(_PERCENT.intersection(words) or np.char.endswith(cells, "%").any())
+
+    @property
+    def unit(self) -> str | None:
+        """From its header, in brackets or at the end, or from the header that spans it."""
+        own = self.cells.unit or weight_at_end(words_of(split_header(self.cells.header)[0]))
+        return own or (split_header(self.cells.group)[1] if self.role.is_part else None)
 
     @property
     def is_empty(self) -> bool:

@@ -32,22 +32,51 @@ def are_times(values: pd.Series) -> bool:
     return len(known) > 1 and bool((np.floor(known) == known.index).all())
 
 
-def against(values: pd.Series, catch: pd.Series, rates: Sequence[pd.Series]) -> str:
-    """Why these may be no index, beside that catch and those indices; or ""."""
+def against(values: pd.Series, catch: pd.Series) -> str:
+    """Why a column whose name says nothing may be no index, beside that catch; or ""."""
     if values.count() < _FEWEST:
         return ""
     beside = _shared(values, catch).sort_index()
     is_near, stays = 0.8 < (beside[0] / beside[1]).median() < 3, (beside[0].diff() == 0).mean()
-    is_effort = any(are_proportional(catch / rate, values) for rate in rates)
     signs = {
         "it is the same in every year": values.nunique() == 1,
-        "it counts years": (values - values.index).nunique() == 1 and values.min() > 1900,
-        "it is often below zero, as a covariate may be": (values < 0).mean() > 0.2,
-        "it is the catch times a constant": are_proportional(catch, values),
-        "it is the catch over an index, as effort would be": is_effort,
+        "it is often below zero, as a covariate or a logarithm may be": (values < 0).mean() > 0.2,
+        "it follows the catch, as a part, estimate or value of it does": follows(values, catch),
         "it keeps near the catch and often stands still, as a quota does": is_near and stays > 0.3,
     }
     return next((sign for sign, holds in signs.items() if holds), "")
+
+
+def follows(values: pd.Series, catch: pd.Series) -> bool:
+    """Their log ratio has an SD under 0.1. Among 292 real stocks, that of a survey is over 0.14."""
+    logs = np.log(_shared(values, catch))
+    spread = (logs[0] - logs[1]).std()
+    return len(logs) >= _FEWEST and bool(spread < min(0.1, np.hypot(*logs.std()) * 0.9))
+
+
+def are_years(values: pd.Series) -> bool:
+    """They lie among the calendar's years, and keep in step with the rows."""
+    known = values.dropna().sort_index()
+    return len(known) > 3 and known.between(1850, 2150).all() and known.is_monotonic_increasing
+
+
+def derivations(index: pd.Series, catch: pd.Series) -> pd.DataFrame:
+    """What may be worked out from an index, by the words for it."""
+    index = index.dropna().sort_index()
+    made = {"a copy or the logarithm of": index, "the catch over": catch / index}
+    made |= {"the catch over last year's": catch / index.shift(), "last year's": index.shift()}
+    means = [index.rolling(n, 1, center=c).mean() for n in (2, 3, 4, 5) for c in (False, True)]
+    return pd.concat([*made.values(), *means], axis=1, keys=[*made, *["a running mean of"] * 8])
+
+
+def derivation(values: pd.Series, made: pd.DataFrame) -> str:
+    """Which of `derivations` changes from year to year just as these values do, up or down."""
+    both = pd.concat([values, made], axis=1).reindex(values.dropna().index).sort_index()
+    changes = np.log(both.where(both > 0)).diff()
+    r2, count = changes.corr().iloc[0, 1:].fillna(0) ** 2, changes.count().to_numpy()[1:]
+    # Two measurements of one stock agree far less: r is above 0.98, and its t above 20.
+    is_sure = (r2 > 0.96) & (r2 * (count - 2) > 400 * (1 - r2)) & (count >= _FEWEST - 1)
+    return str(r2[is_sure].idxmax()) if is_sure.any() else ""
 
 
 def are_proportional(first: pd.Series, second: pd.Series) -> bool:
@@ -84,10 +113,6 @@ def frame_evenly(first: pd.Series, second: pd.Series, index: pd.Series) -> bool:
     return any(((mean - middle).abs() < 0.05 * (high - low).abs()).all() for mean in means)
 
 
-def may_be_errors(errors: pd.Series, index: pd.Series) -> bool:
-    return not (errors.median() > 0.7 and (errors / index).median() > 0.5)
-
-
 def natural_scale(errors: pd.Series, index: pd.Series) -> str:
     """Why standard errors look to be in the index's own unit, and not of its logarithm; or ""."""
     both = _shared(errors, index)
@@ -104,3 +129,15 @@ def natural_scale(errors: pd.Series, index: pd.Series) -> str:
     r = logs[0].corr(logs[1])
     is_sure = r * np.sqrt(len(logs) - 2) > 3.5 * np.sqrt(max(1 - r**2, 0))
     return "they rise and fall with it" if is_sure and r * logs[0].std() > logs[1].std() / 2 else ""
+
+
+def error_choices(errors: pd.Series, index: pd.Series) -> list[str]:
+    """The roles under which errors that look too large or small would give a plausible CV."""
+    cvs = {"natural se": (errors / index).median(), "cv": errors.median() / 100}
+    plausible = [role for role, cv in cvs.items() if 0.01 < cv < 1.5]
+    return plausible + ["se"] * bool(errors.median() < 2)
+
+
+def is_sum(values: pd.Series, others: Sequence[pd.Series]) -> bool:
+    """Whether two or more others add up to these, in years in which each has a part."""
+    return len(others) > 1 and len(_shared(values, *others)) > 1 and add_up(others, values)

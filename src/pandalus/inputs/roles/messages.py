@@ -11,6 +11,16 @@ from pandalus.inputs.table import Table
 from pandalus.progress import notices
 
 _MEANINGS = {"fleet": "a part of the catch", "natural se": "a natural-scale standard error"}
+_CHOICES = {
+    "unused": "to leave it out",
+    "index": "if it measures the stock, on the natural scale and apart from the other indices",
+    "fleet": "if it is to be added to the catch, with the same role for each other part",
+    "discards": "if it is to be added to the landings",
+    "landings": "if it is all the landings",
+    "natural se": "if it is an error in the unit of its series",
+    "cv": "if it is a CV, as a fraction or in percent",
+    "se": "if it is an error of the logarithm",
+} | dict.fromkeys(("catch", "total"), "if it is the whole catch")
 _WAYS_TO_USE = {
     "index": "unless it is listed under [indices]",
     "effort": "unless an index names it, with effort = ...",
@@ -35,6 +45,7 @@ model = "{model}"
 # Priors have defaults. To give your own, add a table [priors].
 """
 _GAPS = '\n[catch]\nmissing = "estimate"  # the catch has gaps; fill them in if you can\n'
+_GUESSED = "guessed = true  # CHECK: delete this line if it is an index, and else this table\n"
 _TIMING = "# timing = 0.5  # when in the year it is taken; the default is 0, the start\n"
 
 
@@ -52,6 +63,8 @@ def describe(column: Column, columns: Sequence[Column]) -> str:
         return f"{meaning}; not used" + (f" {way}" if way else "")
     if role.name in CATCHES and sum(c.role.is_used for c in having(columns, *CATCHES)) > 1:
         return f"{meaning}; added to the catch"
+    if role.is_guess:
+        return f"{meaning}, but only by a guess: nothing says what it is"
     if role.name in ("landings", "fleet"):
         return f"{meaning}; taken as the whole catch"
     return meaning + ("; turned into a log-scale error" if role.name in ERRORS[1:] else "")
@@ -74,19 +87,24 @@ def report_roles(columns: Sequence[Column]) -> None:
 def settle_doubts(columns: Sequence[Column], is_listed: bool) -> None:
     """With the indices listed, other columns may hold anything, so most doubts only warn."""
     for column in columns:
-        role = column.role
-        if not role.doubt:
-            continue
-        setting = tomli_w.dumps({column.cells.header: role.instead}).strip()
-        message = (
-            f"{column.cells.table.where(column=column.name)}: {role.doubt}. Settle it under [data] "
-            f'in an assessment file: roles = {{ {setting} }}, or "unused" to leave it out. '
-            "`pandalus init` starts such a file."
-        )
-        if role.is_used or role.is_given or not is_listed:
-            raise InputError(message)
-        if role.owner or role.name in (*CATCHES, *ERRORS) or role.instead != "index":
-            notices.warning("%s For now it is left out.", message)
+        if (role := column.role).doubt:
+            where = column.cells.table.where(column=column.name)
+            message = f"{where}: {role.doubt}. {remedy(column, role.choices)}"
+            if role.is_used or role.is_given or not is_listed:
+                raise InputError(message)
+            if role.owner or role.name in (*CATCHES, *ERRORS) or role.choices:
+                notices.warning("%s For now it is left out.", message)
+
+
+def remedy(column: Column, choices: Sequence[str]) -> str:
+    """The setting that says what a column is, with each role that may be right."""
+    first, *others = dict.fromkeys([*choices, "unused"] if choices else ["unused", "index"])
+    rest = "".join(f'; or "{role}" {_CHOICES[role]}' for role in others)
+    key = column.cells.header if column.spelling == column.cells.header else column.name
+    return (
+        f"Say what it is under [data] in an assessment file: roles = {{ {_pair(key, first)} }} "
+        f"{_CHOICES[first]}{rest}. `pandalus init` starts such a file."
+    )
 
 
 def starting_text(
@@ -98,7 +116,8 @@ def starting_text(
     roles = [_pair(table.header("year"), "year")] if table.find("year") else []
     roles += [_role_line(c, columns) for c in columns if c not in indices]
     tables = [
-        f"[indices.{_key(c.name)}]\n{'' if c.name in timed else _TIMING}" for c in indices
+        f"[indices.{_key(c.name)}]\n{_GUESSED * c.role.is_guess}{_TIMING * (c.name not in timed)}"
+        for c in indices
     ] or [
         f"[indices.cpue]\n{_pair('effort', c.name)}  # the index is the catch over this\n"
         for c in having(columns, "effort")[:1]
@@ -118,7 +137,7 @@ def _role_line(column: Column, columns: Sequence[Column]) -> str:
     # Beside its own total, a part of the landings or the discards would be added to it.
     is_spare = name in CATCHES and name != "fleet" and (role.rest or name in ("catch", "total"))
     if role.doubt and role.is_used:
-        name = role.instead
+        name = role.choices[0] if role.choices else name
     elif role.doubt or column.is_empty or (not role.is_used and (is_spare or name == "index")):
         name = "unused"
     comment = ("CHECK: " if role.doubt else "") + describe(column, columns)

@@ -12,12 +12,12 @@ from pandalus.errors import InputError, suggest
 from pandalus.inputs import limits
 from pandalus.inputs.names import column_name, quote, words_of
 from pandalus.inputs.options import ReadOptions
+from pandalus.inputs.roles import evidence
 from pandalus.inputs.roles.assigning import assign_roles
 from pandalus.inputs.roles.columns import (
     CATCHES,
     ERRORS,
     ROLE_NAMES,
-    UNKNOWN,
     Column,
     having,
     may_number_rows,
@@ -26,14 +26,12 @@ from pandalus.inputs.settings import Integer, Section
 from pandalus.inputs.source import Source
 from pandalus.inputs.table import Table, no_such_column
 from pandalus.inputs.yearly import YearlyColumn, yearly_columns
+from pandalus.progress import notices
+
+_SAVED = "data/series.csv"
 
 
-class SeriesData(ReadOptions):
-    file: str | None = None
-    indices_file: str | None = None
-    se_file: str | None = None
-    covariates: str | None = None
-    unit: str | None = None
+class SeriesOptions(ReadOptions):
     roles: dict[str, str] | None = None  # by column, where its name and values do not tell
 
     @field_validator("roles")
@@ -47,8 +45,31 @@ class SeriesData(ReadOptions):
                 )
         return known or None
 
+
+class SeriesData(SeriesOptions):
+    file: str | None = None
+    indices_file: str | None = None
+    se_file: str | None = None
+    covariates: str | None = None
+    unit: str | None = None
+    confirmed: dict[str, tuple[Integer, ...]] | None = None  # by series, the years of odd values
+    original: SeriesOptions | None = None  # in a saved run: how the user's own table was read
+
+    @property
+    def is_unchecked_run(self) -> bool:
+        """Whether it was saved by a release that did not ask for odd values to be confirmed."""
+        return self.file == _SAVED and self.missing == () and self.confirmed is None
+
+    def with_original(self) -> Self:
+        """A saved run's settings, pointed at another table than its own, read it as at first."""
+        first = self.original if self.original and self.file != _SAVED else ()
+        return self.replace(**{key: value for key, value in first if not getattr(self, key)})
+
     def as_saved(self, **changes: Any) -> Self:
-        return super().as_saved(**{"roles": None, **changes})
+        own = {key: v for key, v in self.with_original() if v and key in SeriesOptions.model_fields}
+        kept = {"original": SeriesOptions(**own) if own else self.original, "roles": None}
+        confirmed = None if self.is_unchecked_run else self.confirmed or {}
+        return super().as_saved(**{**kept, "confirmed": confirmed, **changes})
 
 
 class IndexColumns(Section):
@@ -58,6 +79,8 @@ class IndexColumns(Section):
     timing: float | str | None = None  # a fraction of the year, or a column of them
     exclude: tuple[Integer, ...] = ()
     effort: str | None = None  # a column; the index is then the catch over it, at mid-year
+    from_effort: str | None = None  # in a saved run: the `effort` of the user's own table
+    guessed: bool | None = None  # in a saved run: nothing said that the column is an index
 
     @field_validator("timing", mode="before")
     @classmethod
@@ -88,6 +111,9 @@ class Gathered:
             self.fail(no_such_column(name, [column.name for column in self.columns]))
         return column
 
+    def effort(self, name: str, section: IndexColumns) -> str | None:
+        return section.effort or (None if self.find(name) else section.from_effort)
+
     def companion(self, owner: str, roles: Sequence[str]) -> Column | None:
         own = (c for c in having(self.columns, *roles) if c.role.owner == owner)
         return next((column for column in own if column.role.is_used), None)
@@ -99,6 +125,7 @@ class Gathered:
 def gather(
     source: Source, data: SeriesData, indices: Mapping[str, IndexColumns], others: Sequence[str]
 ) -> Gathered:
+    data = data.with_original()
     roles = data.roles or {}
     years_named = {column: "year" for column, role in roles.items() if role == "year"}
     options = data.replace(columns=years_named | data.columns)
@@ -122,28 +149,28 @@ def gather(
 
 
 def _named(columns: Mapping[str, YearlyColumn]) -> list[Column]:
-    named = [Column(name, cells) for name, cells in columns.items()]
-    for column in having(named, UNKNOWN, "catch", "landings"):
-        if column.cells.is_period and column.role.rest:
-            column.give("fleet")
-    return named
+    return [Column(name, cells) for name, cells in columns.items()]
 
 
 def _claim(found: Gathered, indices: Mapping[str, IndexColumns], others: Sequence[str]) -> None:
     """A column that the model's settings name is what they say."""
     for name, section in indices.items():
-        for kind in ("se", "timing", "effort"):
-            if isinstance(setting := getattr(section, kind), str):
+        named = {"se": section.se, "timing": section.timing, "effort": found.effort(name, section)}
+        for kind, setting in named.items():
+            # A saved run names X_se and X_timing, whatever the user's table called them.
+            if isinstance(setting, str) and (found.find(setting) or setting != f"{name}_{kind}"):
                 column = found.require(setting)
-                keeps = kind == "se" and column.role.is_given and column.role.name in ERRORS
-                column.give(column.role.name if keeps else kind, True, column_name(name))
+                keeps = column.role.name in ERRORS and (column.role.is_given or column.is_percent)
+                column.give(
+                    column.role.name if keeps and kind == "se" else kind, True, column_name(name)
+                )
     for name in others:
         found.require(name).give("covariate", True)
     for name, section in indices.items():
-        if section.effort is None:
+        if (effort := found.effort(name, section)) is None:
             found.require(name).give("index", True)
             continue
-        if (replaced := found.find(name)) and replaced is not found.find(section.effort):
+        if (replaced := found.find(name)) and replaced is not found.find(effort):
             replaced.give("unused")
         for kind in ("se", "cv", "timing"):
             if (own := found.find(f"{name}_{kind}")) and not own.is_empty:
@@ -168,19 +195,29 @@ def _joined(earlier: list[Column], added: list[Column]) -> list[Column]:
 def _as_errors(
     errors: Mapping[str, YearlyColumn], columns: Sequence[Column], indices: Table
 ) -> list[Column]:
-    found, names = [], {column.name for column in columns}
-    for name, cells in errors.items():
-        index = name.removesuffix("_se")
-        if index in names:
-            found.append(Column(f"{index}_se", cells))
-            found[-1].give("se", owner=index)
-        elif not (cells.table.holds_only_words(cells.column) or may_number_rows(name)):
-            cells.table.fail(
-                f"{indices.name} has no index of this name. "
-                f"{suggest(index, indices.columns[:40])} Use the same names in both files.",
-                column=index,
+    """They are paired with the indices by name, or as in JABBA by position."""
+    own = [c.name for c in columns if c.cells.table is indices and _has_series(c.name, c.cells)]
+    given = {name.removesuffix("_se"): c for name, c in errors.items() if _has_series(name, c)}
+    if strange := [name for name in given if name not in {column.name for column in columns}]:
+        table, pairs = given[strange[0]].table, list(zip(given, own, strict=False))
+        if len(given) != len(own) or any(name in own and name != index for name, index in pairs):
+            table.fail(
+                f"{indices.name} has no index of this name, nor columns to pair by position. "
+                f"Known: {', '.join(own[:40])}. Use the same names in both files.",
+                column=strange[0],
             )
+        paired = ", ".join(f"{name} with {index}" for name, index in pairs)
+        notices.warning(f"{table.name}: the errors are paired by position: {paired}.")
+        given = dict(zip(own, given.values(), strict=True))
+    found = [Column(f"{index}_se", cells) for index, cells in given.items()]
+    for column, index in zip(found, given, strict=True):
+        column.give("cv" if column.is_percent else "se", owner=index)
     return found
+
+
+def _has_series(name: str, cells: YearlyColumn) -> bool:
+    counts_rows = may_number_rows(name) and evidence.counts_rows(cells.glance(), is_so_named=True)
+    return not (cells.table.holds_only_words(cells.column) or counts_rows)
 
 
 def _unbroken_years(table: Table, columns: Mapping[str, YearlyColumn]) -> IntArray:

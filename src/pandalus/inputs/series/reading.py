@@ -6,18 +6,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from pandalus.arrays import Array, BoolArray, IntArray
+from pandalus.arrays import IntArray
 from pandalus.errors import InputError
 from pandalus.inputs import limits
-from pandalus.inputs.names import column_name, quote, split_header, words_of
+from pandalus.inputs.names import column_name, has, quote, words_of
+from pandalus.inputs.roles import evidence
 from pandalus.inputs.roles.assigning import is_standard
-from pandalus.inputs.roles.columns import CATCHES, ERRORS, Column, having
-from pandalus.inputs.roles.evidence import are_times, natural_scale
-from pandalus.inputs.roles.messages import report_roles, settle_doubts
+from pandalus.inputs.roles.columns import CATCHES, ERRORS, UNKNOWN, Column, having, role_by_name
+from pandalus.inputs.roles.evidence import are_times
+from pandalus.inputs.roles.messages import remedy, report_roles, settle_doubts
 from pandalus.inputs.series.gathering import Gathered, IndexColumns, SeriesData, gather
 from pandalus.inputs.source import Source
-from pandalus.inputs.table import Table, no_such_column
-from pandalus.inputs.units import weight_at_end, weight_unit
+from pandalus.inputs.table import no_such_column
+from pandalus.inputs.units import GRAMS, weight_unit
 from pandalus.inputs.yearly import YearlyColumn
 from pandalus.progress import notices
 
@@ -51,13 +52,15 @@ def read_series(
     settle_doubts(found.columns, found.is_listed)
     if source.tells_roles:
         report_roles(found.columns)
-    catch, headed_unit = read_catch(found, catch_gaps)
+    catch, headed_unit = _read_catch(found, catch_gaps)
     chosen, resolved = {"catch": catch}, {}
     for name, section in _all_indices(found, indices).items():
-        columns, resolved[name] = read_index(found, name, section, catch)
+        columns, resolved[name] = _read_index(found, name, section, catch)
         chosen |= columns
+    for name in ("catch", *resolved) if source.tells_roles else ():
+        _check_jumps(name, chosen[name], data, resolved.get(name, IndexColumns()).exclude)
     chosen |= {name: found.require(name).cells for name in others}
-    if errors := catch_errors(found, catch, catch_se):
+    if errors := _catch_errors(found, catch, catch_se):
         chosen["catch_se"] = errors
     values = {name: column.at(found.years) for name, column in chosen.items()}
     units = {name: column.unit for name, column in chosen.items() if column.unit}
@@ -67,10 +70,8 @@ def read_series(
 
 def _all_indices(found: Gathered, listed: Mapping[str, IndexColumns]) -> dict[str, IndexColumns]:
     known = set(map(column_name, listed))
-    more = [
-        c.name for c in having(found.columns, "index") if c.role.is_used and c.name not in known
-    ]
-    indices = {**listed, **dict.fromkeys(more, IndexColumns())}
+    more = [c for c in having(found.columns, "index") if c.role.is_used and c.name not in known]
+    indices = {**listed, **{c.name: IndexColumns(guessed=c.role.is_guess or None) for c in more}}
     if len(indices) > limits.MAX_SERIES:
         found.fail(
             f"{len(indices)} indices are above the limit of {limits.MAX_SERIES}. List those to "
@@ -82,6 +83,27 @@ def _all_indices(found: Gathered, listed: Mapping[str, IndexColumns]) -> dict[st
             f'"{effort.name}" under [indices.cpue] in an assessment file, as `pandalus init` does.'
         )
     return indices
+
+
+def _check_jumps(name: str, series: YearlyColumn, data: SeriesData, exclude: Sequence[int]) -> None:
+    """Real series leap a thousandfold, but in none is one value four times all the others."""
+    confirmed = {column_name(key): years for key, years in (data.confirmed or {}).items()}
+    settled = [*exclude, *confirmed.get(column_name(name), ())]
+    values = pd.Series(series.values, series.years).drop(settled, errors="ignore").sort_index()
+    if len(values := values[values > 0]) < 3:
+        return
+    top, ratios = values.nlargest(2), np.exp(np.log(values).diff().abs())
+    if top.iloc[0] > 100 * top.iloc[1] and not data.is_unchecked_run:
+        series.check(
+            series.years != top.index[0],
+            f"the {quote(name)} of {{year}} is over 100 times that of any other year. Check its "
+            f'unit. If it is right, set confirmed = {{ "{name}" = [{{year}}] }} under [data].',
+        )
+    if ratios.max() > 10:
+        notices.warning(
+            f"{series.table.name}: {quote(name)} changes {ratios.max():,.0f}-fold from "
+            f"{values.index[ratios.argmax() - 1]} to {ratios.idxmax()}. Check the unit of both."
+        )
 
 
 def _refuse_shared_columns(found: Gathered, names: Sequence[str]) -> None:
@@ -109,21 +131,29 @@ def _catch_unit(found: Gathered, setting: str | None, header: str | None) -> str
     return setting or headed or header
 
 
-def read_catch(found: Gathered, allows_gaps: bool) -> tuple[YearlyColumn, str | None]:
-    """With the unit that its header names."""
-    parts = [column for column in having(found.columns, *CATCHES) if column.role.is_used]
-    if not parts:
-        found.main.fail(no_such_column("catch", [column.name for column in found.columns]))
-    for part in parts:
-        part.cells.check(
-            ~(part.cells.values < 0),
-            "a catch cannot be negative. Correct it, or list it in missing = [...] under [data] "
-            "if it is a code.",
-        )
-    units = {weight_unit(unit) or unit.lower(): unit for unit in map(_unit, parts) if unit}
-    if len(units) > 1:
+def _read_catch(found: Gathered, allows_gaps: bool) -> tuple[YearlyColumn, str | None]:
+    """With the unit that its header names. Parts in several weights are converted to tonnes."""
+    used = [column for column in having(found.columns, *CATCHES) if column.role.is_used]
+    if not used:
+        names = [column.name for column in found.columns]
+        unknown = [name for name in names if role_by_name(name).name == UNKNOWN]
+        fleets = ' If it is in parts, name each so: roles = { "its header" = "fleet" }.'
+        found.main.fail(no_such_column("catch", names, unknown) + fleets)
+    named = [(c, "" if has(words_of(c.unit or ""), "discards") else c.unit or "") for c in used]
+    units = {weight_unit(unit) or unit.lower(): unit for _, unit in named if unit}
+    if len(units) > 1 and not all(weight_unit(unit) for _, unit in named):
         found.main.fail("the parts of the catch are in different units. Convert them to one.")
-    catch = _added_up(found.main, parts) if parts[1:] else parts[0].cells
+    parts = []
+    for column, unit in named:
+        factor = GRAMS[weight_unit(unit)] / GRAMS["t"] if len(units) > 1 else 1
+        for part in _summands(column):
+            part.check(
+                ~(part.values < 0),
+                "a catch cannot be negative. Correct it, or list it in missing = [...] under "
+                "[data] if it is a code.",
+            )
+            parts.append((column, part.holding(part.values * factor)))
+    catch = _added_up(parts) if parts[1:] else parts[0][1]
     if np.isnan(catch.values).all():
         catch.table.fail("the column is empty. Fill in the catches.", column=catch.column)
     known = pd.Series(catch.values, catch.years).dropna().sort_index()
@@ -134,10 +164,27 @@ def read_catch(found: Gathered, allows_gaps: bool) -> tuple[YearlyColumn, str | 
         )
     if not allows_gaps:
         _refuse_gaps(catch, found.years)
-    return catch, next(iter(units.values()), None)
+    return catch, "t" if len(units) > 1 else next(iter(units.values()), None)
 
 
-def catch_errors(found: Gathered, catch: YearlyColumn, usable: bool) -> YearlyColumn | None:
+def _summands(column: Column) -> Sequence[YearlyColumn]:
+    """Its values by quarter or country, if the table has rows for them."""
+    parts = [part for part in column.cells.parts if not np.isnan(part.values).all()]
+    cells = pd.DataFrame({part.header: part.glance() for part in parts})
+    for part in parts if parts[1:] else ():
+        is_sum = len(parts) > 2 and evidence.add_up([cells.sum(axis=1) / 2], cells[part.header])
+        if is_sum or has(words_of(part.header), "total", "weak"):
+            message = "this row looks like the total of others. Delete the totals, or the parts."
+            part.table.fail(message, int(part.rows[0]), part.column)
+    if parts[1:] and (cells.nunique(axis=1) < 2).all() and (cells.count(axis=1) > 1).any():
+        notices.warning(
+            f"{column.cells.table.where(column=column.name)}: a year's rows all have one value, "
+            "and are added up. If that value is the year's total, keep it in one row only."
+        )
+    return parts or [column.cells]
+
+
+def _catch_errors(found: Gathered, catch: YearlyColumn, usable: bool) -> YearlyColumn | None:
     if (column := found.companion("catch", ERRORS)) is None:
         return None
     if not usable:
@@ -146,14 +193,10 @@ def catch_errors(found: Gathered, catch: YearlyColumn, usable: bool) -> YearlyCo
             "catch, so the column is left out. Set one error for all years, sigma under [catch]."
         )
         return None
-    errors = log_errors(column, "catch", catch)
+    errors = _log_errors(column, "catch", catch)
     errors.check(~(errors.values > 2), "a log-scale error cannot be this large. Correct it.")
-    check_complete(errors, "catch", "se", catch.years[catch.values > 0], "with 0 if it is exact")
+    _check_complete(errors, "catch", "se", catch.years[catch.values > 0], "with 0 if it is exact")
     return errors
-
-
-def _unit(column: Column) -> str | None:
-    return column.cells.unit or weight_at_end(words_of(split_header(column.cells.header)[0]))
 
 
 def _refuse_gaps(catch: YearlyColumn, years: IntArray) -> None:
@@ -169,25 +212,20 @@ def _refuse_gaps(catch: YearlyColumn, years: IntArray) -> None:
         )
 
 
-def _added_up(table: Table, parts: Sequence[Column]) -> YearlyColumn:
-    rows = np.concatenate([part.cells.rows for part in parts])
-    years, first = np.unique(np.concatenate([p.cells.years for p in parts]), return_index=True)
-    catches = {part: part.cells.at(years) for part in parts}
-    total = np.nansum(list(catches.values()), axis=0)
-    total[_unreported(table, years, catches)] = np.nan
-    return replace(parts[0].cells, rows=rows[first], years=years).holding(total)
-
-
-def _unreported(table: Table, years: IntArray, catches: dict[Column, Array]) -> BoolArray:
-    """The years whose total is unknown. In the others an empty cell is no catch, and we say so."""
-    landed = [own for part, own in catches.items() if part.role.name != "discards"]
-    reported = np.asarray(~np.isnan(landed).all(axis=0))
+def _added_up(parts: Sequence[tuple[Column, YearlyColumn]]) -> YearlyColumn:
+    """An empty cell is no catch, and we say so, unless the part may not be reported yet."""
+    rows = np.concatenate([part.rows for _, part in parts])
+    years, first = np.unique(np.concatenate([p.years for _, p in parts]), return_index=True)
+    catches = np.array([part.at(years) for _, part in parts])
+    is_landed = np.array([column.role.name != "discards" for column, _ in parts])
+    reported = ~np.isnan(catches[is_landed]).all(axis=0)
     last = int(np.flatnonzero(reported).max(initial=0))
-    unknown = ~reported
-    for part, own in catches.items():
-        empty, where = np.isnan(own) & reported, table.where(column=part.name)
+    total = np.where(reported, np.nansum(catches, axis=0), np.nan)
+    for (column, part), own in zip(parts, catches, strict=True):
+        empty, where = np.isnan(own) & reported, part.table.where(column=column.name)
+        where += f", rows of {quote(part.header)}" if column.cells.parts else ""
         if empty[last] and last > 0 and own[last - 1] > 0:
-            unknown[last], empty[last] = True, False
+            total[last], empty[last] = np.nan, False
             notices.warning(
                 f"{where}: there was a catch in {years[last - 1]} and none is given for "
                 f"{years[last]}, so the total of {years[last]} is taken as unknown. Fill it in, "
@@ -195,12 +233,12 @@ def _unreported(table: Table, years: IntArray, catches: dict[Column, Array]) -> 
             )
         if empty.any():
             # Before a fleet's first catch, an empty cell hardly means anything else.
-            is_gap = part.role.name == "discards" or (empty & (np.nancumsum(own) > 0)).any()
+            is_gap = column.role.name == "discards" or (empty & (np.nancumsum(own) > 0)).any()
             (notices.warning if is_gap else notices.info)(
                 f"{where}: an empty cell is taken as no catch in {_spans(years[empty])}. If there "
                 "was one, fill in an estimate."
             )
-    return unknown
+    return replace(parts[0][1], rows=rows[first], years=years).holding(total)
 
 
 def _spans(years: IntArray) -> str:
@@ -223,32 +261,31 @@ def index_observations(frame: pd.DataFrame, name: str, columns: IndexColumns) ->
     return rows[rows["value"].notna() & ~rows["year"].isin(columns.exclude)].reset_index(drop=True)
 
 
-def read_index(
+def _read_index(
     found: Gathered, name: str, section: IndexColumns, catch: YearlyColumn
 ) -> tuple[dict[str, YearlyColumn], IndexColumns]:
     """Its columns for the frame, and its settings with the names that they have there."""
-    if section.effort is None:
+    if (effort := found.effort(name, section)) is None:
         index = found.require(name).cells
     else:
-        index = _catch_per_effort(
-            found, name, catch, found.require(section.effort), section.exclude
-        )
+        index = _catch_per_effort(found, name, catch, found.require(effort), section.exclude)
     used = _years_to_fit(found, name, index, section.exclude)
     columns = {name: index}
-    mid_year = 0.5 if section.effort and section.timing is None else section.timing
-    section, given = section.replace(effort=None, timing=mid_year), section
+    given, timing = section, 0.5 if effort and section.timing is None else section.timing
+    section = section.replace(effort=None, from_effort=effort or given.from_effort, timing=timing)
     for kind, roles in (("se", ERRORS), ("timing", ("timing",))):
         setting = getattr(given, kind)
-        column = found.require(setting) if isinstance(setting, str) else None
-        column = column or found.companion(column_name(name), roles)
+        column = found.companion(column_name(name), roles)
+        if isinstance(setting, str) and (found.find(setting) or column is None):
+            column = found.require(setting)
         if column is None:
             continue
         if isinstance(setting, float):
             notices.warning(f"timing = {setting} replaces the column {quote(column.name)}.")
             continue
         try:
-            cells = log_errors(column, name, index) if kind == "se" else _timings(column)
-            check_complete(cells, name, kind, used, "or exclude the year")
+            cells = _log_errors(column, name, index) if kind == "se" else _timings(column)
+            _check_complete(cells, name, kind, used, "or exclude the year")
         except InputError as error:
             if setting or column.role.is_given or is_standard(column) or not found.is_listed:
                 raise
@@ -286,7 +323,8 @@ def _catch_per_effort(
 ) -> YearlyColumn:
     if found.find(name) not in (None, column):
         notices.warning(f"{found.name}: catch over effort replaces the column {quote(name)}.")
-    cells = column.cells
+    parts = [(column, part) for part in _summands(column)]
+    cells = _added_up(parts) if parts[1:] else parts[0][1]
     effort, caught = cells.values, catch.at(cells.years)
     cells.check(~(effort < 0), "effort cannot be negative. Correct it.")
     cells.check(
@@ -309,42 +347,36 @@ def _timings(column: Column) -> YearlyColumn:
     return cells
 
 
-def log_errors(column: Column, name: str, series: YearlyColumn) -> YearlyColumn:
+def _log_errors(column: Column, name: str, series: YearlyColumn) -> YearlyColumn:
+    """The errors of a series on the log scale, however they were given."""
     cells = column.cells
     cells.check(~(cells.values < 0), "a standard error cannot be negative. Correct it.")
-    values = series.at(cells.years)
-    if column.role.name == "cv":
-        return cells.holding(_sdlog(_as_fractions(cells)))
+    errors, values = pd.Series(cells.values), pd.Series(series.at(cells.years))
+    if column.role.name == "se":
+        if why := evidence.natural_scale(errors, values):
+            notices.warning(
+                f"{cells.table.name}: the standard errors of {quote(name)} look to be on the "
+                f"natural scale or in percent, since {why}. They are used as errors of its "
+                f"logarithm, where 0.2 is about 20%. "
+                + remedy(column, evidence.error_choices(errors, values))
+            )
+        return cells
     if column.role.name == "natural se":
-        return cells.holding(_sdlog(cells.values / np.where(values > 0, values, np.nan)))
-    if why := natural_scale(pd.Series(cells.values), pd.Series(values)):
-        notices.warning(
-            f"{cells.table.name}: the standard errors of {quote(name)} look to be on the natural "
-            f"scale, since {why}. They are used as errors of its logarithm, where 0.2 is about "
-            f'20%. If they are in its own unit, set roles = {{ "{column.name}" = "natural se" }} '
-            "under [data]."
-        )
-    return cells
-
-
-def _sdlog(cv: Array) -> Array:
-    return np.sqrt(np.log(1 + cv**2))
-
-
-def _as_fractions(cells: YearlyColumn) -> Array:
-    known = cells.values[cells.values > 0]
-    says_percent = {"percent", "pct", "prosent", "procent"} & set(words_of(cells.header).split())
-    if known.size and (known.min() > 1.5 or (says_percent and known.max() > 1)):
+        own, other = (GRAMS.get(weight_unit(text)) for text in (column.unit, series.unit))
+        cv = errors * (own / other if own and other else 1) / values.where(values > 0)
+    elif errors[errors > 0].min() > 1.5 or (column.is_percent and errors.median() > 1):
         notices.info(f"{cells.table.where(column=cells.column)}: the CVs are read as percentages.")
-        return cells.values / 100
-    cells.check(
-        ~(cells.values > 4),
-        "this CV may be a percentage, and others fractions. Write all as fractions, 0.2 for 20%.",
-    )
-    return cells.values
+        cv = errors / 100
+    else:
+        cv = errors
+        cells.check(
+            ~(cells.values > 4),
+            "this CV may be in percent, and others not. Write all as fractions, 0.2 for 20%.",
+        )
+    return cells.holding(np.sqrt(np.log(1 + cv.to_numpy() ** 2)))
 
 
-def check_complete(cells: YearlyColumn, name: str, kind: str, used: IntArray, way: str) -> None:
+def _check_complete(cells: YearlyColumn, name: str, kind: str, used: IntArray, way: str) -> None:
     """An error or a timing is needed in each year in which its series is fitted."""
     what = "standard error" if kind == "se" else kind
     gap = f"{quote(name)} has a value in {{year}} but no {what}. Fill it in"
