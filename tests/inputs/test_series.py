@@ -106,7 +106,7 @@ def test_jabba_files_are_matched_by_year_and_name(read, refusal):
     assert read(fleets, columns={"both": "catch"}, **three).frame.equals(frame)
     assert read(fleets.replace("both", "Total"), **three).frame.equals(frame)
     assert read(fleets.replace("Trawl", "A"), roles={"both": "total"}, **three).frame.equals(frame)
-    assert "no catch for 1990" in refusal("Yr,Catch\n1991,6\n", **three)
+    assert "catch of 1990 is missing" in refusal("Yr,Catch\n1991,6\n", **three)
     files["s"] = "Yr,A\n1990,0.1\n"
     assert "1991 but no standard error" in refusal(CATCH, **three)
     files["s"] = "Yr,C\n1990,0.1\n"

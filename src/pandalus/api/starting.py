@@ -2,17 +2,42 @@
 
 import os
 import tomllib
+from collections.abc import Sequence
 from pathlib import Path
 
 from pandalus.api.arguments import PathLike
 from pandalus.errors import InputError, as_path
-from pandalus.inputs.roles.messages import starting_text
+from pandalus.inputs.names import tidy
+from pandalus.inputs.roles.columns import CATCHES, Column, having
+from pandalus.inputs.roles.messages import describe, toml_pair
 from pandalus.inputs.series import SeriesData
 from pandalus.inputs.series.gathering import gather
 from pandalus.inputs.source import Source, split_sheet
 from pandalus.models.opening import DEFAULT_MODEL, open_model, title_of
 from pandalus.models.registry import model_type
 from pandalus.progress import notices
+
+_TEXT = """\
+# Check each column's role, then fit with: pandalus {model} FILE
+model = "{model}"
+{title}
+
+[data]
+{file}
+# unit = "t"  # of the catch, if its header does not say
+
+# The catch is a catch or total; without one, the sum of landings, fleet and discards.
+# An index may have a se, natural se or cv, and a timing. No other role is fitted.
+[data.roles]
+{roles}
+{gaps}
+# Each index of abundance has a table. Add one to fit another column as an index.
+{indices}
+# Priors have defaults. To give your own, add a table [priors].
+"""
+_GAPS = '\n[catch]\nmissing = "estimate"  # the catch has gaps; fill them in if you can\n'
+_GUESSED = "guessed = true  # CHECK: delete this line if it is an index, and else this table\n"
+_TIMING = "# timing = 0.5  # when in the year it is taken; the default is 0, the start\n"
 
 
 def init(table: PathLike, *, model: str | None = None, out: PathLike | None = None) -> Path:
@@ -40,11 +65,52 @@ def init(table: PathLike, *, model: str | None = None, out: PathLike | None = No
         )
     where = _seen_from(file, book) + path.name.removeprefix(book.name)
     title = title_of(path)
-    texts = [starting_text(found.columns, name, title, where, gaps) for gaps in (False, True)]
+    texts = [_starting_text(found.columns, name, title, where, gaps) for gaps in (False, True)]
     _write_new(file, _first_that_reads(texts, path))
     if doubtful := [c.cells.header for c in found.columns if c.role.doubt or c.role.is_guess]:
         notices.warning(f"{file}: settle the lines marked CHECK, for {', '.join(doubtful)}.")
     return file
+
+
+def _starting_text(
+    columns: Sequence[Column], model: str, title: str, file: str, has_gaps: bool
+) -> str:
+    """Each column with its role. One in doubt is marked for the user to settle."""
+    indices = [column for column in having(columns, "index") if column.role.is_used]
+    table, timed = columns[0].cells.table, {c.role.owner for c in having(columns, "timing")}
+    roles = [toml_pair(table.header("year"), "year")] if table.find("year") else []
+    roles += [_role_line(c, columns) for c in columns if c not in indices]
+    tables = [
+        f"[indices.{_key(c.name)}]\n{_GUESSED * c.role.is_guess}{_TIMING * (c.name not in timed)}"
+        for c in indices
+    ] or [
+        f"[indices.cpue]\n{toml_pair('effort', c.name)}  # the index is the catch over this\n"
+        for c in having(columns, "effort")[:1]
+    ]
+    return _TEXT.format(
+        model=model,
+        title=toml_pair("title", title),
+        file=toml_pair("file", file),
+        roles="\n".join(roles),
+        gaps=_GAPS if has_gaps else "",
+        indices="\n".join(tables),
+    )
+
+
+def _role_line(column: Column, columns: Sequence[Column]) -> str:
+    role, name = column.role, column.role.name
+    # Beside its own total, a part of the landings or the discards would be added to it.
+    is_spare = name in CATCHES and name != "fleet" and (role.rest or name in ("catch", "total"))
+    if role.doubt and role.is_used:
+        name = role.choices[0] if role.choices else name
+    elif role.doubt or column.is_empty or (not role.is_used and (is_spare or name == "index")):
+        name = "unused"
+    comment = ("CHECK: " if role.doubt else "") + describe(column, columns)
+    return f"{toml_pair(column.cells.header, name)}  # {tidy(comment)}"
+
+
+def _key(name: str) -> str:
+    return toml_pair(name, "").removesuffix(' = ""')
 
 
 def _seen_from(file: Path, table: Path) -> str:

@@ -11,7 +11,7 @@ import pandas as pd
 from pandalus.errors import InputError, as_path
 from pandalus.inputs.cells.delimited import split_text
 from pandalus.inputs.cells.grid import Grid, with_year_named
-from pandalus.inputs.cells.layout import frame_grid, lay_out, lay_out_frame
+from pandalus.inputs.cells.layout import frame_grid, lay_out
 from pandalus.inputs.cells.transposing import transposed
 from pandalus.inputs.cells.workbook import is_workbook, read_sheet
 from pandalus.inputs.options import ReadOptions
@@ -45,8 +45,8 @@ class Source:
             raise InputError(f"No table is given for '{key}'. Set {key} = \"...\" under [data].")
         grid = transposed(grid, options.columns, options.skip_rows)
         renamed = with_year_named(grid.rows, options.columns)
-        find = lay_out_frame if key in self.frames and grid.line == "row" else lay_out
-        return Table(grid, find(grid, renamed, options.skip_rows), options.replace(columns=renamed))
+        layout = lay_out(grid, renamed, options.skip_rows)
+        return Table(grid, layout, options.replace(columns=renamed))
 
     def _file_grid(self, file: str, options: ReadOptions) -> Grid:
         name, sheet = split_sheet(file)

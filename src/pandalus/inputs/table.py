@@ -59,7 +59,7 @@ class Table:
         self.columns = list(self._positions)
 
     def _add_column(self, position: int, header: str) -> None:
-        where = place(self.name, self._grid.line, self._layout.header_row, None)
+        where = place(self.name, self._grid.line, self._layout.header_row or None, None)
         if len(header) > limits.MAX_NAME_LENGTH:
             raise InputError(
                 f"{where}: the column name {quote(header)} is above the limit of "

@@ -90,6 +90,12 @@ class YearlyColumn:
             others = np.arange(len(self.table)) != self.rows[first]
             self.table.check(others, self.column, message.replace("{year}", str(self.years[first])))
 
+    def require(self, years: IntArray, message: str) -> None:
+        """Refuse the first of these years that has no value, or no row."""
+        self.check(~np.isnan(self.values) | ~np.isin(self.years, years), message)
+        if (absent := np.setdiff1d(years, self.years)).size:
+            self.table.fail(message.replace("{year}", str(absent[0])))
+
 
 def _numbers_in(table: Table, column: str, rows: IntArray) -> Array:
     values = table.numbers(column)[rows]
@@ -158,14 +164,14 @@ def _times(table: Table, column: str) -> Array | None:
     return times if known.size and ((known > 1800) & (known < 2200)).all() else None
 
 
-def _one_unit(table: Table, rows: IntArray) -> str:
-    """The unit that a column of them gives to these rows, as it would end a header."""
-    column = next(filter(table.find, UNIT_HEADERS), None)
-    units = set(np.array(table.texts(column))[rows].tolist()) - {""} if column else set()
-    if len({weight_unit(unit) or unit for unit in units}) > 1:
-        listed = " and ".join(map(quote, sorted(units)[:2]))
-        table.fail(f"one series is in both {listed}. Convert it to one unit.", column=column)
-    return f" ({min(units)})" if units else ""
+def _one_unit(table: Table, rows: IntArray, labels: str = "") -> str:
+    """The unit that these rows have in a column of units, or in brackets after their `labels`."""
+    cells = [table.texts(column) for column in filter(table.find, UNIT_HEADERS)]
+    cells += [[split_header(text)[1] or "" for text in table.texts(labels)]] if labels else []
+    units = sorted({weight_unit(own[row]) or own[row] for own in cells for row in rows} - {""})
+    if units[1:]:
+        table.fail(f"one series is in both {quote(units[0])} and {quote(units[1])}. Convert it.")
+    return f" ({units[0]})" if units else ""
 
 
 def _columns_in_parts(table: Table, years: IntArray, keys: list[str]) -> dict[str, YearlyColumn]:
@@ -247,6 +253,13 @@ def _companions(table: Table, value: str) -> dict[str, str]:
     return {"": value} | {f"_{kind}": name for kind, name in names if table.find(name)}
 
 
+def _series_in_rows(
+    table: Table, label: str, read: dict[str, str], years: IntArray, rows: IntArray
+) -> dict[str, YearlyColumn]:
+    own = {label + end: c for end, c in read.items() if not end or table.filled(c)[rows].any()}
+    return {name: YearlyColumn.of(table, c, years, rows, name) for name, c in own.items()}
+
+
 def _long_columns(table: Table, years: IntArray, name: str, value: str) -> dict[str, YearlyColumn]:
     """A row per year and series. The catch is one of the series, or a column of its own."""
     series = np.array(_series_names(table, name))
@@ -256,20 +269,15 @@ def _long_columns(table: Table, years: IntArray, name: str, value: str) -> dict[
     columns: dict[str, YearlyColumn] = {}
     for label in dict.fromkeys(series.tolist()):
         rows = np.flatnonzero(series == label)
-        units = {split_header(text)[1] for text in np.array(table.texts(name))[rows].tolist()}
-        if len(units) > 1:
-            table.fail(f"{quote(label)} is in several units. Convert it to one.", column=name)
-        unit = f" ({own})" if (own := units.pop()) else _one_unit(table, rows)
-        for ending, column in read.items():
-            if not ending or table.filled(column)[rows].any():
-                found = YearlyColumn.of(table, column, years, rows, label + (ending or unit))
-                _merge(columns, {label + ending: replace(found, group=group)})
+        found = _series_in_rows(table, label, read, years, rows)
+        found[label].header += _one_unit(table, rows, name)
+        found[label].group = group
+        _merge(columns, found)
     catches = [column for column in _CATCH_COLUMNS if table.find(column)]
     _merge(columns, {column: _once_a_year(table, years, column) for column in catches})
     notices.info(f"{table.name} is read in long form, with each series named in {quote(name)}.")
-    _report_unread(
-        table, ["year", name, *read.values(), *catches, *filter(table.find, UNIT_HEADERS)]
-    )
+    units = filter(table.find, UNIT_HEADERS)
+    _report_unread(table, ["year", name, *read.values(), *catches, *units])
     return columns
 
 
@@ -326,12 +334,8 @@ def _spict_columns(table: Table, begins: str, ends: str) -> dict[str, YearlyColu
         if is_number(fleet):
             is_alone = len(set(fleets[is_period == periods])) == 1
             label = ("catch" if periods else "survey") + ("" if is_alone else f"_{fleet}")
-        found = {
-            label + ending: YearlyColumn.of(table, column, years, rows, label + ending)
-            for ending, column in parts.items()
-            if not ending
-            or (table.filled(column)[rows].any() and len(set(years[rows])) == len(rows))
-        }
+        is_yearly = len(set(years[rows])) == len(rows)
+        found = _series_in_rows(table, label, parts if is_yearly else {"": value}, years, rows)
         if periods:
             found[label] = _by_whole_years(found[label], start[rows], end[rows])
         else:

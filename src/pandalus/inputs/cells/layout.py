@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from decimal import Decimal
 from itertools import zip_longest
 from numbers import Real
@@ -48,7 +47,7 @@ _FIGURE = re.compile(r"\W{0,2}\d[\d\s.,]*(?:[eE][+-]?\d+)?\W{0,3}")  # perhaps s
 
 
 class Layout(NamedTuple):
-    header_row: int | None
+    header_row: int
     headers: list[str]
     row_numbers: Sequence[int]
     columns: list[list[Cell]]
@@ -313,22 +312,8 @@ def frame_grid(frame: pd.DataFrame, name: str, renamed: Mapping[str, str]) -> Gr
         if label is not None and str(label) not in headers and cells != list(range(len(frame))):
             headers.insert(0, str(label))
             columns.insert(0, cells)
-    rows = [headers, *zip(*columns, strict=True)]
+    rows = [[re.sub(r"^Unnamed: \d+$", "", name) for name in headers], *zip(*columns, strict=True)]
     return Grid(name, [Row(number, list(cells)) for number, cells in enumerate(rows)])
-
-
-def lay_out_frame(grid: Grid, renamed: Mapping[str, str], skipped: Sequence[str]) -> Layout:
-    """A DataFrame has no titles or notes, but a second header may be among its rows."""
-    headers = [re.sub(r"^Unnamed: \d+$", "", as_text(cell)) for cell in grid.rows[0].cells]
-    year = year_position(headers, renamed)
-    body = [row for row in grid.rows[1:] if not is_skipped(row, skipped)]
-    if not body:
-        raise InputError(f"{grid.name}: there are no rows. Pass the table with its data.")
-    if _continues_header(body[0], year) or year is None and year_position(body[0].cells, {}) == 0:
-        return lay_out(replace(grid, rows=[Row(0, [*headers]), *body]), renamed, skipped)
-    columns = [[row.at(position) for row in body] for position in range(len(headers))]
-    found = Layout(None, headers, [row.number for row in body], columns)
-    return _drop_unnamed(grid.name, found, has_year=year is not None)
 
 
 def _cell(value: object) -> Cell:

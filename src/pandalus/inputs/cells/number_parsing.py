@@ -4,7 +4,6 @@ import math
 import re
 import statistics
 from collections.abc import Iterable, Sequence
-from functools import cached_property
 
 from pandalus.inputs.names import quote
 
@@ -111,67 +110,21 @@ class Evidence:
                     self.separators.update(set(MARKS).intersection(cell) - {valid[0]})
 
 
-class DecimalMarks:
-    """Settles whether the mark in 1,234 or 1.234 is decimal, from the rest of the table."""
-
-    def __init__(self, columns: Sequence[Sequence[Cell]], delimiter: str | None) -> None:
-        self._columns = columns
-        self._delimiter = delimiter
-
-    @cached_property
-    def _evidence(self) -> list[Evidence]:
-        return [Evidence(cells) for cells in self._columns]
-
-    @cached_property
-    def _marks(self) -> set[str]:
-        return set().union(*(column.marks for column in self._evidence))
-
-    @cached_property
-    def _separators(self) -> set[str]:
-        return set().union(*(column.separators for column in self._evidence))
-
-    def settle(self, position: int, row: int) -> str | None:
-        """The decimal mark of a cell that can be read in two ways; None if it stays in doubt."""
-        cells, column = self._columns[position], self._evidence[position]
-        seen = "," if "," in str(cells[row]) else "."
-        mark = self._by_other_cells(column, seen)
-        if mark == seen and not column.marks and (near := numbers_near(cells, row, True)):
-            # 7.247 between 5713 and 8847 is nearer to them as thousands.
-            level = statistics.geometric_mean(near)
-            return None if abs(parse(cells[row], seen) or 0) * 1000**0.5 < level else mark
-        return mark
-
-    def _by_other_cells(self, column: Evidence, seen: str) -> str | None:
-        if self._marks == {seen} or column.marks == {seen}:
-            return seen
-        if self._marks:
-            # A stray 1,234 among decimal points may be a slip of the hand, so it takes a cell
-            # that plainly separates thousands to make it 1234.
-            separates = len(self._marks) == 1 and seen in self._separators
-            return next(iter(self._marks)) if separates else None
-        if seen == "." and self._delimiter == ",":
-            return seen
-        if self._delimiter is None:  # a sheet's text may come from anywhere
-            return (
-                seen
-                if seen == "." and column.has_numbers and not column.has_whole_numbers
-                else None
-            )
-        usual = "," if self._delimiter == ";" else "."
-        return seen if seen == usual and not column.has_whole_numbers else None
-
-
 class DoubtfulNumberError(ValueError):
     """Its message has the cause and the remedy, and lacks the cell's place."""
 
 
 class NumberParser:
+    """Reads a cell in the light of the settings and of the table's other cells."""
+
     def __init__(
         self, columns: Sequence[Sequence[Cell]], delimiter: str | None, decimal: str | None
     ) -> None:
         self.columns = [list(map(without_footnote, cells)) for cells in columns]
-        self._marks = DecimalMarks(self.columns, delimiter)
         self._delimiter, self._decimal = delimiter, decimal
+        self._evidence = [Evidence(cells) for cells in self.columns]
+        self._marks = {mark for column in self._evidence for mark in column.marks}
+        self._separators = {mark for column in self._evidence for mark in column.separators}
 
     def read(self, position: int, row: int, may_be_percent: bool) -> float | None:
         """None for text that is no number."""
@@ -201,7 +154,7 @@ class NumberParser:
         readings = {mark: value for mark in MARKS if (value := parse(cell, mark)) is not None}
         if not readings or (self._decimal is None and len(set(readings.values())) == 1):
             return next(iter(readings.values()), None)
-        mark = self._decimal or self._marks.settle(position, row)
+        mark = self._decimal or self._decimal_mark(position, row)
         if mark is None:
             raise DoubtfulNumberError(
                 f"{quote(cell)} is ambiguous: it could be {as_text(readings['.'])} or "
@@ -214,6 +167,33 @@ class NumberParser:
                 f'take out decimal = "{mark}" under [data].'
             )
         return readings[mark]
+
+    def _decimal_mark(self, position: int, row: int) -> str | None:
+        """The decimal mark of a cell that can be read in two ways; None if it stays in doubt."""
+        cells, column = self.columns[position], self._evidence[position]
+        seen = "," if "," in str(cells[row]) else "."
+        mark = self._by_other_cells(column, seen)
+        if mark == seen and not column.marks and (near := numbers_near(cells, row, True)):
+            # 7.247 between 5713 and 8847 is nearer to them as thousands.
+            level = statistics.geometric_mean(near)
+            return None if abs(parse(cells[row], seen) or 0) * 1000**0.5 < level else mark
+        return mark
+
+    def _by_other_cells(self, column: Evidence, seen: str) -> str | None:
+        if self._marks == {seen} or column.marks == {seen}:
+            return seen
+        if self._marks:
+            # A stray 1,234 among decimal points may be a slip of the hand, so it takes a cell
+            # that plainly separates thousands to make it 1234.
+            separates = len(self._marks) == 1 and seen in self._separators
+            return next(iter(self._marks)) if separates else None
+        if seen == "." and self._delimiter == ",":
+            return seen
+        if self._delimiter is None:  # a sheet's text may come from anywhere
+            usual = "." if column.has_numbers else None
+        else:
+            usual = "," if self._delimiter == ";" else "."
+        return seen if seen == usual and not column.has_whole_numbers else None
 
 
 def as_text(cell: Cell) -> str:

@@ -10,7 +10,7 @@ import warnings
 import zipfile
 from collections.abc import Iterator, Mapping
 from itertools import islice
-from typing import Any, Protocol
+from typing import Any
 
 from pandalus.errors import InputError, suggest
 from pandalus.inputs import limits
@@ -31,12 +31,6 @@ _AWAITS_CALCULATION = re.compile(rb'fullCalcOnLoad="(?:1|true)"')
 _WAS_CALCULATED = re.compile(rb"<calcChain|LibreOffice|</f><v>(?!0?<)")
 _ZIP = b"PK\x03\x04"
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
-
-
-class Book(Protocol):
-    is_visible: dict[str, bool]  # by the title of each sheet, in order
-
-    def rows(self, title: str) -> Iterator[list[Cell]]: ...
 
 
 class OtherBook:
@@ -102,6 +96,9 @@ class XlsxBook:
         if entry.data_type == "f" and result.data_type == "n" and has_no_result:
             return str(getattr(entry.value, "text", entry.value))  # it must not pass for a value
         return _rich_text(value) if isinstance(value, list) else _plain(value)
+
+
+Book = XlsxBook | OtherBook
 
 
 def _rich_text(runs: list[Any]) -> str:

@@ -17,7 +17,6 @@ from pandalus.inputs.roles.columns import (
     Column,
     Role,
     having,
-    may_number_rows,
     role_of_series,
     values_of,
 )
@@ -64,7 +63,7 @@ def _recognise_text_and_counting(column: Column, columns: Sequence[Column]) -> N
     is_series = is_plain_index or (role.name in CATCHES and not role.rest)
     if cells.table.holds_only_words(cells.column) and not is_series:
         column.role = Role("remark")
-    elif may_number_rows(column.spelling) and evidence.counts_rows(column.seen, is_so_named=True):
+    elif column.numbers_rows:
         # A lone column called "index" is one, even if it runs 1, 2, 3.
         if role.name != "index" or len(having(columns, "index", UNKNOWN)) > 1:
             column.role = Role("row number")
@@ -118,12 +117,9 @@ def _match_by_name(columns: Sequence[Column]) -> None:
             continue
         words = set(role.rest.split())
         owners = [named[stem]] if ending in ("se", "timing") and stem in named else []
-        owners = owners or [c for c, own in series.items() if words and own == words]
-        owners = owners or [
-            c
-            for c, own in series.items()
-            if words and words < own and not without(" ".join(own - words), "index", "rate")
-        ]
+        more = {c: " ".join(own - words) for c, own in series.items() if words and words <= own}
+        owners = owners or [c for c in more if not more[c]]
+        owners = owners or [c for c in more if not without(more[c], "index", "rate")]
         # The values have to tell whether biomass_low bounds an index of another name.
         is_open = role.name == "bound" and not without(role.rest, "index", "rate")
         is_sure = role.is_given or not role.is_weak or ending in ("se", "timing")
@@ -146,39 +142,24 @@ def _match_by_values(columns: Sequence[Column]) -> None:
             continue
         beside = [c for c in indices if c.cells.table is column.cells.table]
         grouped = [c for c in beside if c.cells.group == column.cells.group != ""]
+        before = columns[: columns.index(column)]
+        follows_catch = having(before[-1:], *CATCHES) and not set(before) & set(beside)
+        has_codes = beside[1:] and any(re.fullmatch("[a-z]{2}", index.name) for index in beside)
         if role.name == "bound":
             _match_bound(column, beside + having(columns, *CATCHES))
         elif role.rest == "catch":
             role.owner = "catch"
         elif len(grouped) == 1:
             role.owner = grouped[0].name
-        elif _is_a_place(column, beside):
-            column.becomes(UNKNOWN)
-        elif role.rest or len(beside) != 1 or _follows_catch(column, columns, beside[0]):
-            _doubt_owner(column, beside)
+        elif column.name == "se" and has_codes and column.seen.median() > 0.7:
+            column.becomes(UNKNOWN)  # beside DK or NO it is Sweden, or the south-east
+        elif role.rest or len(beside) != 1 or follows_catch:
+            lack = f"there is no index {quote(role.rest)} for it to belong to"
+            lack = lack if role.rest else "its name does not say what it belongs to"
+            example = quote(f"{beside[0].name if beside else 'survey'}_{role.name.split()[-1]}")
+            role.doubt, role.choices = f"{lack}; to say so, rename it as in {example}", ("unused",)
         else:
             role.owner = beside[0].name
-
-
-def _is_a_place(column: Column, indices: Sequence[Column]) -> bool:
-    """SE beside DK or NO is Sweden or the south-east."""
-    has_codes = any(len(index.name) == 2 and index.name.isalpha() for index in indices)
-    is_open = column.name == "se" and not column.role.is_given and len(indices) > 1
-    return is_open and has_codes and column.seen.median() > 0.7
-
-
-def _doubt_owner(column: Column, indices: Sequence[Column]) -> None:
-    role = column.role
-    lack = "its name does not say what it belongs to"
-    if role.rest:
-        lack = f"there is no index {quote(role.rest)} for it to belong to"
-    example = f"{indices[0].name if indices else 'survey'}_{role.name.split()[-1]}"
-    role.doubt = f"{lack}; to give it one, rename it as in {quote(example)}"
-
-
-def _follows_catch(column: Column, columns: Sequence[Column], index: Column) -> bool:
-    place = columns.index(column)
-    return 0 < place < columns.index(index) and columns[place - 1].role.name in CATCHES
 
 
 def _match_bound(column: Column, series: Sequence[Column]) -> None:
@@ -188,7 +169,7 @@ def _match_bound(column: Column, series: Sequence[Column]) -> None:
         if follows and evidence.lies_to_one_side(column.seen, other.seen):
             return
     if column.role.is_weak and column.role.rest:
-        column.becomes("index")
+        column.becomes(UNKNOWN)
     elif column.role.is_weak:
         column.role.doubted("it is named as a bound, but bounds no other column")
 
@@ -208,31 +189,21 @@ def _attach(columns: Sequence[Column]) -> None:
             _check(column, owner, columns)
         for kinds in (ERRORS, () if name == "catch" else ("timing",)):
             sound = [column for column in having(own, *kinds) if not column.role.doubt]
-            sound.sort(key=lambda c: (not c.role.is_given, not is_standard(c), c.role.name != "se"))
+            sound.sort(key=lambda c: (not c.role.is_given, not c.is_standard, c.role.name != "se"))
             for column in having(own, *kinds) if sound else ():
                 column.role.is_used, column.role.doubt = column is sound[0], ""
-
-
-def is_standard(column: Column) -> bool:
-    """X_se and X_timing mean what the manual says, whatever their values."""
-    role = column.role
-    return role.name in ("se", "timing") and column.name == f"{role.owner}_{role.name}"
 
 
 def _check(column: Column, owner: Column, columns: Sequence[Column]) -> None:
     role, values, of = column.role, column.seen, quote(owner.cells.header)
     units = [weight_unit(series.unit) or series.unit for series in (column, owner)]
     if role.owner == "catch" and role.name == "se":
-        countries = any(
-            c.role.rest and c.name.startswith(column.name[:-2]) for c in having(columns, *CATCHES)
-        )
-        if countries or values.max() > 2:
-            role.doubted(
-                "it may be the catch of a country, or an error", "fleet", "natural se", "cv"
-            )
+        parts = (part.name for part in having(columns, *CATCHES) if part.role.rest)
+        if any(name.startswith(column.name[:-2]) for name in parts) or values.max() > 2:
+            role.doubted("it may be the catch of a country, or an error", "fleet", *ERRORS[1:])
     elif role.name == "se" and units[0] and (units[0] == units[1] or set(units) <= set(GRAMS)):
         role.name = "se" if role.is_given and not role.is_used else "natural se"
-    elif is_standard(column):
+    elif column.is_standard:
         return
     elif role.name == "se" and (why := evidence.natural_scale(values, owner.seen)):
         choices = evidence.error_choices(values, owner.seen)

@@ -25,9 +25,7 @@ def choose_catch(columns: Sequence[Column], by_fleet: bool) -> None:
         _check_total(chosen[0], columns)
     elif chosen := _whole(columns, "landings"):
         for other in () if by_fleet else having(columns, "catch", "total"):
-            other.role.doubted(
-                "it may be the whole catch, or a part of the landings", "catch", "unused"
-            )
+            other.role.doubted("it may be the whole catch, or a part of the landings", "catch")
         chosen += _discards(columns, by_fleet)
     elif chosen := _parts(having(columns, "catch", "total", "landings", "fleet"), by_fleet):
         for catch in () if by_fleet else having(chosen, "catch", "total"):
@@ -47,9 +45,7 @@ def _doubt_neighbours(columns: Sequence[Column], chosen: Sequence[Column]) -> No
         if not any(_names_a_part(column) for column in beside if column in chosen):
             beside = beside[min(places, default=0) : max(places, default=0)]
         for column in having(beside, UNKNOWN):
-            column.role.doubted(
-                "it stands among the columns of the catch", "fleet", "unused", "index"
-            )
+            column.role.doubted("it stands among the columns of the catch", "fleet", "index")
 
 
 def _names_a_part(catch: Column) -> bool:
@@ -111,9 +107,7 @@ def _find_fleets(columns: Sequence[Column]) -> None:
         elif role.name == "se" and role.rest == "catch":
             if column.seen.max() > 1 or having(columns, "catch"):
                 column.becomes("fleet")
-                column.role.doubted(
-                    "it may be the catch of a country, or an error", "fleet", "unused"
-                )
+                column.role.doubted("it may be the catch of a country, or an error", "fleet")
         elif role.name == UNKNOWN or (role.is_weak and role.name in ("se", "bound")):
             column.becomes("fleet")
 
@@ -149,8 +143,8 @@ def _whole(columns: Sequence[Column], *roles: str) -> list[Column]:
             best.becomes("landings")
             return [other]
         other.becomes("unused")
-        is_copy = evidence.add_up([best.seen], other.seen)
-        if not is_copy and not evidence.are_proportional(best.seen, other.seen):
+        low, high = evidence.share_of([best.seen], other.seen)
+        if not any(0.98 < low * unit <= high * unit < 1.02 for unit in (1e-3, 1, 1e3)):
             other.role.doubted(f"it differs from {quote(best.cells.header)}", "unused", roles[0])
     return [best]
 
@@ -166,7 +160,7 @@ def _check_total(total: Column, columns: Sequence[Column]) -> None:
     if landed and evidence.add_up(values_of([*landed, *discards]), total.seen):
         return
     if total.role.is_weak and (landed or discards):
-        total.role.doubted("it is not the sum of the other catches", "total", "unused")
+        total.role.doubted("it is not the sum of the other catches", "total")
     elif landings and discards:
         notices.warning(
             f"{total.cells.table.name}: {quote(total.cells.header)} is taken as the catch, but it "
@@ -192,14 +186,12 @@ def _parts(parts: list[Column], by_fleet: bool) -> list[Column]:
         others = [other for other in parts if other is not part]
         is_sum = len(others) > 1 and evidence.add_up(values_of(others), part.seen)
         low, high = evidence.share_of(values_of(others), part.seen)
-        is_twin = (
-            0.85 < low < high < 1.2 and len(parts) == 2 or has(words_of(part.name), "official")
-        )
+        is_twin = (0.85 < low < high < 1.2 and not others[1:]) or has(part.role.rest, "official")
         has_two_kinds = bool(having(parts, "landings") and having(parts, "catch", "total", "fleet"))
         is_sure = part.role.is_part and not is_twin and not has_two_kinds
         if is_sum or TOTAL.match(part.role.rest):
             part.role.doubted("it looks like the total of the other fleets", "total", "fleet")
         elif not (by_fleet or is_sure or part.cells.group == "catch"):
             added = "discards" if part.role.name == "discards" else "fleet"
-            part.role.doubted("it may be a part of the catch, or another estimate", added, "unused")
+            part.role.doubted("it may be a part of the catch, or another estimate", added)
     return parts

@@ -20,6 +20,7 @@ from pandalus.inputs.names import (
     without_filler,
     words_of,
 )
+from pandalus.inputs.roles import evidence
 from pandalus.inputs.units import weight_at_end
 from pandalus.inputs.yearly import YearlyColumn
 
@@ -128,11 +129,6 @@ def role_of_series(words: str) -> Role:
     return Role("index", words, True) if has(words, "index", "weak") else Role(UNKNOWN, words)
 
 
-def may_number_rows(header: str) -> bool:
-    """Such as X, X.1, ...1 or Nr."""
-    return not re.sub(r"[\d ]", "", without(words_of(header), "row number"))
-
-
 @dataclass(eq=False)
 class Column:
     name: str
@@ -149,7 +145,7 @@ class Column:
         elif group in CATCHES and role.name == "total" and is_open:
             self.role = Role(group)
         elif group in CATCHES and is_open and role.name not in ("index", "se"):
-            role.doubted(f"it stands under {quote(self.cells.group)}", "fleet", "unused")
+            role.doubted(f"it stands under {quote(self.cells.group)}", "fleet")
         elif is_open and (group in _NO_SERIES or group == "index" and role.name == UNKNOWN):
             self.role = Role(group, role.rest, is_weak=True, doubt=role.doubt * (group == "index"))
         elif role.name == "se" and self.is_percent:
@@ -176,6 +172,18 @@ class Column:
         """From its header, in brackets or at the end, or from the header that spans it."""
         own = self.cells.unit or weight_at_end(words_of(split_header(self.cells.header)[0]))
         return own or (split_header(self.cells.group)[1] if self.role.is_part else None)
+
+    @property
+    def is_standard(self) -> bool:
+        """X_se and X_timing mean what the manual says, whatever their values."""
+        kind = self.role.name
+        return kind in ("se", "timing") and self.name == f"{self.role.owner}_{kind}"
+
+    @property
+    def numbers_rows(self) -> bool:
+        """Whether it is named as X, X.1, ...1 or Nr. are, and counts."""
+        other_words = re.sub(r"[\d ]", "", without(words_of(self.spelling), "row number"))
+        return not other_words and evidence.counts_rows(self.seen, is_so_named=True)
 
     @property
     def is_empty(self) -> bool:

@@ -79,13 +79,6 @@ def derivation(values: pd.Series, made: pd.DataFrame) -> str:
     return str(r2[is_sure].idxmax()) if is_sure.any() else ""
 
 
-def are_proportional(first: pd.Series, second: pd.Series) -> bool:
-    """To within rounding, and closely for how much they vary."""
-    logs = np.log(_shared(first, second))
-    spread = (logs[0] - logs[1]).std()
-    return len(logs) >= _FEWEST and bool(spread < min(0.01, 0.1 * logs[0].std()))
-
-
 def share_of(parts: Sequence[pd.Series], total: pd.Series) -> tuple[float, float]:
     """The range of the parts' sum over the total, leaving out the odd year."""
     shares = _shared(pd.concat(parts, axis=1).sum(axis=1), total)

@@ -1,11 +1,11 @@
-"""Says what each column is taken for: in notices, in refusals and in a first assessment file."""
+"""Says what each column is, and refuses those in doubt with the setting that settles them."""
 
 from collections.abc import Sequence
 
 import tomli_w
 
 from pandalus.errors import InputError
-from pandalus.inputs.names import quote, tidy, vocabulary
+from pandalus.inputs.names import quote, vocabulary
 from pandalus.inputs.roles.columns import CATCHES, COMPANIONS, ERRORS, Column, having
 from pandalus.inputs.table import Table
 from pandalus.progress import notices
@@ -26,27 +26,6 @@ _WAYS_TO_USE = {
     "effort": "unless an index names it, with effort = ...",
     "covariate": "unless [covariates] or [predator] names it",
 }
-_TEXT = """\
-# Check each column's role, then fit with: pandalus {model} FILE
-model = "{model}"
-{title}
-
-[data]
-{file}
-# unit = "t"  # of the catch, if its header does not say
-
-# The catch is a catch or total; without one, the sum of landings, fleet and discards.
-# An index may have a se, natural se or cv, and a timing. No other role is fitted.
-[data.roles]
-{roles}
-{gaps}
-# Each index of abundance has a table. Add one to fit another column as an index.
-{indices}
-# Priors have defaults. To give your own, add a table [priors].
-"""
-_GAPS = '\n[catch]\nmissing = "estimate"  # the catch has gaps; fill them in if you can\n'
-_GUESSED = "guessed = true  # CHECK: delete this line if it is an index, and else this table\n"
-_TIMING = "# timing = 0.5  # when in the year it is taken; the default is 0, the start\n"
 
 
 def describe(column: Column, columns: Sequence[Column]) -> str:
@@ -102,51 +81,10 @@ def remedy(column: Column, choices: Sequence[str]) -> str:
     rest = "".join(f'; or "{role}" {_CHOICES[role]}' for role in others)
     key = column.cells.header if column.spelling == column.cells.header else column.name
     return (
-        f"Say what it is under [data] in an assessment file: roles = {{ {_pair(key, first)} }} "
+        f"Say what it is under [data] in an assessment file: roles = {{ {toml_pair(key, first)} }} "
         f"{_CHOICES[first]}{rest}. `pandalus init` starts such a file."
     )
 
 
-def starting_text(
-    columns: Sequence[Column], model: str, title: str, file: str, has_gaps: bool
-) -> str:
-    """Each column with its role. One in doubt is marked for the user to settle."""
-    indices = [column for column in having(columns, "index") if column.role.is_used]
-    table, timed = columns[0].cells.table, {c.role.owner for c in having(columns, "timing")}
-    roles = [_pair(table.header("year"), "year")] if table.find("year") else []
-    roles += [_role_line(c, columns) for c in columns if c not in indices]
-    tables = [
-        f"[indices.{_key(c.name)}]\n{_GUESSED * c.role.is_guess}{_TIMING * (c.name not in timed)}"
-        for c in indices
-    ] or [
-        f"[indices.cpue]\n{_pair('effort', c.name)}  # the index is the catch over this\n"
-        for c in having(columns, "effort")[:1]
-    ]
-    return _TEXT.format(
-        model=model,
-        title=_pair("title", title),
-        file=_pair("file", file),
-        roles="\n".join(roles),
-        gaps=_GAPS if has_gaps else "",
-        indices="\n".join(tables),
-    )
-
-
-def _role_line(column: Column, columns: Sequence[Column]) -> str:
-    role, name = column.role, column.role.name
-    # Beside its own total, a part of the landings or the discards would be added to it.
-    is_spare = name in CATCHES and name != "fleet" and (role.rest or name in ("catch", "total"))
-    if role.doubt and role.is_used:
-        name = role.choices[0] if role.choices else name
-    elif role.doubt or column.is_empty or (not role.is_used and (is_spare or name == "index")):
-        name = "unused"
-    comment = ("CHECK: " if role.doubt else "") + describe(column, columns)
-    return f"{_pair(column.cells.header, name)}  # {tidy(comment)}"
-
-
-def _pair(key: str, value: str) -> str:
+def toml_pair(key: str, value: str) -> str:
     return tomli_w.dumps({key: value}).rstrip("\n")
-
-
-def _key(name: str) -> str:
-    return _pair(name, "").removesuffix(' = ""')

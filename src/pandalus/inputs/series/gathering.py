@@ -12,16 +12,8 @@ from pandalus.errors import InputError, suggest
 from pandalus.inputs import limits
 from pandalus.inputs.names import column_name, quote, words_of
 from pandalus.inputs.options import ReadOptions
-from pandalus.inputs.roles import evidence
 from pandalus.inputs.roles.assigning import assign_roles
-from pandalus.inputs.roles.columns import (
-    CATCHES,
-    ERRORS,
-    ROLE_NAMES,
-    Column,
-    having,
-    may_number_rows,
-)
+from pandalus.inputs.roles.columns import CATCHES, ERRORS, ROLE_NAMES, Column, having
 from pandalus.inputs.settings import Integer, Section
 from pandalus.inputs.source import Source
 from pandalus.inputs.table import Table, no_such_column
@@ -132,10 +124,10 @@ def gather(
     main = with_indices = source.table("file", data.file, options)
     cells = yearly_columns(main)
     years = _unbroken_years(main, cells)
-    columns = _named(cells)
+    columns = [Column(*named) for named in cells.items()]
     if by_fleet := source.has("indices_file", data.indices_file):
         with_indices = source.table("indices_file", data.indices_file, options)
-        columns = _joined(columns, _named(yearly_columns(with_indices)))
+        columns = _joined(columns, [Column(*c) for c in yearly_columns(with_indices).items()])
     if source.has("se_file", data.se_file):
         errors = yearly_columns(source.table("se_file", data.se_file, options))
         columns = _joined(columns, _as_errors(errors, columns, with_indices))
@@ -148,10 +140,6 @@ def gather(
     return replace(found, years=_extend(years, with_indices, columns))
 
 
-def _named(columns: Mapping[str, YearlyColumn]) -> list[Column]:
-    return [Column(name, cells) for name, cells in columns.items()]
-
-
 def _claim(found: Gathered, indices: Mapping[str, IndexColumns], others: Sequence[str]) -> None:
     """A column that the model's settings name is what they say."""
     for name, section in indices.items():
@@ -161,9 +149,8 @@ def _claim(found: Gathered, indices: Mapping[str, IndexColumns], others: Sequenc
             if isinstance(setting, str) and (found.find(setting) or setting != f"{name}_{kind}"):
                 column = found.require(setting)
                 keeps = column.role.name in ERRORS and (column.role.is_given or column.is_percent)
-                column.give(
-                    column.role.name if keeps and kind == "se" else kind, True, column_name(name)
-                )
+                role = column.role.name if keeps and kind == "se" else kind
+                column.give(role, True, column_name(name))
     for name in others:
         found.require(name).give("covariate", True)
     for name, section in indices.items():
@@ -216,16 +203,13 @@ def _as_errors(
 
 
 def _has_series(name: str, cells: YearlyColumn) -> bool:
-    counts_rows = may_number_rows(name) and evidence.counts_rows(cells.glance(), is_so_named=True)
-    return not (cells.table.holds_only_words(cells.column) or counts_rows)
+    return not (cells.table.holds_only_words(cells.column) or Column(name, cells).numbers_rows)
 
 
 def _unbroken_years(table: Table, columns: Mapping[str, YearlyColumn]) -> IntArray:
     if not columns:
         table.require("catch")
     years = np.unique(np.concatenate([column.years for column in columns.values()]))
-    if years[-1] - years[0] >= limits.MAX_YEARS:
-        table.fail(f"the years are above the limit of {limits.MAX_YEARS:,}. Correct them.")
     if (gaps := np.flatnonzero(np.diff(years) > 1)).size:
         before, after = years[gaps[0]], years[gaps[0] + 1]
         absent = f"{before + 1}" if after == before + 2 else f"{before + 1} to {after - 1}"

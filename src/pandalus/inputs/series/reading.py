@@ -11,9 +11,7 @@ from pandalus.errors import InputError
 from pandalus.inputs import limits
 from pandalus.inputs.names import column_name, has, quote, words_of
 from pandalus.inputs.roles import evidence
-from pandalus.inputs.roles.assigning import is_standard
 from pandalus.inputs.roles.columns import CATCHES, ERRORS, UNKNOWN, Column, having, role_by_name
-from pandalus.inputs.roles.evidence import are_times
 from pandalus.inputs.roles.messages import remedy, report_roles, settle_doubts
 from pandalus.inputs.series.gathering import Gathered, IndexColumns, SeriesData, gather
 from pandalus.inputs.source import Source
@@ -21,8 +19,6 @@ from pandalus.inputs.table import no_such_column
 from pandalus.inputs.units import GRAMS, weight_unit
 from pandalus.inputs.yearly import YearlyColumn
 from pandalus.progress import notices
-
-_ESTIMATE_GAPS = 'set missing = "estimate" under [catch]'
 
 
 @dataclass(frozen=True)
@@ -52,7 +48,7 @@ def read_series(
     settle_doubts(found.columns, found.is_listed)
     if source.tells_roles:
         report_roles(found.columns)
-    catch, headed_unit = _read_catch(found, catch_gaps)
+    catch, unit = _read_catch(found, catch_gaps)
     chosen, resolved = {"catch": catch}, {}
     for name, section in _all_indices(found, indices).items():
         columns, resolved[name] = _read_index(found, name, section, catch)
@@ -64,7 +60,10 @@ def read_series(
         chosen["catch_se"] = errors
     values = {name: column.at(found.years) for name, column in chosen.items()}
     units = {name: column.unit for name, column in chosen.items() if column.unit}
-    unit = _catch_unit(found, data.unit, headed_unit)
+    if len({weight_unit(data.unit), weight_unit(unit)} - {""}) > 1:
+        stated = f'unit = "{data.unit}" under [data]'
+        found.fail(f"the catch is in {unit} by its header, but {stated}. Correct one of them.")
+    unit = data.unit or weight_unit(unit) or unit
     return YearlySeries(pd.DataFrame({"year": found.years, **values}), resolved, unit, units)
 
 
@@ -121,16 +120,6 @@ def _refuse_shared_columns(found: Gathered, names: Sequence[str]) -> None:
         uses[column] = name
 
 
-def _catch_unit(found: Gathered, setting: str | None, header: str | None) -> str | None:
-    stated, headed = weight_unit(setting), weight_unit(header)
-    if stated and headed and stated != headed:
-        found.fail(
-            f'the catch is in {header} by its header, but unit = "{setting}" under [data]. '
-            "Correct one of them."
-        )
-    return setting or headed or header
-
-
 def _read_catch(found: Gathered, allows_gaps: bool) -> tuple[YearlyColumn, str | None]:
     """With the unit that its header names. Parts in several weights are converted to tonnes."""
     used = [column for column in having(found.columns, *CATCHES) if column.role.is_used]
@@ -153,7 +142,7 @@ def _read_catch(found: Gathered, allows_gaps: bool) -> tuple[YearlyColumn, str |
                 "[data] if it is a code.",
             )
             parts.append((column, part.holding(part.values * factor)))
-    catch = _added_up(parts) if parts[1:] else parts[0][1]
+    catch = _added_up(parts)
     if np.isnan(catch.values).all():
         catch.table.fail("the column is empty. Fill in the catches.", column=catch.column)
     known = pd.Series(catch.values, catch.years).dropna().sort_index()
@@ -163,7 +152,11 @@ def _read_catch(found: Gathered, allows_gaps: bool) -> tuple[YearlyColumn, str |
             "is taken as no fishing. If it is not yet known, leave it empty."
         )
     if not allows_gaps:
-        _refuse_gaps(catch, found.years)
+        catch.require(
+            found.years[:-1],
+            "the catch of {year} is missing, and only the last year of the data may lack one. Fill "
+            'it in, with 0 if there was no fishing, or set missing = "estimate" under [catch].',
+        )
     return catch, "t" if len(units) > 1 else next(iter(units.values()), None)
 
 
@@ -195,21 +188,9 @@ def _catch_errors(found: Gathered, catch: YearlyColumn, usable: bool) -> YearlyC
         return None
     errors = _log_errors(column, "catch", catch)
     errors.check(~(errors.values > 2), "a log-scale error cannot be this large. Correct it.")
-    _check_complete(errors, "catch", "se", catch.years[catch.values > 0], "with 0 if it is exact")
+    gap = "'catch' has a value in {year} but no standard error. Fill it in, with 0 if it is exact."
+    errors.require(catch.years[catch.values > 0], gap)
     return errors
-
-
-def _refuse_gaps(catch: YearlyColumn, years: IntArray) -> None:
-    catch.check(
-        ~np.isnan(catch.values) | (catch.years == years[-1]),
-        "the catch of {year} is missing, and only the last year may lack one. Fill it in, "
-        f"with 0 if there was no fishing, or {_ESTIMATE_GAPS}.",
-    )
-    if absent := sorted(set(years[:-1].tolist()) - set(catch.years.tolist())):
-        catch.table.fail(
-            f"there is no catch for {absent[0]}, but the data run from {years[0]} to {years[-1]}. "
-            f"Add the year, take it out of the indices, or {_ESTIMATE_GAPS}."
-        )
 
 
 def _added_up(parts: Sequence[tuple[Column, YearlyColumn]]) -> YearlyColumn:
@@ -250,14 +231,8 @@ def _spans(years: IntArray) -> str:
 def index_observations(frame: pd.DataFrame, name: str, columns: IndexColumns) -> pd.DataFrame:
     """The values to fit: year, value, se (0 where none is given) and timing (0 by default)."""
     timing = frame[columns.timing] if isinstance(columns.timing, str) else columns.timing or 0.0
-    rows = pd.DataFrame(
-        {
-            "year": frame["year"],
-            "value": frame[name],
-            "se": frame[columns.se] if columns.se else 0.0,
-            "timing": timing,
-        }
-    )
+    se = frame[columns.se] if columns.se else 0.0
+    rows = pd.DataFrame({"year": frame["year"], "value": frame[name], "se": se, "timing": timing})
     return rows[rows["value"].notna() & ~rows["year"].isin(columns.exclude)].reset_index(drop=True)
 
 
@@ -273,7 +248,7 @@ def _read_index(
     columns = {name: index}
     given, timing = section, 0.5 if effort and section.timing is None else section.timing
     section = section.replace(effort=None, from_effort=effort or given.from_effort, timing=timing)
-    for kind, roles in (("se", ERRORS), ("timing", ("timing",))):
+    for kind, what, roles in (("se", "standard error", ERRORS), ("timing", "timing", ["timing"])):
         setting = getattr(given, kind)
         column = found.companion(column_name(name), roles)
         if isinstance(setting, str) and (found.find(setting) or column is None):
@@ -285,9 +260,10 @@ def _read_index(
             continue
         try:
             cells = _log_errors(column, name, index) if kind == "se" else _timings(column)
-            _check_complete(cells, name, kind, used, "or exclude the year")
+            gap = f"{quote(name)} has a value in {{year}} but no {what}."
+            cells.require(used, f"{gap} Fill it in, or exclude the year.")
         except InputError as error:
-            if setting or column.role.is_given or is_standard(column) or not found.is_listed:
+            if setting or column.role.is_given or column.is_standard or not found.is_listed:
                 raise
             # Beside listed indices, a column that nothing asks for must not stop the fit.
             notices.warning("%s For now the column is left out.", error)
@@ -323,8 +299,7 @@ def _catch_per_effort(
 ) -> YearlyColumn:
     if found.find(name) not in (None, column):
         notices.warning(f"{found.name}: catch over effort replaces the column {quote(name)}.")
-    parts = [(column, part) for part in _summands(column)]
-    cells = _added_up(parts) if parts[1:] else parts[0][1]
+    cells = _added_up([(column, part) for part in _summands(column)])
     effort, caught = cells.values, catch.at(cells.years)
     cells.check(~(effort < 0), "effort cannot be negative. Correct it.")
     cells.check(
@@ -338,7 +313,7 @@ def _catch_per_effort(
 
 def _timings(column: Column) -> YearlyColumn:
     cells = column.cells
-    if are_times(pd.Series(cells.values, cells.years)):
+    if evidence.are_times(pd.Series(cells.values, cells.years)):
         return cells.holding((cells.values - cells.years).round(9))
     cells.check(
         ~((cells.values < 0) | (cells.values > 1)),
@@ -374,12 +349,3 @@ def _log_errors(column: Column, name: str, series: YearlyColumn) -> YearlyColumn
             "this CV may be in percent, and others not. Write all as fractions, 0.2 for 20%.",
         )
     return cells.holding(np.sqrt(np.log(1 + cv.to_numpy() ** 2)))
-
-
-def _check_complete(cells: YearlyColumn, name: str, kind: str, used: IntArray, way: str) -> None:
-    """An error or a timing is needed in each year in which its series is fitted."""
-    what = "standard error" if kind == "se" else kind
-    gap = f"{quote(name)} has a value in {{year}} but no {what}. Fill it in"
-    cells.check(~np.isnan(cells.values) | ~np.isin(cells.years, used), f"{gap}, {way}.")
-    if absent := sorted(set(used.tolist()) - set(cells.years.tolist())):
-        cells.table.fail(gap.replace("{year}", str(absent[0])) + ": that year has no row.")
