@@ -95,7 +95,7 @@ def test_init_writes_a_file_that_reads_as_the_case_does(name, tmp_path):
         ("lnB", np.log(SURVEY).round(2), "logarithm"),
         ("Transformed", np.log10(SURVEY).round(3), "logarithm of 'Survey'"),
         ("CPUE (log scale)", np.log(CPUE), "logarithm"),
-        ("Survey trend", pd.Series(SURVEY).rolling(3, center=True).mean(), "running mean"),
+        ("Survey MA3", pd.Series(SURVEY).rolling(3, center=True).mean(), "running mean"),
         ("Index A", np.exp(pd.Series(np.log(SURVEY)).rolling(2).mean()), "running mean"),
         ("Glattet indeks", CPUE, "smoothing"),
         ("Females (%)", CPUE / 10, "percentage"),
@@ -130,15 +130,15 @@ def test_money_and_parts_are_left_out(show, name):
         "Year,DK,NO,Landings Sweden,Survey",
         "Year,Landings (Denmark),Norway,Sweden,Survey",
         "Year,Landings,Industrial,Discards,Survey",
+        "Year,Catch Denmark,Norway,Sweden,RV",
     ],
 )
 def test_a_place_among_the_catches_is_refused_and_the_remedy_is_right(show, header):
     content = text(header, YEAR, A, B, C, SURVEY)
     with pytest.raises(pandalus.InputError, match='among the columns of the catch.* = "fleet"'):
         show(content)
-    assert_holds(
-        show(content, data={"roles": dict.fromkeys(header.split(",")[1:4], "fleet")}), *CLEAN
-    )
+    roles = dict.fromkeys(header.split(",")[1:4], "fleet")
+    assert_holds(show(content, data={"roles": roles}), *CLEAN)
 
 
 Q = [np.round(CATCH * share) for share in (0.1, 0.2, 0.3)]
@@ -247,7 +247,7 @@ def test_a_layout_gives_the_whole_catch_and_the_index(show, name):
             "both 'kg' and 't'",
         ),
         (stacked("Year,Version,Catch", (YEAR, "old", A), (YEAR, "new", B)), 'slip.*parts.*"fleet"'),
-        (text("Year,TAC,Bycatch,Survey", YEAR, A, B, SURVEY), "bycatch"),
+        (text("Year,Landings,Discards (included),Survey", YEAR, A, C, SURVEY), "already"),
         (text("Year,TAC,Survey", YEAR, A, SURVEY), r"no column 'catch'\. Known: tac, survey"),
     ],
     ids=range(9),

@@ -83,7 +83,7 @@ def test_a_bad_row_is_named(refusal, last, words):
         ("year,catch\n1990,5713\n1991,7.247\n1992,8847", ["row 3", "ambiguous"]),
         ("year,1990,1991,1992\ncatch,5,-6,7", ["column 3, row 'catch'", "negative"]),
         ("year,1990,1991,1992,Total\ncatch,5,6,7,18", ["column 5", 'skip_rows = ["Total"]']),
-        ("year,1990,1991,1992\ncatch,5,1,600,7", ["row 2", "more numbers than years"]),
+        ("year,1990,1991,1992\ncatch,5,1,600,7", ["row 2", "5 cells for 4"]),
         ("year,catch,съёмка,индекс\n1990,1,1,1".encode("cp1251"), ["row 1", "encoding ="]),
         ("År,catch\n1990,1\n".encode() + b"foreb\xf8pig", ["row 3", "UTF-8"]),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", ["not a text file"]),

@@ -115,7 +115,7 @@ def without_filler(words: str) -> str:
     return " ".join(pattern("filler", "words").sub(" ", words).split())
 
 
-def says_only(words: str, role: str) -> bool:
-    """Whether the name has a word of this role, and no other that matters."""
+def says_only(words: str, role: str, *beside: str) -> bool:
+    """Whether the name has a word of this role, and no other but filler and those `beside`."""
     rest = without(words, role)
-    return rest != words and not without(rest, "filler")
+    return rest != words and not without(rest, *beside, "filler")

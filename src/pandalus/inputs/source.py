@@ -10,8 +10,8 @@ import pandas as pd
 
 from pandalus.errors import InputError, as_path
 from pandalus.inputs.cells.delimited import split_text
-from pandalus.inputs.cells.grid import Grid, with_year_named
-from pandalus.inputs.cells.layout import frame_grid, lay_out
+from pandalus.inputs.cells.grid import Grid, frame_grid, with_year_named
+from pandalus.inputs.cells.layout import lay_out
 from pandalus.inputs.cells.transposing import transposed
 from pandalus.inputs.cells.workbook import is_workbook, read_sheet
 from pandalus.inputs.options import ReadOptions

@@ -1,10 +1,10 @@
 """A table whose columns are read on demand, and whose faults are reported by file and row."""
 
-import difflib
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
+from difflib import get_close_matches
 from functools import cache
 from typing import NoReturn
 
@@ -14,18 +14,10 @@ from numpy.typing import ArrayLike
 from pandalus.arrays import Array, BoolArray, IntArray
 from pandalus.errors import InputError, suggest
 from pandalus.inputs import limits
+from pandalus.inputs.cells import number_parsing
 from pandalus.inputs.cells.grid import Grid, year_of, years_of_serials
 from pandalus.inputs.cells.layout import Layout, place
-from pandalus.inputs.cells.number_parsing import (
-    MEANT_AS_NUMBER,
-    Cell,
-    DoubtfulNumberError,
-    NumberParser,
-    as_text,
-    is_missing,
-    is_number,
-    parse_decimal,
-)
+from pandalus.inputs.cells.number_parsing import Cell, as_text, is_missing, is_number
 from pandalus.inputs.names import column_name, has, quote, split_header, tidy, words_of
 from pandalus.inputs.options import ReadOptions
 from pandalus.progress import notices
@@ -40,15 +32,12 @@ class Table:
 
     def __init__(self, grid: Grid, layout: Layout, options: ReadOptions) -> None:
         self.name, self.hides_errors = grid.name, grid.hides_errors
-        self._grid = grid
-        self.row_numbers = layout.row_numbers
-        self.row_names = layout.row_names
-        self._layout = layout
-        self._options = options
-        self._parser = NumberParser(layout.columns, grid.delimiter, options.decimal)
+        self.row_numbers, self.row_names = layout.row_numbers, layout.row_names
+        self._grid, self._layout, self._options = grid, layout, options
+        self._parser = number_parsing.NumberParser(layout.columns, grid.delimiter, options.decimal)
         codes = options.missing or ()
         self._missing_text = {as_text(code).strip().lower() for code in codes}
-        self._missing_values = [v for v in map(parse_decimal, codes) if v is not None]
+        self._missing_values = np.array([*map(number_parsing.parse_decimal, codes)], dtype=float)
         # Each is worked out and announced once, though in long form every series asks for it.
         self.filled, self.glance = cache(self._filled), cache(self._glance)
         self._numbers = cache(self._read_numbers)
@@ -116,20 +105,19 @@ class Table:
 
     def holds_text(self, column: str) -> bool:
         """Whether the column has names in it rather than numbers."""
-        cells = [cell for cell in self._cells(column) if not self._is_missing(cell)]
-        return 2 * sum(map(is_number, cells)) < len(cells)
+        return 2 * sum(map(is_number, self.texts(column))) < self.filled(column).sum()
 
     def holds_only_words(self, column: str) -> bool:
         """Whether it has text, and nothing that may have been meant as a number."""
-        cells = [cell for cell in self._cells(column) if not self._is_missing(cell)]
-        return bool(cells) and not any(MEANT_AS_NUMBER.match(as_text(cell)) for cell in cells)
+        texts = self.texts(column)
+        return any(texts) and not any(map(number_parsing.MEANT_AS_NUMBER.match, texts))
 
     def _glance(self, column: str) -> Array:
         """The numbers that can be read, and NaN for the rest: enough to tell what a column is."""
         values = np.full(len(self), np.nan)
         position = self._positions[self.require(column)]
         for row in np.flatnonzero(self.filled(column)).tolist():
-            with suppress(DoubtfulNumberError):
+            with suppress(number_parsing.DoubtfulNumberError):
                 values[row] = self._parser.read(position, row, may_be_percent=True)
         return np.where(np.isin(values, self._missing_values), np.nan, values)
 
@@ -150,9 +138,7 @@ class Table:
         """A row that is not `needed` may have no year, and is then given the last."""
         cells = self._cells("year")
         read = years_of_serials(cells) or [0 if is_number(c) else year_of(c) or 0 for c in cells]
-        self._report_readings(
-            "year", [year or cell for year, cell in zip(read, cells, strict=True)]
-        )
+        self._report_readings("year", [year or cells[row] for row, year in enumerate(read)])
         values = np.array([year or self._number(row, "year") for row, year in enumerate(read)])
         if needed is not None and not np.isnan(values).all():
             values[np.isnan(values) & ~needed] = np.nanmax(values)
@@ -180,18 +166,15 @@ class Table:
         known = {_label(label): meaning for label, meaning in meanings.items()}
         renamed = {_label(old): _label(new) for old, new in self._options.labels.items()}
         found: dict[Cell, str] = {}
-        for row, cell in enumerate(cells):
-            if cell in found:
-                continue
-            label = _label(cell)
-            label = renamed.get(label, label)
+        for cell in dict.fromkeys(cells):
+            label = renamed.get(_label(cell), _label(cell))
             if label not in known and is_missing(label):
-                self.fail("the cell is empty. Fill it in.", row, column)
+                self.fail("the cell is empty. Fill it in.", cells.index(cell), column)
             if choices is not None and label not in known:
                 self.fail(
                     f"{quote(as_text(cell))} is not known here. {suggest(label, meanings)} Correct "
                     f'it, or translate it under [data]: labels = {{ "{label[:60]}" = "..." }}.',
-                    row,
+                    cells.index(cell),
                     column,
                 )
             found[cell] = known.get(label, label)
@@ -207,8 +190,7 @@ class Table:
 
     def check(self, ok: ArrayLike, column: str | None, message: str) -> None:
         """Fail at the first row that is not `ok`, and show what its cell holds."""
-        bad = np.flatnonzero(~np.asarray(ok, dtype=bool))
-        if not bad.size:
+        if not (bad := np.flatnonzero(~np.asarray(ok, dtype=bool))).size:
             return
         row = int(bad[0])
         where = self.where(row, column)
@@ -252,24 +234,21 @@ class Table:
             return math.nan
         try:
             value = self._parser.read(position, row, column not in _NEVER_PERCENT)
-        except DoubtfulNumberError as error:
+        except number_parsing.DoubtfulNumberError as error:
             raise InputError(f"{self.where(row, column)}: {error}") from None
         if value is None:
-            remedy = self._remedy(as_text(cell), column)
-            self.fail(f"{quote(cell)} is not a number. {remedy}", row, column)
+            shown = tidy(as_text(cell)[:60])
+            remedy = f'set missing = ["{shown}"] under [data] if it means no value.'
+            if column == "year":
+                remedy = f'leave the row out with skip_rows = ["{shown}"] under [data].'
+            elif self.holds_text(column):
+                remedy += " If the column holds remarks, name it so."
+            self.fail(f"{quote(cell)} is not a number. Correct it, or {remedy}", row, column)
         return value
 
-    def _remedy(self, cell: str, column: str) -> str:
-        shown = tidy(cell[:60])
-        if column == "year":
-            return f'Correct it, or leave the row out with skip_rows = ["{shown}"] under [data].'
-        remarks = " If the column holds remarks, name it so." if self.holds_text(column) else ""
-        return (
-            f'Correct it, or set missing = ["{shown}"] under [data] if it means no value.{remarks}'
-        )
-
     def _refuse_undeclared_codes(self, values: Array, column: str) -> None:
-        rows = [r for r in np.flatnonzero(values <= -9) if _is_negative_code(float(values[r]))]
+        low = np.flatnonzero(values <= -9)
+        rows = [row for row in low if _NEGATIVE_CODE.fullmatch(as_text(float(values[row])))]
         otherwise = "otherwise correct it"
         if not rows and not self.has_codes_set:
             # 9999 can be a real count, so it is suspect only far above all the other values.
@@ -289,18 +268,12 @@ class Table:
 
 
 def no_such_column(name: str, columns: Sequence[str], likely: Sequence[str] | None = None) -> str:
-    near = difflib.get_close_matches(
-        name.lower(), columns if likely is None else likely, n=1, cutoff=0.65
-    )
+    near = get_close_matches(name.lower(), columns if likely is None else likely, cutoff=0.65)
     offer = f"Did you mean {quote(near[0])}? " if near else ""
     return (
         f"there is no column {quote(name)}. {offer}Known: {', '.join(columns[:40])}. Add it, or "
         f'say which it is under [data]: columns = {{ "its header" = "{tidy(name)}" }}.'
     )
-
-
-def _is_negative_code(value: float) -> bool:
-    return bool(_NEGATIVE_CODE.fullmatch(as_text(value)))
 
 
 def _label(cell: Cell) -> str:

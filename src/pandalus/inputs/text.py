@@ -31,12 +31,10 @@ def read_text(path: Path, encoding: str | None = None) -> str:
 
 def read_bytes(path: Path) -> bytes:
     try:
-        if path.is_dir():
-            raise InputError(f"{path}: this is a folder. Name a file in it.")
+        if path.is_dir():  # Windows would only say that permission is denied
+            raise IsADirectoryError(0, "it is a folder, not a file")
         with path.open("rb") as file:
             content = file.read(limits.MAX_FILE_BYTES + 1)
-    except InputError:
-        raise
     except FileNotFoundError:
         raise InputError(f"{path}: there is no such file. Check its name and folder.") from None
     except (OSError, ValueError) as error:

@@ -14,15 +14,7 @@ from pandalus.arrays import Array, BoolArray, IntArray
 from pandalus.inputs import limits
 from pandalus.inputs.cells.grid import year_of
 from pandalus.inputs.cells.number_parsing import is_number
-from pandalus.inputs.names import (
-    column_name,
-    has,
-    quote,
-    says_only,
-    split_header,
-    without,
-    words_of,
-)
+from pandalus.inputs.names import column_name, has, quote, says_only, split_header, words_of
 from pandalus.inputs.table import Table, no_such_column
 from pandalus.inputs.units import UNIT_HEADERS, weight_unit
 from pandalus.progress import notices
@@ -32,7 +24,7 @@ _NAME_COLUMNS = ("index", "series", "name", "survey", "fleet", "source", "variab
 _VALUE_COLUMNS = ("value", "obs", "observation", "estimate", "cpue", "index")
 _CATCH_COLUMNS = ("catch", "landings", "discards")
 _COMPANIONS = ("se", "cv", "timing")
-_SERIES = ("catch", "landings", "index", "rate")
+_SERIES = ("catch", "landings", "discards", "effort", "index", "rate")
 _IN_PARTS = (
     " If the rows are parts of the year's catch, say which column tells them apart under [data]: "
     'columns = { "its header" = "fleet" }.'
@@ -57,8 +49,8 @@ class YearlyColumn:
         cls, table: Table, column: str, years: IntArray, rows: IntArray, header: str = ""
     ) -> Self:
         read = partial(_numbers_in, table, column, rows)
-        header = header or table.header(column)
-        return cls(table, column, header, rows, years[rows], read, table.group(column))
+        header, group = header or table.header(column), table.group(column)
+        return cls(table, column, header, rows, years[rows], read, group)
 
     @cached_property
     def values(self) -> Array:
@@ -121,7 +113,8 @@ def yearly_columns(table: Table) -> dict[str, YearlyColumn]:
     if not apart and (long_form := _find_long_form(table, is_repeated)):
         return _long_columns(table, years, *long_form)
     _one_unit(table, rows)
-    keys = [column for column in names if says_only(words_of(column), "part")]
+    keys = [column for column in names if has(words_of(column), "part", "weak")]
+    keys = [k for k in keys if not any(has(words_of(k), r) for r in _SERIES)]
     if is_repeated and keys and not apart:
         return _columns_in_parts(table, years, keys)
     if is_repeated:
@@ -154,9 +147,8 @@ def _with_own_years(table: Table) -> dict[str, YearlyColumn]:
 
 def _times(table: Table, column: str) -> Array | None:
     """The years, whole or decimal, of a column that is named for them and has nothing else."""
-    words = words_of(column)
-    is_named = has(words, "year", "weak") or has(words, "timing")
-    if not is_named or without(re.sub(r"\d", "", words), "year", "timing", *_SERIES, "filler"):
+    words = words_of(re.sub(r"\d", " ", column))
+    if not any(says_only(words, role, *_SERIES) for role in ("timing", "year")):
         return None
     times = np.array([year_of(text) or np.nan for text in table.texts(column)])
     times = np.where(np.isnan(times), table.glance(column), times)
@@ -213,13 +205,9 @@ def named_columns(table: Table, names: Sequence[str]) -> pd.DataFrame:
 
 
 def _merge(columns: dict[str, YearlyColumn], added: dict[str, YearlyColumn]) -> None:
-    for name, column in added.items():
-        if name in columns:
-            column.table.fail(
-                f"{quote(name)} is given twice, here and in {columns[name].table.name}. "
-                "Rename or delete one of the two."
-            )
-        columns[name] = column
+    for name in sorted(added.keys() & columns.keys()):
+        added[name].table.fail(f"{quote(name)} is given twice. Rename or delete one of the two.")
+    columns.update(added)
 
 
 def _find_long_form(table: Table, repeated: bool) -> tuple[str, str] | None:
@@ -265,7 +253,7 @@ def _long_columns(table: Table, years: IntArray, name: str, value: str) -> dict[
     series = np.array(_series_names(table, name))
     table.check_unique({"year": years, name: series.tolist()})
     read = _companions(table, value)
-    group = "index" if any(has(words_of(c), r) for c in (name, value) for r in _SERIES[2:]) else ""
+    group = "index" if any(has(words_of(c), r) for c in (name, value) for r in _SERIES[-2:]) else ""
     columns: dict[str, YearlyColumn] = {}
     for label in dict.fromkeys(series.tolist()):
         rows = np.flatnonzero(series == label)
@@ -302,10 +290,8 @@ def _once_a_year(table: Table, years: IntArray, column: str) -> YearlyColumn:
 
 def _report_unread(table: Table, read: Sequence[str]) -> None:
     if unread := [column for column in table.columns if column not in read]:
-        notices.warning(
-            f"{table.name}: in this layout only {', '.join(read)} are read. Left out: "
-            f"{', '.join(unread)}."
-        )
+        known, unknown = ", ".join(read), ", ".join(unread)
+        notices.warning(f"{table.name}: in this layout only {known} are read. Left out: {unknown}.")
 
 
 def _spict_columns(table: Table, begins: str, ends: str) -> dict[str, YearlyColumn]:

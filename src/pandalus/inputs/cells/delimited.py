@@ -10,16 +10,8 @@ from itertools import islice
 
 from pandalus.errors import InputError
 from pandalus.inputs import limits
-from pandalus.inputs.cells.grid import (
-    HEAD_ROWS,
-    Grid,
-    Row,
-    check_size,
-    find_header,
-    find_year_header,
-    year_of,
-    year_position,
-)
+from pandalus.inputs.cells import grid
+from pandalus.inputs.cells.grid import Grid, Row, check_size, year_of, year_position
 from pandalus.inputs.cells.layout import TOTAL
 from pandalus.inputs.cells.number_parsing import Cell, is_missing, is_number
 
@@ -47,8 +39,7 @@ def split_text(text: str, name: str, renamed: Mapping[str, str]) -> Grid:
     if delimiter == " ":
         return Grid(name, split_aligned(text, name, renamed), delimiter)
     check_size(name, cells=text.count(delimiter))
-    rows = list(_split(text, delimiter, name))
-    return Grid(name, rows, delimiter)
+    return Grid(name, list(_split(text, delimiter, name)), delimiter)
 
 
 def _split(text: str, delimiter: str, name: str) -> Iterator[Row]:
@@ -71,9 +62,7 @@ def _split(text: str, delimiter: str, name: str) -> Iterator[Row]:
 def _swallows_rows(cell: str, delimiter: str) -> bool:
     """A cell may have line breaks, but rows of numbers in it betray a stray quotation mark."""
     lines = (line.split(delimiter) for line in cell.split("\n")[1:])
-    return cell.endswith(_END) or any(
-        len(cells) > 1 and any(map(is_number, cells)) for cells in lines
-    )
+    return cell.endswith(_END) or any(cells[1:] and any(map(is_number, cells)) for cells in lines)
 
 
 def _find_delimiter(text: str, renamed: Mapping[str, str]) -> str:
@@ -82,25 +71,21 @@ def _find_delimiter(text: str, renamed: Mapping[str, str]) -> str:
     for delimiter in _DELIMITERS:
         head: list[Row] = []
         with suppress(InputError):  # the rows so far tell enough; the full reading reports it
-            head.extend(islice(_split(text, delimiter, ""), HEAD_ROWS))
+            head.extend(islice(_split(text, delimiter, ""), grid.HEAD_ROWS))
         heads[delimiter] = head
-    heads[" "] = list(islice(split_words(text), HEAD_ROWS))
+    heads[" "] = list(islice(split_words(text), grid.HEAD_ROWS))
     with_year = [
         delimiter
         for delimiter, head in heads.items()
-        if (index := find_year_header(head, renamed)) is not None
+        if (index := grid.find_year_header(head, renamed)) is not None
         and any(any(map(is_number, row.cells)) for row in head[index + 1 : index + 4])
     ]
     if with_year:
         return with_year[0]
-    evenness = {delimiter: _evenness(head) for delimiter, head in heads.items()}
+    widths = {d: Counter(len(r.cells) for r in head if r.cells[1:]) for d, head in heads.items()}
+    evenness = {delimiter: max(counts.values(), default=0) for delimiter, counts in widths.items()}
     best = max(evenness.values())
     return next(delimiter for delimiter, score in evenness.items() if score >= 0.8 * best)
-
-
-def _evenness(rows: list[Row]) -> int:
-    widths = Counter(len(row.cells) for row in rows if len(row.cells) > 1)
-    return max(widths.values(), default=0)
 
 
 def split_words(text: str) -> Iterator[Row]:
@@ -120,7 +105,7 @@ def split_aligned(text: str, name: str, renamed: Mapping[str, str]) -> list[Row]
     if not rows:
         return []
     lines = text.split("\n")
-    first = find_header(rows, renamed)
+    first = grid.find_header(rows, renamed)
     year = year_position(rows[first].cells, renamed)
     table = [rows[first], *(row for row in rows[first + 1 :] if _is_data(row, rows[first], year))]
     table = _cut(table, [lines[row.number - 1].expandtabs().rstrip() for row in table], name)
@@ -190,9 +175,7 @@ def _by_position(lines: list[str]) -> list[list[Cell]] | None:
     if width * len(lines) > limits.MAX_FILE_BYTES:
         return None
     solid = (_WORD.sub(lambda word: "x" * len(word[0]), line).ljust(width) for line in lines)
-    shadow = "".join(
-        "x" if "".join(column).strip(" ") else " " for column in zip(*solid, strict=True)
-    )
+    shadow = "".join(" " if set(column) == {" "} else "x" for column in zip(*solid, strict=True))
     spans: list[tuple[int, int]] = []
     for block in re.finditer("x+", shadow):
         start, end = block.span()

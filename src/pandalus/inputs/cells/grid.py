@@ -1,35 +1,27 @@
-"""A file's rows of cells, and where its years are, however they are written."""
+"""The rows of cells of a file or a DataFrame, and where the years are, however they are written."""
 
 import datetime
 import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from decimal import Decimal
 from itertools import pairwise
+from numbers import Real
 from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
 
 from pandalus.errors import InputError
 from pandalus.inputs import limits
-from pandalus.inputs.cells.number_parsing import (
-    FOOTNOTE_MARKS,
-    MARKS,
-    PRELIMINARY,
-    Cell,
-    is_missing,
-    is_number,
-    is_year,
-    parse,
-)
+from pandalus.inputs.cells import number_parsing
+from pandalus.inputs.cells.number_parsing import Cell, as_text, is_missing, is_number, is_year
 from pandalus.inputs.names import column_name, says_only, split_header, words_of
 from pandalus.inputs.units import weight_unit
 
 HEAD_ROWS = 200  # the header is looked for among this many rows
 _YEAR = r"([12]\d{3})"
-_MARK = re.compile(
-    rf"^[*†]+ ?| ?(?:[{FOOTNOTE_MARKS}]+\)?|[(\[](?:\w|\*+|{PRELIMINARY})[)\]]|{PRELIMINARY})$"
-    r"|(?<=\d{4})(?: ?[a-z]\)?| \d\))$",
-    re.IGNORECASE,
-)
 _FISHING_YEAR = re.compile(rf"{_YEAR} ?[/\-–—_] ?(\d{{4}}|\d\d?)")
 _TIME = r"(?:[ T]\d\d?:\d\d[\d:.]*(?: ?(?:[AP]M|Z|UTC|[+-][\d:]+))?)?"
 _MONTH = r"(?:\d\d?|[^\W\d]{3,9}\.?)"
@@ -129,10 +121,10 @@ def _is_numeric(row: Row) -> bool:
 def year_of(cell: Cell) -> int | None:
     """The year that a cell stands for. A fishing year counts as the year in which it starts."""
     if is_year(cell):
-        return int(max(parse(cell, mark) or 0 for mark in MARKS))
+        return int(max(number_parsing.readings(cell).values()))
     if not isinstance(cell, str) or not 4 < len(cell) < 40:
         return None
-    text = _MARK.sub("", cell)
+    text = number_parsing.YEAR_MARK.sub("", cell)
     if re.fullmatch(_YEAR, text):
         return int(text)
     if span := _FISHING_YEAR.fullmatch(text):
@@ -159,3 +151,31 @@ def years_of_serials(cells: list[Cell]) -> list[int] | None:
         if len(days) > 1 and all(1830 <= day <= 2190 for day in days):
             return days
     return None
+
+
+def frame_grid(frame: pd.DataFrame, name: str, renamed: Mapping[str, str]) -> Grid:
+    """The header is row 0. The index joins the columns if it has a name, years or series."""
+    if not isinstance(frame, pd.DataFrame):
+        raise InputError(f"{name}: a pandas DataFrame is needed, not {type(frame).__name__}.")
+    check_size(name, len(frame), len(frame.columns), frame.size)
+    headers = [as_text(_cell(header)) for header in frame.columns]
+    columns = [[_cell(value) for value in values] for _, values in frame.items()]
+    for level, label in reversed(list(enumerate(frame.index.names))):
+        cells = [_cell(value) for value in frame.index.get_level_values(level)]
+        if label is None and year_position(headers, renamed) is None:
+            names_rows = all(map(header_year, headers)) and frame.index.inferred_type == "string"
+            label = "year" if all(map(year_of, cells)) or names_rows else None
+        if label is not None and str(label) not in headers and cells != list(range(len(frame))):
+            headers.insert(0, str(label))
+            columns.insert(0, cells)
+    rows = [[re.sub(r"^Unnamed: \d+$", "", name) for name in headers], *zip(*columns, strict=True)]
+    return Grid(name, [Row(number, list(cells)) for number, cells in enumerate(rows)])
+
+
+def _cell(value: object) -> Cell:
+    if pd.api.types.is_scalar(value) and pd.isna(value):
+        return ""
+    if isinstance(value, Real | Decimal) and not isinstance(value, bool):
+        # By way of text, a float32 5.6 stays 5.6 and an enormous integer does not overflow.
+        return float(str(value)) if isinstance(value, int | np.floating) else float(value)
+    return str(value).strip()

@@ -1,33 +1,13 @@
-"""Finds the table in a grid or a DataFrame: its header and rows, without titles and notes."""
+"""Finds the table in a grid: its header and rows, without titles and notes."""
 
 import re
 from collections.abc import Mapping, Sequence
-from decimal import Decimal
 from itertools import zip_longest
-from numbers import Real
 from typing import NamedTuple
 
-import numpy as np
-import pandas as pd
-
 from pandalus.errors import InputError
-from pandalus.inputs.cells.grid import (
-    Grid,
-    Row,
-    check_size,
-    find_header,
-    header_year,
-    year_of,
-    year_position,
-)
-from pandalus.inputs.cells.number_parsing import (
-    Cell,
-    as_text,
-    is_missing,
-    is_number,
-    is_year,
-    parse,
-)
+from pandalus.inputs.cells.grid import Grid, Row, check_size, find_header, year_of, year_position
+from pandalus.inputs.cells.number_parsing import Cell, as_text, is_missing, is_number, is_year
 from pandalus.inputs.names import column_name, has, quote, split_header, tidy, words_of
 from pandalus.inputs.units import weight_unit
 from pandalus.progress import notices
@@ -68,7 +48,7 @@ def lay_out(grid: Grid, renamed: Mapping[str, str], skipped: Sequence[str]) -> L
     if len(body) > 1 and _continues_header(body[0], year):
         header_rows.append(body.pop(0))
         headers, groups = _joined_headers(headers, header_rows[1])
-    if first and not groups and _is_group_header(above := grid.rows[first - 1], header, year):
+    if first and not groups and _is_group_header(above := grid.rows[first - 1], year):
         header_rows.append(above)
         headers, groups = _grouped_headers(above, headers)
     while body and _is_note(body[-1], year):
@@ -83,7 +63,7 @@ def lay_out(grid: Grid, renamed: Mapping[str, str], skipped: Sequence[str]) -> L
         _refuse_total(grid, row, header, year)
     if _has_unnamed_row_names(headers, body, year):
         headers.insert(0, "")
-    _check_widths(grid, len(headers), body)
+    check_widths(grid, len(headers), body)
     width = max(len(headers), *(len(row.cells) for row in body))
     check_size(grid.name, columns=width, cells=width * len(body))
     headers += [""] * (width - len(headers))
@@ -138,11 +118,13 @@ def _joined_headers(upper: list[str], row: Row) -> tuple[list[str], dict[str, st
     return headers, groups
 
 
-def _is_group_header(row: Row, header: Row, year: int | None) -> bool:
-    """Unlike a title, it leaves the year's column empty and has only short names."""
-    is_short = all(len(split_header(str(c))[0].split()) < 4 and not is_number(c) for c in row.cells)
-    is_just_above = row.number == header.number - 1 and not is_skipped(row, ())
-    return year is not None and row.at(year) == "" and is_short and is_just_above
+def _is_group_header(row: Row, year: int | None) -> bool:
+    """Unlike a title, it has one short name away from the years, or several names with a gap."""
+    places = [place for place, cell in enumerate(row.cells) if cell != "" and place != year]
+    if year is None or is_skipped(row, ()) or any(map(is_number, row.cells)) or not places:
+        return False
+    is_short = len(split_header(str(row.cells[places[0]]))[0].split()) < 4
+    return (row.at(year) == "" and is_short) or places[-1] - places[0] >= len(places)
 
 
 def _grouped_headers(row: Row, lower: list[str]) -> tuple[list[str], dict[str, str]]:
@@ -152,7 +134,8 @@ def _grouped_headers(row: Row, lower: list[str]) -> tuple[list[str], dict[str, s
         above = as_text(row.at(position)) or (above if name else "")
         is_repeated = name and name != "year" and names.count(name) > 1
         headers.append(f"{above.split('(')[0].strip()} {header}" if is_repeated else header)
-        if not is_repeated and any(has(words_of(name), role) for role in _SERIES):
+        ends_catches = has(words_of(name), "index", "weak") and not has(words_of(above), "index")
+        if not is_repeated and (ends_catches or any(has(words_of(name), r) for r in _SERIES)):
             above = ""
         groups[headers[-1]] = as_text(row.at(position)) or above
     return headers, groups
@@ -179,7 +162,8 @@ def _is_note(row: Row, year: int | None) -> bool:
     if year is not None and is_year(row.at(year)):
         return False
     pieces = [piece for piece in re.split(r"[\s;,|]+", label) if not is_missing(piece)]
-    if all(map(is_number, pieces)) and (len(pieces) > 1 or not rest or not _is_footnote(row)):
+    is_footnote = len(label) == 1 and len(rest) == 1 and " " in rest[0]  # a digit and a sentence
+    if all(map(is_number, pieces)) and not is_footnote:
         return False
     figures = [cell for cell in rest if _FIGURE.fullmatch(cell)]
     if not figures:
@@ -188,12 +172,6 @@ def _is_note(row: Row, year: int | None) -> bool:
         return False
     has_words = any(not _FIGURE.fullmatch(cell) and not is_missing(cell) for cell in rest)
     return (is_prose and has_words and len(figures) == 1) or (len(rest) == 1 and is_year(rest[0]))
-
-
-def _is_footnote(row: Row) -> bool:
-    """A small number in one cell and a sentence in the next."""
-    mark, *rest = row.filled()
-    return len(as_text(mark)) == 1 and len(rest) == 1 and len(str(rest[0]).split()) > 1
 
 
 def _report_rows_left_out(grid: Grid, header: list[Row], body: list[Row]) -> None:
@@ -220,28 +198,27 @@ def _has_unnamed_row_names(headers: list[str], body: list[Row], year: int | None
     """R's write.table starts each row with its name, but leaves no place for it in the header."""
     if any(len(row.cells) != len(headers) + 1 for row in body):
         return False
+    first = [row.cells[0] for row in body]
     if year is None:
-        return any(row.cells[-1] != "" for row in body) and (
-            _counts_rows([row.cells[0] for row in body])
-            or all(is_year(row.cells[0]) for row in body)
-        )
+        is_named = _counts_rows(first) or all(map(is_year, first))
+        return is_named and any(row.cells[-1] != "" for row in body)
     shifted = sum(
         bool(year_of(row.cells[year + 1]))
         and (not year_of(row.cells[year]) or row.cells[year] == row.cells[year + 1])
         for row in body
     )
-    return shifted > len(body) / 2 or (shifted > 0 and _counts_rows([r.cells[0] for r in body]))
+    return shifted > len(body) / 2 or (shifted > 0 and _counts_rows(first))
 
 
 def _counts_rows(cells: Sequence[Cell]) -> bool:
     """From 0 or 1; or, for rows cut from a longer table, from anywhere."""
-    numbers = {parse(cell, ".") for cell in cells}
-    lowest = min((number for number in numbers if number is not None), default=0)
+    numbers = {float(c) for c in cells if re.fullmatch(r"\d{1,9}(\.0)?", str(c))}
+    lowest = min(numbers, default=0)
     starts = (0, 1, int(lowest)) if len(cells) > 5 and lowest < 1000 else (0, 1)
     return any(numbers == set(range(start, start + len(cells))) for start in starts)
 
 
-def _check_widths(grid: Grid, width: int, body: list[Row]) -> None:
+def check_widths(grid: Grid, width: int, body: list[Row]) -> None:
     """In a text file, a row of another length may have its cells under the wrong names."""
     if grid.delimiter is None or grid.line != "row":
         return
@@ -275,15 +252,14 @@ def _drop_unnamed(name: str, found: Layout, has_year: bool) -> Layout:
         elif is_first and _is_row_names(header, named, cells):
             found = found._replace(row_names=tidy(header))
             continue
-        elif not named and len(cells) > 2 and _counts_rows(cells):
-            continue  # each saving by R or pandas adds another column of them
         elif not named:
-            for number, cell in zip(found.row_numbers, cells, strict=True):
-                if is_number(cell):
-                    raise InputError(
-                        f"{name}, row {number}, column {position + 1}: {quote(as_text(cell))} "
-                        "stands in a column with no name. Name the column, or delete it."
-                    )
+            # Each saving by R or pandas adds another column of row numbers.
+            rows = [row for row, cell in enumerate(cells) if is_number(cell)]
+            if rows and not (len(cells) > 2 and _counts_rows(cells)):
+                raise InputError(
+                    f"{name}, row {found.row_numbers[rows[0]]}, column {position + 1}: a number "
+                    "stands in a column with no name. Name the column, or delete it."
+                )
             continue
         headers.append(header)
         columns.append(cells)
@@ -295,31 +271,3 @@ def _is_row_names(header: str, named: bool, cells: list[Cell]) -> bool:
         return bool(_ROW_NAMES.fullmatch(header)) and _counts_rows(cells)
     whole = all(not is_number(cell) or as_text(cell).isdigit() for cell in cells)
     return whole and len(set(cells)) == len(cells)
-
-
-def frame_grid(frame: pd.DataFrame, name: str, renamed: Mapping[str, str]) -> Grid:
-    """The header is row 0. The index joins the columns if it has a name, years or series."""
-    if not isinstance(frame, pd.DataFrame):
-        raise InputError(f"{name}: a pandas DataFrame is needed, not {type(frame).__name__}.")
-    check_size(name, len(frame), len(frame.columns), frame.size)
-    headers = [as_text(_cell(header)) for header in frame.columns]
-    columns = [[_cell(value) for value in values] for _, values in frame.items()]
-    for level, label in reversed(list(enumerate(frame.index.names))):
-        cells = [_cell(value) for value in frame.index.get_level_values(level)]
-        if label is None and year_position(headers, renamed) is None:
-            names_rows = all(map(header_year, headers)) and frame.index.inferred_type == "string"
-            label = "year" if all(map(year_of, cells)) or names_rows else None
-        if label is not None and str(label) not in headers and cells != list(range(len(frame))):
-            headers.insert(0, str(label))
-            columns.insert(0, cells)
-    rows = [[re.sub(r"^Unnamed: \d+$", "", name) for name in headers], *zip(*columns, strict=True)]
-    return Grid(name, [Row(number, list(cells)) for number, cells in enumerate(rows)])
-
-
-def _cell(value: object) -> Cell:
-    if pd.api.types.is_scalar(value) and pd.isna(value):
-        return ""
-    if isinstance(value, Real | Decimal) and not isinstance(value, bool):
-        # By way of text, a float32 5.6 stays 5.6 and an enormous integer does not overflow.
-        return float(str(value)) if isinstance(value, int | np.floating) else float(value)
-    return str(value).strip()

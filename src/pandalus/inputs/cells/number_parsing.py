@@ -11,11 +11,16 @@ Cell = str | float  # a workbook or a DataFrame holds numbers that need no parsi
 
 MARKS = {".": "point", ",": "comma"}
 _MISSING = {"", "na", "n/a", "#n/a", "<na>", "nan", "null", "-", "--", "–", "—", ".", ".."}
-FOOTNOTE_MARKS = "*†‡§⁰¹²³⁴⁵⁶⁷⁸⁹⁽⁾ᵃᵇᶜᵈᵉᵖ"
-PRELIMINARY = r"(?:[Pp]r[eé]l|[Pp]rov|[Ff]orel|[Bb]ráðab|[Ee]st)[^\W\d]*\.?"
+_FOOTNOTE_MARKS = "*†‡§⁰¹²³⁴⁵⁶⁷⁸⁹⁽⁾ᵃᵇᶜᵈᵉᵖ"
+_PRELIMINARY = r"(?:[Pp]r[eé]l|[Pp]rov|[Ff]orel|[Bb]ráðab|[Ee]st)[^\W\d]*\.?"
 # A letter that may be a unit or a multiple, as in 7 t or 8k, is no mark.
 _NUMBER_MARK = re.compile(
-    rf" ?[{FOOTNOTE_MARKS}][{FOOTNOTE_MARKS}), ]*$| ?[(\[]?(?:[a-fprPR]|{PRELIMINARY})[.)\]]?$"
+    rf" ?[{_FOOTNOTE_MARKS}][{_FOOTNOTE_MARKS}), ]*$| ?[(\[]?(?:[a-fprPR]|{_PRELIMINARY})[.)\]]?$"
+)
+YEAR_MARK = re.compile(
+    rf"^[*†]+ ?| ?(?:[{_FOOTNOTE_MARKS}]+\)?|[(\[](?:\w|\*+|{_PRELIMINARY})[)\]]|{_PRELIMINARY})$"
+    r"|(?<=\d{4})(?: ?[a-z]\)?| \d\))$",
+    re.IGNORECASE,
 )
 _SPACES = " \N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}'’"
 # Such as 8.1, <0.1, ca. 7, 12 t, a formula, or #DIV/0!; but not "2 vessels".
@@ -56,15 +61,17 @@ def parse_decimal(cell: Cell) -> float | None:
     return parse(cell, "," if isinstance(cell, str) and "," in cell else ".")
 
 
+def readings(cell: Cell) -> dict[str, float]:
+    """The cell's value under each decimal mark with which it is a number."""
+    return {mark: value for mark in MARKS if (value := parse(cell, mark)) is not None}
+
+
 def is_number(cell: Cell) -> bool:
-    return parse(cell, ".") is not None or parse(cell, ",") is not None
+    return bool(readings(cell))
 
 
 def is_year(cell: Cell) -> bool:
-    return any(
-        value is not None and 1000 <= value <= 2999 and value % 1 == 0
-        for value in (parse(cell, mark) for mark in MARKS)
-    )
+    return any(1000 <= value <= 2999 and value % 1 == 0 for value in readings(cell).values())
 
 
 def without_footnote(cell: Cell) -> Cell:
@@ -103,11 +110,9 @@ class Evidence:
                 self.has_numbers = True
                 continue
             self.has_whole_numbers |= cell.isdigit() and cell != "0"
-            if "." in cell or "," in cell:
-                valid = [mark for mark in MARKS if _PATTERNS[mark].fullmatch(cell)]
-                if len(valid) == 1:
-                    self.marks.add(valid[0])
-                    self.separators.update(set(MARKS).intersection(cell) - {valid[0]})
+            if ("." in cell or "," in cell) and len(valid := set(readings(cell))) == 1:
+                self.marks |= valid
+                self.separators |= set(MARKS).intersection(cell) - valid
 
 
 class DoubtfulNumberError(ValueError):
@@ -151,22 +156,22 @@ class NumberParser:
             raise DoubtfulNumberError(
                 f"{quote(cell)} is a formula that has not been calculated. {RECALCULATE}"
             )
-        readings = {mark: value for mark in MARKS if (value := parse(cell, mark)) is not None}
-        if not readings or (self._decimal is None and len(set(readings.values())) == 1):
-            return next(iter(readings.values()), None)
+        values = readings(cell)
+        if not values or (self._decimal is None and len(set(values.values())) == 1):
+            return next(iter(values.values()), None)
         mark = self._decimal or self._decimal_mark(position, row)
         if mark is None:
             raise DoubtfulNumberError(
-                f"{quote(cell)} is ambiguous: it could be {as_text(readings['.'])} or "
-                f'{as_text(readings[","])}. Set decimal = "." for the first or decimal = "," for '
+                f"{quote(cell)} is ambiguous: it could be {as_text(values['.'])} or "
+                f'{as_text(values[","])}. Set decimal = "." for the first or decimal = "," for '
                 "the second, under [data] in an assessment file."
             )
-        if mark not in readings:
+        if mark not in values:
             raise DoubtfulNumberError(
                 f"{quote(cell)} is not a number with a decimal {MARKS[mark]}. Correct it, or "
                 f'take out decimal = "{mark}" under [data].'
             )
-        return readings[mark]
+        return values[mark]
 
     def _decimal_mark(self, position: int, row: int) -> str | None:
         """The decimal mark of a cell that can be read in two ways; None if it stays in doubt."""

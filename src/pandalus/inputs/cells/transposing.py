@@ -4,10 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
-from pandalus.errors import InputError
 from pandalus.inputs.cells.grid import HEAD_ROWS, Grid, Row, check_size, header_year, year_position
-from pandalus.inputs.cells.layout import is_skipped
-from pandalus.inputs.cells.number_parsing import Cell, as_text, is_missing, is_number
+from pandalus.inputs.cells.layout import check_widths, is_skipped
+from pandalus.inputs.cells.number_parsing import as_text, is_missing, is_number
 from pandalus.inputs.names import column_name
 from pandalus.inputs.units import UNIT_HEADERS
 from pandalus.progress import notices
@@ -32,7 +31,7 @@ def transposed(grid: Grid, renamed: Mapping[str, str], skipped: Sequence[str]) -
     if has_units:
         units = [row.at(first - 1) for row in rows]
         names = [n if is_missing(u) else f"{n} ({u})" for n, u in zip(names, units, strict=True)]
-    _check_widths(grid, top, rows)
+    check_widths(grid, len(top.cells), rows)
     notices.info(f"{grid.name}: the years are across the top, in row {top.number}.")
     if left := [str(row.number) for row in rest if row not in rows]:
         notices.info(f"{grid.name}: left out for holding no data: row {', '.join(left[:10])}.")
@@ -40,8 +39,9 @@ def transposed(grid: Grid, renamed: Mapping[str, str], skipped: Sequence[str]) -
     check_size(grid.name, columns=len(rows), cells=width * len(rows))
     lines = [Row(label + 1, ["year", *names])]
     for position in range(first, width):
-        cells = [_without_x(top.at(position)), *(row.at(position) for row in rows)]
-        lines.append(Row(position + 1, cells))
+        year = top.at(position)
+        year = year.lstrip("xX") if isinstance(year, str) else year  # as R writes it
+        lines.append(Row(position + 1, [year, *(row.at(position) for row in rows)]))
     return replace(grid, rows=[line for line in lines if line.filled()], line="column")
 
 
@@ -59,21 +59,3 @@ def find_years_across(rows: Sequence[Row], renamed: Mapping[str, str]) -> tuple[
         if len(row.filled()) > 1 and year_position(row.cells, renamed) is not None:
             return None
     return None
-
-
-def _check_widths(grid: Grid, top: Row, rows: Sequence[Row]) -> None:
-    for row in rows if grid.delimiter else ():
-        if any(map(is_number, row.cells[len(top.cells) :])):
-            raise InputError(
-                f"{grid.name}, row {row.number}: there are more numbers than years. If a number "
-                "has a comma in it, write it with a decimal point and no thousands separator."
-            )
-        if len(row.cells) < len(top.cells):
-            notices.warning(
-                f"{grid.name}: row {row.number} has fewer cells than there are years. The last "
-                "years were taken as empty; check that none has moved."
-            )
-
-
-def _without_x(cell: Cell) -> Cell:
-    return cell.lstrip("xX") if isinstance(cell, str) and header_year(cell) else cell

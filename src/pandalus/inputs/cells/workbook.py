@@ -14,14 +14,8 @@ from typing import Any
 
 from pandalus.errors import InputError, suggest
 from pandalus.inputs import limits
-from pandalus.inputs.cells.grid import (
-    HEAD_ROWS,
-    Grid,
-    Row,
-    check_size,
-    find_year_header,
-    with_year_named,
-)
+from pandalus.inputs.cells import grid
+from pandalus.inputs.cells.grid import Grid, Row, check_size
 from pandalus.inputs.cells.number_parsing import RECALCULATE, Cell
 from pandalus.inputs.cells.transposing import find_years_across
 from pandalus.progress import notices
@@ -66,9 +60,8 @@ class XlsxBook:
 
         parts = [archive.read(part) for part in archive.namelist() if part.endswith(".xml")]
         # A script cannot calculate: it stores 0 as each result, and most ask Excel to do better.
-        self._distrusts_zero = any(map(_AWAITS_CALCULATION.search, parts)) or not any(
-            map(_WAS_CALCULATED.search, parts)
-        )
+        was_calculated = any(map(_WAS_CALCULATED.search, parts))
+        self._distrusts_zero = any(map(_AWAITS_CALCULATION.search, parts)) or not was_calculated
         # The quick, read-only mode drops the formatting within a cell.
         self._is_rich = any(b'"superscript"' in part for part in parts)
         self._results, self._entries = (
@@ -178,9 +171,9 @@ def _find_sheet(book: Book, name: str, renamed: Mapping[str, str]) -> str:
         return next(iter(book.is_visible))
 
     def rank(title: str) -> tuple[bool, ...]:
-        head = list(islice(_rows(book, title, name), HEAD_ROWS))
-        names_year = find_year_header(head, renamed) is not None
-        has_years = names_year or with_year_named(head, renamed) != renamed
+        head = list(islice(_rows(book, title, name), grid.HEAD_ROWS))
+        names_year = grid.find_year_header(head, renamed) is not None
+        has_years = names_year or grid.with_year_named(head, renamed) != renamed
         has_years = has_years or find_years_across(head, renamed) is not None
         return has_years, bool(head), book.is_visible[title], names_year
 

@@ -6,20 +6,10 @@ from collections.abc import Sequence
 import pandas as pd
 
 from pandalus.inputs import limits
-from pandalus.inputs.names import quote, says_only, without, without_filler, words_of
+from pandalus.inputs.names import quote, says_only, without, words_of
 from pandalus.inputs.roles import evidence
 from pandalus.inputs.roles.catch import choose_catch
-from pandalus.inputs.roles.columns import (
-    CATCHES,
-    COMPANIONS,
-    ERRORS,
-    UNKNOWN,
-    Column,
-    Role,
-    having,
-    role_of_series,
-    values_of,
-)
+from pandalus.inputs.roles.columns import CATCHES, COMPANIONS, ERRORS, UNKNOWN, Column, having
 from pandalus.inputs.table import Table
 from pandalus.inputs.units import GRAMS, weight_unit
 
@@ -43,7 +33,7 @@ def assign_roles(columns: Sequence[Column], main: Table, by_fleet: bool, is_list
     _match_by_values(columns)
     candidates = having(columns, "index", UNKNOWN)
     is_open = [c for c in candidates if not (c.is_empty or by_fleet and c in with_catch)]
-    used = values_of(c for c in having(columns, *CATCHES) if c.role.is_used)
+    used = [column.seen for column in having(columns, *CATCHES) if column.role.is_used]
     if used and not is_listed and len(is_open) <= limits.MAX_SERIES:
         _test_indices(is_open, pd.concat(used, axis=1).sum(axis=1, min_count=1))
     for column in candidates:
@@ -62,16 +52,16 @@ def _recognise_text_and_counting(column: Column, columns: Sequence[Column]) -> N
     is_plain_index = role.name == "index" and not without(role.rest, "index", "rate")
     is_series = is_plain_index or (role.name in CATCHES and not role.rest)
     if cells.table.holds_only_words(cells.column) and not is_series:
-        column.role = Role("remark")
+        column.becomes("remark")
     elif column.numbers_rows:
         # A lone column called "index" is one, even if it runs 1, 2, 3.
         if role.name != "index" or len(having(columns, "index", UNKNOWN)) > 1:
-            column.role = Role("row number")
+            column.becomes("row number")
     elif role.name in (UNKNOWN, "index") and evidence.are_times(column.seen):
-        column.role = Role("timing" if (column.seen % 1).any() else "unused")
+        column.becomes("timing" if (column.seen % 1).any() else "unused")
     elif role.name == UNKNOWN and evidence.counts_rows(column.seen, is_so_named=False):
         stands_first = cells.table.columns[0] == cells.column
-        column.role = Role("row number") if stands_first or column.seen.min() < 2 else role
+        column.becomes("row number" if stands_first or column.seen.min() < 2 else UNKNOWN)
 
 
 def _test_indices(candidates: Sequence[Column], catch: pd.Series) -> None:
@@ -81,7 +71,7 @@ def _test_indices(candidates: Sequence[Column], catch: pd.Series) -> None:
     for column in sorted(candidates, key=lambda c: (c.role.name == UNKNOWN, c.role.is_weak)):
         role, values = column.role, column.seen
         stem, _, last = words_of(column.name).rpartition(" ")
-        others = values_of(other for other in candidates if other is not column)
+        others = [other.seen for other in candidates if other is not column]
         made = (f"{how} {of}" for of in sound if (how := evidence.derivation(values, sound[of])))
         if role.doubt:
             continue
@@ -95,7 +85,7 @@ def _test_indices(candidates: Sequence[Column], catch: pd.Series) -> None:
             role.doubted(why)
         elif why := next(made, ""):
             role.doubted(f"it moves just as {why} does")
-        elif len(others) < _MOST_COMPARED and evidence.is_sum(values, others):
+        elif 1 < len(others) < _MOST_COMPARED and evidence.add_up(others, values, in_all=True):
             role.doubted("it is the sum of the other indices")
         elif len(sound) < _MOST_COMPARED and candidates[1:]:
             sound[quote(column.cells.header)] = evidence.derivations(values, catch)
@@ -110,7 +100,7 @@ def _test_indices(candidates: Sequence[Column], catch: pd.Series) -> None:
 def _match_by_name(columns: Sequence[Column]) -> None:
     """survey_cv belongs to survey, or to survey_biomass. lower_bay_survey belongs to nothing."""
     named = {column.name: column for column in columns}
-    series = {c: _stem(c) for c in columns if c.role.name not in COMPANIONS}
+    series = {c: c.stem for c in columns if c.role.name not in COMPANIONS}
     for column in having(columns, *COMPANIONS):
         role, (stem, _, ending) = column.role, column.name.rpartition("_")
         if role.owner or role.is_used:
@@ -126,11 +116,7 @@ def _match_by_name(columns: Sequence[Column]) -> None:
         if len(owners) == 1:
             role.owner = owners[0].name
         elif words and not is_sure and not is_open:
-            column.role = role_of_series(words_of(column.spelling))
-
-
-def _stem(column: Column) -> set[str]:
-    return set(without_filler(words_of(re.split(r"[(\[]", column.spelling)[0])).split())
+            column.becomes_series()
 
 
 def _match_by_values(columns: Sequence[Column]) -> None:
@@ -157,7 +143,8 @@ def _match_by_values(columns: Sequence[Column]) -> None:
             lack = f"there is no index {quote(role.rest)} for it to belong to"
             lack = lack if role.rest else "its name does not say what it belongs to"
             example = quote(f"{beside[0].name if beside else 'survey'}_{role.name.split()[-1]}")
-            role.doubt, role.choices = f"{lack}; to say so, rename it as in {example}", ("unused",)
+            role.doubt = f"{lack}; to say so, rename it as in {example}"
+            role.choices = ("fleet" if follows_catch and column.name == "se" else "unused",)
         else:
             role.owner = beside[0].name
 

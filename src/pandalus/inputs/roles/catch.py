@@ -21,19 +21,19 @@ def choose_catch(columns: Sequence[Column], by_fleet: bool) -> None:
     if by_fleet:
         _find_fleets(columns)
     _doubt_totals_unlike_landings(columns)
-    if chosen := _whole(columns, "catch", "total"):
+    if whole_catch := (chosen := _whole(columns, "catch", "total")):
         _check_total(chosen[0], columns)
     elif chosen := _whole(columns, "landings"):
         for other in () if by_fleet else having(columns, "catch", "total"):
             other.role.doubted("it may be the whole catch, or a part of the landings", "catch")
-        chosen += _discards(columns, by_fleet)
     elif chosen := _parts(having(columns, "catch", "total", "landings", "fleet"), by_fleet):
         for catch in () if by_fleet else having(chosen, "catch", "total"):
             _doubt_discards(having(columns, "discards"), catch)
-        chosen += _discards(columns, by_fleet)
+    if chosen and not whole_catch:
+        chosen += _whole(columns, "discards") or _parts(having(columns, "discards"), by_fleet)
     for column in chosen:
         column.role.is_used = True
-    if not by_fleet and having(columns, "index"):
+    if not by_fleet and having(columns, "index", UNKNOWN)[1:]:
         _doubt_neighbours(columns, chosen)
 
 
@@ -52,10 +52,6 @@ def _names_a_part(catch: Column) -> bool:
     """As do 'Landings Denmark' and 'Landings (Denmark)'."""
     unit = re.sub(r"\d", "", words_of(catch.cells.unit or ""))
     return bool(catch.role.rest or without(unit, "filler") and not has(unit, "discards"))
-
-
-def _discards(columns: Sequence[Column], by_fleet: bool) -> list[Column]:
-    return _whole(columns, "discards") or _parts(having(columns, "discards"), by_fleet)
 
 
 def _wholes(columns: Sequence[Column], *roles: str) -> list[Column]:

@@ -3,32 +3,21 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from functools import cache, cached_property
-from typing import Literal, get_args
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from pandalus.inputs.names import (
-    column_name,
-    has,
-    pattern,
-    quote,
-    says_only,
-    split_header,
-    without,
-    without_filler,
-    words_of,
-)
+from pandalus.inputs import names
+from pandalus.inputs.names import column_name, has, says_only, split_header, without, words_of
 from pandalus.inputs.roles import evidence
 from pandalus.inputs.units import weight_at_end
 from pandalus.inputs.yearly import YearlyColumn
 
-RoleName = Literal[
+ROLE_NAMES = (
     "year", "catch", "total", "landings", "discards", "fleet", "index", "se", "natural se", "cv",
     "timing", "bound", "effort", "quota", "covariate", "remark", "row number", "unused",
-]  # fmt: skip
-ROLE_NAMES: tuple[str, ...] = get_args(RoleName)
+)  # fmt: skip
 CATCHES = ("catch", "total", "landings", "discards", "fleet")
 ERRORS = ("se", "natural se", "cv")
 COMPANIONS = (*ERRORS, "timing", "bound")  # each belongs to an index or to the catch
@@ -36,6 +25,7 @@ UNKNOWN = "unknown"  # until its values have been looked at
 
 _NO_SERIES = ("remark", "quota", "effort", "covariate", "unused")
 _PERCENT = {"percent", "pct", "prosent", "procent"}
+_PER_EFFORT = re.compile(rf"\b(?:per|pr|par)\b.*{names.pattern('rate', 'per').pattern}")
 _MARKERS = ("cv", "se", "bound", "timing")
 
 
@@ -74,22 +64,21 @@ def role_by_name(header: str) -> Role:
     elif role.name in CATCHES and is_ratio and column_name(header) != "catch":
         return Role(by_unit.name, by_unit.rest)
     if role.name in (*CATCHES, "index", UNKNOWN) and has(words, "derived"):
-        return Role(UNKNOWN, words, doubt="it is named as a percentage, a logarithm or a smoothing")
-    if role.name in ("catch", "total", "landings") and has(words, "discards"):
-        lacks, holds = has(words, "discards", "without"), has(words, "discards", "with")
-        if lacks or holds or by_unit.name == "discards":
-            return Role("landings" if lacks else "total" if holds else "catch")
+        doubt = "it is named as a percentage, a logarithm or a smoothing"
+        return Role(UNKNOWN, words, doubt=doubt, choices=("unused", "cv", "index"))
+    lacks, holds = has(words, "discards", "without"), has(words, "discards", "with")
+    before, *after = names.pattern("discards", "words").split(words)
+    if after and (has(before, "catch") or has(before, "landings")) and role.name in CATCHES:
+        is_stated = lacks or holds or by_unit.name == "discards"
+        return Role("landings" if lacks else "total" if holds else "catch") if is_stated else role
+    if role.name == "discards" and holds and not lacks:
+        role.doubted("they may be in the landings already", "unused", "discards")
     return role
-
-
-@cache
-def _per_effort() -> re.Pattern[str]:
-    return re.compile(rf"\b(?:per|pr|par)\b.*{pattern('rate', 'per').pattern}")
 
 
 def _by_words(words: str) -> Role:
     names_rate = has(words, "rate")
-    words = pattern("rate", "words").sub("cpue", _per_effort().sub("cpue", words))
+    words = names.pattern("rate", "words").sub("cpue", _PER_EFFORT.sub("cpue", words))
     for name in _NO_SERIES:
         # "cpue hours" is a rate, and "hours per day" is not.
         if has(words, name) and not (names_rate and name == "effort"):
@@ -99,15 +88,15 @@ def _by_words(words: str) -> Role:
     for kind in ("words", "weak"):
         for name in _MARKERS:
             if has(words, name, kind):
-                rest = without_filler(without(words, name, *_MARKERS))
+                rest = names.without_filler(without(words, name, *_MARKERS))
                 rest = re.sub(r"\b(?:80|90|95)\b", "", rest).strip() if name == "bound" else rest
                 return Role(name, rest, is_weak=kind == "weak")
-    return role_of_series(words)
+    return _role_of_series(words)
 
 
-def role_of_series(words: str) -> Role:
+def _role_of_series(words: str) -> Role:
     """For a name that has no word of an error, a bound or a timing, or has it in another sense."""
-    is_rate = has(words, "rate") or bool(_per_effort().search(words))
+    is_rate = has(words, "rate") or bool(_PER_EFFORT.search(words))
     for name in _NO_SERIES:
         if says_only(words, name):
             return Role(name, is_weak=True)
@@ -116,14 +105,14 @@ def role_of_series(words: str) -> Role:
     if is_rate or has(words, "index"):
         return Role("index", words)
     kinds = [name for name in ("discards", "landings", "catch") if has(words, name)]
-    is_total = has(words, "total", "weak")
     if kinds and "percent" in words.split():
         return Role("unused")
     if kinds:
-        rest = without(without_filler(words), *kinds, "total", "index")  # a country's name, say
-        if kinds[:2] == ["discards", "landings"] or (kinds == ["catch"] and is_total):
-            return Role("total", rest)
-        return Role(kinds[0], rest)
+        rest = without(
+            names.without_filler(words), *kinds, "total", "index"
+        )  # a country's name, say
+        is_total = has(words, "total", "weak") if kinds == ["catch"] else "landings" in kinds[1:]
+        return Role("total" if is_total else kinds[0], rest)
     if says_only(words, "total"):
         return Role("total", is_weak=True)
     return Role("index", words, True) if has(words, "index", "weak") else Role(UNKNOWN, words)
@@ -145,7 +134,7 @@ class Column:
         elif group in CATCHES and role.name == "total" and is_open:
             self.role = Role(group)
         elif group in CATCHES and is_open and role.name not in ("index", "se"):
-            role.doubted(f"it stands under {quote(self.cells.group)}", "fleet")
+            role.doubted("it stands under the header of the catch", "fleet")
         elif is_open and (group in _NO_SERIES or group == "index" and role.name == UNKNOWN):
             self.role = Role(group, role.rest, is_weak=True, doubt=role.doubt * (group == "index"))
         elif role.name == "se" and self.is_percent:
@@ -156,6 +145,10 @@ class Column:
     def spelling(self) -> str:
         """Its header, whose capitals and unit say more than its name; unless it was renamed."""
         return self.cells.header if column_name(self.cells.header) == self.name else self.name
+
+    @property
+    def stem(self) -> set[str]:
+        return set(names.without_filler(words_of(re.split(r"[(\[]", self.spelling)[0])).split())
 
     @cached_property
     def seen(self) -> pd.Series:
@@ -197,6 +190,9 @@ class Column:
     def becomes(self, role: str) -> None:
         if not self.role.is_given:
             self.role = Role(role, self.role.rest)
+
+    def becomes_series(self) -> None:
+        self.role = _role_of_series(words_of(self.spelling))
 
 
 def having(columns: Iterable[Column], *roles: str) -> list[Column]:

@@ -41,17 +41,18 @@ def against(values: pd.Series, catch: pd.Series) -> str:
     signs = {
         "it is the same in every year": values.nunique() == 1,
         "it is often below zero, as a covariate or a logarithm may be": (values < 0).mean() > 0.2,
-        "it follows the catch, as a part, estimate or value of it does": follows(values, catch),
+        "it follows the catch, as a part, estimate or value of it does": _follows(values, catch),
         "it keeps near the catch and often stands still, as a quota does": is_near and stays > 0.3,
     }
     return next((sign for sign, holds in signs.items() if holds), "")
 
 
-def follows(values: pd.Series, catch: pd.Series) -> bool:
-    """Their log ratio has an SD under 0.1. Among 292 real stocks, that of a survey is over 0.14."""
+def _follows(values: pd.Series, catch: pd.Series) -> bool:
+    """By the SD of their log ratio, which for the surveys of 292 real stocks is over 0.14."""
     logs = np.log(_shared(values, catch))
-    spread = (logs[0] - logs[1]).std()
-    return len(logs) >= _FEWEST and bool(spread < min(0.1, np.hypot(*logs.std()) * 0.9))
+    ratio, weight = logs[0] - logs[1], min(1, len(logs) / 20)  # few years agree by chance
+    limit = weight * (0.14 if ratio.between(np.log(0.05), 0).all() else 0.1)  # a part varies more
+    return len(logs) >= _FEWEST and bool(ratio.std() < min(limit, 0.9 * np.hypot(*logs.std())))
 
 
 def are_years(values: pd.Series) -> bool:
@@ -86,8 +87,9 @@ def share_of(parts: Sequence[pd.Series], total: pd.Series) -> tuple[float, float
     return low, high
 
 
-def add_up(parts: Sequence[pd.Series], total: pd.Series) -> bool:
-    low, high = share_of(parts, total) if parts else (0, 0)
+def add_up(parts: Sequence[pd.Series], total: pd.Series, in_all: bool = False) -> bool:
+    """`in_all` compares only the years in which every part has a value."""
+    low, high = share_of(parts, _shared(total, *parts)[0] if in_all else total) if parts else (0, 0)
     return low > 0.98 and high < 1.02
 
 
@@ -98,8 +100,7 @@ def lies_to_one_side(bound: pd.Series, index: pd.Series) -> bool:
 
 def frame_evenly(first: pd.Series, second: pd.Series, index: pd.Series) -> bool:
     """Whether the index is midway between the two, on the natural or the log scale."""
-    all_three = _shared(first, second, index)
-    low, high, middle = (all_three[place] for place in range(3))
+    low, high, middle = (values for _, values in _shared(first, second, index).items())
     if len(middle) < _FEWEST or not lies_to_one_side(low, high) or middle.nunique() == 1:
         return False
     means = ((low + high) / 2, np.sqrt(low * high))
@@ -115,8 +116,7 @@ def natural_scale(errors: pd.Series, index: pd.Series) -> str:
         return ""
     if both[0].max() < 0.01:
         return "all are below 0.01"
-    logs = np.log(both)
-    if logs.std().min() < 0.01:
+    if (logs := np.log(both)).std().min() < 0.01:
         return ""
     # About one for one, and by more than chance: the correlation's t is above 3.5.
     r = logs[0].corr(logs[1])
@@ -128,9 +128,4 @@ def error_choices(errors: pd.Series, index: pd.Series) -> list[str]:
     """The roles under which errors that look too large or small would give a plausible CV."""
     cvs = {"natural se": (errors / index).median(), "cv": errors.median() / 100}
     plausible = [role for role, cv in cvs.items() if 0.01 < cv < 1.5]
-    return plausible + ["se"] * bool(errors.median() < 2)
-
-
-def is_sum(values: pd.Series, others: Sequence[pd.Series]) -> bool:
-    """Whether two or more others add up to these, in years in which each has a part."""
-    return len(others) > 1 and len(_shared(values, *others)) > 1 and add_up(others, values)
+    return plausible + ["se"] * bool(errors.median() < 2) or list(cvs)

@@ -38,8 +38,7 @@ def describe(column: Column, columns: Sequence[Column]) -> str:
     if role.name in COMPANIONS and role.owner:
         meaning += f" of {quote(role.owner)}"
     if not role.is_used:
-        way = _WAYS_TO_USE.get(role.name)
-        return f"{meaning}; not used" + (f" {way}" if way else "")
+        return f"{meaning}; not used {_WAYS_TO_USE.get(role.name, '')}".rstrip()
     if role.name in CATCHES and sum(c.role.is_used for c in having(columns, *CATCHES)) > 1:
         return f"{meaning}; added to the catch"
     if role.is_guess:

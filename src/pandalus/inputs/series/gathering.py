@@ -32,9 +32,7 @@ class SeriesOptions(ReadOptions):
         known = {column: words_of(role) for column, role in (roles or {}).items()}
         for column, role in known.items():
             if role not in ROLE_NAMES:
-                raise ValueError(
-                    f"{quote(column)} has an unknown role. {suggest(role, ROLE_NAMES)}"
-                )
+                raise ValueError(f"{quote(column)} has no such role. {suggest(role, ROLE_NAMES)}")
         return known or None
 
 
@@ -197,8 +195,8 @@ def _as_errors(
         notices.warning(f"{table.name}: the errors are paired by position: {paired}.")
         given = dict(zip(own, given.values(), strict=True))
     found = [Column(f"{index}_se", cells) for index, cells in given.items()]
-    for column, index in zip(found, given, strict=True):
-        column.give("cv" if column.is_percent else "se", owner=index)
+    for column in found:
+        column.give("cv" if column.is_percent else "se", owner=column.name.removesuffix("_se"))
     return found
 
 
@@ -226,9 +224,8 @@ def _extend(years: IntArray, table: Table, columns: Sequence[Column]) -> IntArra
     """The indices may have values in years that the table of catches lacks."""
     first, last = int(years[0]), int(years[-1])
     for column in having(columns, "index"):
-        if column.cells.years.min() < first or column.cells.years.max() > last:
-            seen = column.cells.years[column.seen.notna()]
-            first, last = int(seen.min(initial=first)), int(seen.max(initial=last))
+        seen = column.cells.years[column.seen.notna()]
+        first, last = int(seen.min(initial=first)), int(seen.max(initial=last))
     if last - first >= limits.MAX_YEARS:
         table.fail(
             f"with the catches, the years run from {first} to {last}, above the limit of "
