@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import pandalus
-from pandalus.inputs.series import index_observations
+from pandalus.inputs.series import effort_without_catch, index_observations
 from pandalus.inputs.writing import csv_text
 
 CASES = Path(__file__).parents[1] / "cases" / "advice"
@@ -109,6 +109,21 @@ def test_effort_gives_a_catch_rate_at_mid_year(read, refusal):
     assert read(content, {"cpue": {"effort": "hours", "timing": 0}}).indices["cpue"].timing == 0
     assert "row 4, column 'hours'" in refusal(content.replace("0,0", "1,0"), listed)
     assert "negative" in refusal(content.replace(",10", ",-10"), listed)
+
+
+def test_effort_is_kept_where_the_catch_is_missing(read):
+    content = "year,catch,hours,cpue_se\n1990,6,2,.1\n1991,,4,.2\n1992,,0,\n1993,,5,\n1994,,7,\n"
+    series = read(content, {"cpue": {"effort": "hours", "exclude": [1994]}}, catch_gaps=True)
+    section = series.indices["cpue"]
+    drawn_anew = series.frame.assign(cpue=2 * series.frame["cpue"])
+    again = read(csv_text(drawn_anew), {"cpue": section.model_dump()}, catch_gaps=True)
+    assert again.frame.equals(drawn_anew)
+    kept = effort_without_catch(again.frame, "cpue", section)
+    assert list(kept) == ["year", "effort", "se", "timing"]
+    assert kept.values.tolist() == [[1991, 4, 0.2, 0.5], [1993, 5, 0, 0.5]]
+    whole = read("year,catch,hours\n1990,6,2\n", {"cpue": {"effort": "hours"}})
+    assert list(whole.frame) == ["year", "catch", "cpue"]
+    assert effort_without_catch(whole.frame, "cpue", whole.indices["cpue"]).empty
 
 
 def test_errors_on_the_natural_scale_get_a_warning(read, caplog):

@@ -257,6 +257,11 @@ def test_what_may_not_be_added_up_is_refused(show, content, why):
         show(content)
 
 
+def test_a_group_of_indices_does_not_take_in_the_countries_after_it(show):
+    with pytest.raises(pandalus.InputError, match="among the columns of the catch"):
+        show(text(",Survey,,,Landings\nYear,Biomass,Sweden,Norway,Denmark", YEAR, SURVEY, A, B, C))
+
+
 def test_a_last_year_that_lacks_a_quarter_is_unknown(show, caplog):
     content = LAYOUTS["quarters"].rstrip().rpartition("\n")[0]
     assert_holds(show(content), YEAR, CATCH[:-1], SURVEY)
@@ -384,8 +389,12 @@ def test_a_code_in_a_covariate_gets_a_warning(show, caplog):
             {"indices": {"cpue": {"effort": "Hours"}}},
         ),
         (LAYOUTS["quarters"], {}),
+        (
+            text("Year,Catch,Hours,CPUE", YEAR, CATCH[:-1], B / 5000, CPUE),
+            {"indices": {"cpue": {"effort": "Hours"}}},
+        ),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_saved_settings_read_the_original_table(tmp_path, content, settings, model):
     (tmp_path / "mine.csv").write_text(content, encoding="utf-8")

@@ -47,9 +47,9 @@ def _doubts(run: Run) -> list[tuple[str, str, str]]:
     for finding in deciding_findings(run):
         if finding.verdict == "fail":
             failed.setdefault(finding.check, []).append(finding)
-    pairs = [f" and {finding.subject} and " for finding in failed.get("index_conflict", [])]
+    in_conflict = {name for finding in failed.get("index_conflict", []) for name in finding.pair}
     for check in failed.keys() & SYMPTOMS:
-        if all(any(f" and {f.subject} and " in pair for pair in pairs) for f in failed[check]):
+        if all(finding.subject in in_conflict for finding in failed[check]):
             remedies[check] = FOR_A_SYMPTOM
     labels = {indicator.quantity: indicator.label for indicator in model.indicators}
     grave, lesser = (
@@ -85,6 +85,6 @@ def _sentence(failed: Sequence[Finding], labels: Mapping[str, str]) -> str:
         return first.sentence
     if len(subjects) > _MAX_NAMED:
         subjects[_MAX_NAMED - 1 :] = [f"{len(subjects) - _MAX_NAMED + 1} more"]
-    are_pairs = any(" and " in subject for subject in subjects)
+    are_pairs = any(finding.pair for finding in others)
     named = ", for ".join(subjects) if are_pairs else listing(subjects)
     return f"{first.sentence.removesuffix('.')} (this also fails for {named})."

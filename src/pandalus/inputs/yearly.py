@@ -139,7 +139,7 @@ def _with_own_years(table: Table) -> dict[str, YearlyColumn]:
         rows, years = np.flatnonzero(~np.isnan(times)), np.nan_to_num(times).astype(np.int64)
         table.check_unique({clock: [year or -row for row, year in enumerate(years.tolist())]})
         for column in (clock, *own):
-            table.check(~table.filled(column) | (years > 0), column, f"it has no {quote(clock)}.")
+            table.check(~table.filled(column) | (years > 0), column, f"fill in its {quote(clock)}.")
             found[column] = YearlyColumn.of(table, column, years, rows)
             found[column].group = found[column].group or table.header(clock)
     return found

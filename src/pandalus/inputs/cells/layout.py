@@ -134,9 +134,10 @@ def _grouped_headers(row: Row, lower: list[str]) -> tuple[list[str], dict[str, s
         above = as_text(row.at(position)) or (above if name else "")
         is_repeated = name and name != "year" and names.count(name) > 1
         headers.append(f"{above.split('(')[0].strip()} {header}" if is_repeated else header)
-        ends_catches = has(words_of(name), "index", "weak") and not has(words_of(above), "index")
-        if not is_repeated and (ends_catches or any(has(words_of(name), r) for r in _SERIES)):
-            above = ""
+        own, after = words_of(name), words_of("".join(names[position + 1 : position + 2]))
+        is_series = has(own, "index", "weak") or any(has(own, role) for role in _SERIES)
+        has_error = row.at(position) and (has(after, "cv") or has(after, "se", "weak"))
+        above = "" if is_series and not (is_repeated or has_error) else above
         groups[headers[-1]] = as_text(row.at(position)) or above
     return headers, groups
 

@@ -102,7 +102,10 @@ class Gathered:
         return column
 
     def effort(self, name: str, section: IndexColumns) -> str | None:
-        return section.effort or (None if self.find(name) else section.from_effort)
+        """A run's own table holds the catch rate, and the user's original one the effort."""
+        index, effort = self.find(name), self.find(section.from_effort or name)
+        is_original = not index or effort not in (None, index, self.find(f"{name}_effort"))
+        return section.effort or (section.from_effort if is_original else None)
 
     def companion(self, owner: str, roles: Sequence[str]) -> Column | None:
         own = (c for c in having(self.columns, *roles) if c.role.owner == owner)

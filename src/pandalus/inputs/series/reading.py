@@ -23,7 +23,7 @@ from pandalus.progress import notices
 
 @dataclass(frozen=True)
 class YearlySeries:
-    # Unbroken years: year, catch, each X with X_se and X_timing, the others, catch_se.
+    # Unbroken years: year, catch, each X with X_effort, X_se and X_timing, the others, catch_se.
     frame: pd.DataFrame
     indices: dict[str, IndexColumns]  # `se` and `timing` name columns of `frame`
     unit: str | None
@@ -236,16 +236,24 @@ def index_observations(frame: pd.DataFrame, name: str, columns: IndexColumns) ->
     return rows[rows["value"].notna() & ~rows["year"].isin(columns.exclude)].reset_index(drop=True)
 
 
+def effort_without_catch(frame: pd.DataFrame, name: str, columns: IndexColumns) -> pd.DataFrame:
+    """The effort behind an index in the years that lack a catch: year, effort, se and timing."""
+    effort = frame.reindex(columns=[f"{name}_effort"]).iloc[:, 0].where(frame["catch"].isna())
+    rows = index_observations(frame.assign(**{name: effort}), name, columns)
+    return rows.rename(columns={"value": "effort"}).fillna({"se": 0.0, "timing": 0.5})
+
+
 def _read_index(
     found: Gathered, name: str, section: IndexColumns, catch: YearlyColumn
 ) -> tuple[dict[str, YearlyColumn], IndexColumns]:
     """Its columns for the frame, and its settings with the names that they have there."""
     if (effort := found.effort(name, section)) is None:
-        index = found.require(name).cells
+        columns = {name: found.require(name).cells}
+        if section.from_effort and (kept := found.find(f"{name}_effort")):
+            columns[f"{name}_effort"] = kept.cells
     else:
-        index = _catch_per_effort(found, name, catch, found.require(effort), section.exclude)
-    used = _years_to_fit(found, name, index, section.exclude)
-    columns = {name: index}
+        columns = _catch_per_effort(found, name, catch, found.require(effort), section.exclude)
+    used = _years_to_fit(found, name, index := columns[name], section.exclude)
     given, timing = section, 0.5 if effort and section.timing is None else section.timing
     section = section.replace(effort=None, from_effort=effort or given.from_effort, timing=timing)
     for kind, what, roles in (("se", "standard error", ERRORS), ("timing", "timing", ["timing"])):
@@ -296,7 +304,8 @@ def _years_to_fit(
 
 def _catch_per_effort(
     found: Gathered, name: str, catch: YearlyColumn, column: Column, exclude: Sequence[int]
-) -> YearlyColumn:
+) -> dict[str, YearlyColumn]:
+    """The index X, and as X_effort the effort of any years whose catch is missing."""
     if found.find(name) not in (None, column):
         notices.warning(f"{found.name}: catch over effort replaces the column {quote(name)}.")
     cells = _added_up([(column, part) for part in _summands(column)])
@@ -308,7 +317,9 @@ def _catch_per_effort(
         "in {year} only one of catch and effort is zero, which gives no catch rate. Correct it, "
         "or exclude the year.",
     )
-    return cells.holding(caught / np.where((effort > 0) & (caught > 0), effort, np.nan))
+    rate = cells.holding(caught / np.where((effort > 0) & (caught > 0), effort, np.nan))
+    alone = cells.holding(np.where((effort > 0) & np.isnan(caught), effort, np.nan))
+    return {name: rate} | ({} if np.isnan(alone.values).all() else {f"{name}_effort": alone})
 
 
 def _timings(column: Column) -> YearlyColumn:
