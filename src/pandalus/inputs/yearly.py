@@ -213,8 +213,7 @@ def _merge(columns: dict[str, YearlyColumn], added: dict[str, YearlyColumn]) -> 
 def _find_long_form(table: Table, repeated: bool) -> tuple[str, str] | None:
     """The columns of names and of values, if the table has a row per year and series."""
     for name in filter(table.find, _NAME_COLUMNS):
-        value = next((v for v in _VALUE_COLUMNS if v != name and table.find(v)), None)
-        if value is None:
+        if not (value := next((v for v in _VALUE_COLUMNS if v != name and table.find(v)), None)):
             continue
         if not table.holds_text(name):  # numbered series
             named = repeated and value == "value" and table.filled(name).all()
@@ -311,11 +310,8 @@ def _spict_columns(table: Table, begins: str, ends: str) -> dict[str, YearlyColu
     columns: dict[str, YearlyColumn] = {}
     for fleet in dict.fromkeys(fleets.tolist()):
         periods = bool(is_period[fleets == fleet][0])
-        table.check(
-            (fleets != fleet) | (is_period == periods),
-            ends,
-            "a fleet has either periods, for a catch, or instants, for an index. Correct it.",
-        )
+        mixed = "a fleet has either periods, for a catch, or instants, for an index. Correct it."
+        table.check((fleets != fleet) | (is_period == periods), ends, mixed)
         rows, label = np.flatnonzero(fleets == fleet), fleet
         if is_number(fleet):
             is_alone = len(set(fleets[is_period == periods])) == 1

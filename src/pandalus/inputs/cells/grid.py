@@ -158,10 +158,10 @@ def frame_grid(frame: pd.DataFrame, name: str, renamed: Mapping[str, str]) -> Gr
     if not isinstance(frame, pd.DataFrame):
         raise InputError(f"{name}: a pandas DataFrame is needed, not {type(frame).__name__}.")
     check_size(name, len(frame), len(frame.columns), frame.size)
-    headers = [as_text(_cell(header)) for header in frame.columns]
-    columns = [[_cell(value) for value in values] for _, values in frame.items()]
+    headers = [as_text(as_cell(header)) for header in frame.columns]
+    columns = [[as_cell(value) for value in values] for _, values in frame.items()]
     for level, label in reversed(list(enumerate(frame.index.names))):
-        cells = [_cell(value) for value in frame.index.get_level_values(level)]
+        cells = [as_cell(value) for value in frame.index.get_level_values(level)]
         if label is None and year_position(headers, renamed) is None:
             names_rows = all(map(header_year, headers)) and frame.index.inferred_type == "string"
             label = "year" if all(map(year_of, cells)) or names_rows else None
@@ -172,7 +172,8 @@ def frame_grid(frame: pd.DataFrame, name: str, renamed: Mapping[str, str]) -> Gr
     return Grid(name, [Row(number, list(cells)) for number, cells in enumerate(rows)])
 
 
-def _cell(value: object) -> Cell:
+def as_cell(value: object) -> Cell:
+    """A value from a workbook or a DataFrame as a number, or else as text."""
     if pd.api.types.is_scalar(value) and pd.isna(value):
         return ""
     if isinstance(value, Real | Decimal) and not isinstance(value, bool):

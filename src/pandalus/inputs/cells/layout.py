@@ -241,8 +241,7 @@ def check_widths(grid: Grid, width: int, body: list[Row]) -> None:
 
 def _drop_unnamed(name: str, found: Layout, has_year: bool) -> Layout:
     """Leave out empty columns, row names and remarks in the margin; numbers need a name."""
-    headers, columns = [], []
-    leading = True
+    headers, columns, leading = [], [], True
     for position, (header, cells) in enumerate(zip(found.headers, found.columns, strict=True)):
         named = bool(tidy(header)) and not header.lower().startswith("unnamed: ")
         if not named and all(map(is_missing, cells)):

@@ -14,8 +14,7 @@ from pandalus.progress import notices
 
 def transposed(grid: Grid, renamed: Mapping[str, str], skipped: Sequence[str]) -> Grid:
     """Any other grid comes back as it is, and so do lengths with a column for each year."""
-    found = find_years_across(grid.rows, renamed)
-    if found is None:
+    if (found := find_years_across(grid.rows, renamed)) is None:
         return grid
     index, first = found
     top, rest = grid.rows[index], grid.rows[index + 1 :]

@@ -42,7 +42,7 @@ class OtherBook:
 
     def rows(self, title: str) -> Iterator[list[Cell]]:
         for values in self._book.get_sheet_by_name(title).to_python(skip_empty_area=False):
-            yield [_plain(value) for value in values]
+            yield [grid.as_cell(value) for value in values]
 
 
 def awaits_calculation(ods: zipfile.ZipFile) -> bool:
@@ -64,16 +64,9 @@ class XlsxBook:
         self._distrusts_zero = any(map(_AWAITS_CALCULATION.search, parts)) or not was_calculated
         # The quick, read-only mode drops the formatting within a cell.
         self._is_rich = any(b'"superscript"' in part for part in parts)
-        self._results, self._entries = (
-            openpyxl.load_workbook(
-                io.BytesIO(content),
-                read_only=not self._is_rich,
-                rich_text=self._is_rich,
-                data_only=results,
-                keep_links=False,
-            )
-            for results in (True, False)
-        )
+        options = {"read_only": not self._is_rich, "rich_text": self._is_rich, "keep_links": False}
+        self._results = openpyxl.load_workbook(io.BytesIO(content), data_only=True, **options)
+        self._entries = openpyxl.load_workbook(io.BytesIO(content), data_only=False, **options)
         self.is_visible = {s.title: s.sheet_state == "visible" for s in self._results.worksheets}
 
     def rows(self, title: str) -> Iterator[list[Cell]]:
@@ -88,7 +81,7 @@ class XlsxBook:
         has_no_result = value is None or (value == 0 and self._distrusts_zero)
         if entry.data_type == "f" and result.data_type == "n" and has_no_result:
             return str(getattr(entry.value, "text", entry.value))  # it must not pass for a value
-        return _rich_text(value) if isinstance(value, list) else _plain(value)
+        return _rich_text(value) if isinstance(value, list) else grid.as_cell(value)
 
 
 Book = XlsxBook | OtherBook
@@ -106,12 +99,6 @@ def _rich_text(runs: list[Any]) -> str:
     return text.strip()
 
 
-def _plain(value: object) -> Cell:
-    if isinstance(value, int | float) and not isinstance(value, bool):
-        return float(value)
-    return "" if value is None else str(value).strip()
-
-
 def is_workbook(content: bytes) -> bool:
     return content.startswith((_ZIP, _OLD_EXCEL))
 
@@ -125,9 +112,8 @@ def read_sheet(
             book = _open(content, name)
             title = _find_sheet(book, name, renamed) if sheet is None else _named(book, name, sheet)
             where = f"{name}, sheet '{title}'"
-            return Grid(
-                where, list(_rows(book, title, where)), hides_errors=type(book) is OtherBook
-            )
+            rows = list(_rows(book, title, where))
+            return Grid(where, rows, hides_errors=isinstance(book, OtherBook))
     except (InputError, ImportError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # damage shows anywhere in zip or XML, or as a panic in Rust

@@ -133,9 +133,8 @@ def gather(
         errors = yearly_columns(source.table("se_file", data.se_file, options))
         columns = _joined(columns, _as_errors(errors, columns, with_indices))
     found = Gathered(main, with_indices.name, years, columns, bool(indices))
-    for name, role in roles.items():
-        if role != "year":
-            found.require(column_name(name, data.columns)).give(role)
+    for name in (name for name in roles if name not in years_named):
+        found.require(column_name(name, data.columns)).give(roles[name])
     _claim(found, indices, others)
     assign_roles(columns, main, by_fleet, found.is_listed)
     return replace(found, years=_extend(years, with_indices, columns))

@@ -145,7 +145,7 @@ def _read_catch(found: Gathered, allows_gaps: bool) -> tuple[YearlyColumn, str |
     catch = _added_up(parts)
     if np.isnan(catch.values).all():
         catch.table.fail("the column is empty. Fill in the catches.", column=catch.column)
-    known = pd.Series(catch.values, catch.years).dropna().sort_index()
+    known = pd.Series(catch.values, catch.years).dropna()
     if known.iloc[-1] == 0 and known.any():
         notices.warning(
             f"{catch.table.name}: the catch is 0 from {known.index[known > 0][-1] + 1} on, which "
