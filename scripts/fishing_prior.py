@@ -1,7 +1,7 @@
 """What the default prior on F/Fmsy costs where it is wrong, and over years of advice.
 
-    python scripts/fishing_prior.py cost [--stocks 20]
-    python scripts/fishing_prior.py ratchet [--stocks 8]
+    python scripts/fishing_prior.py cost [--stocks 12]
+    python scripts/fishing_prior.py ratchet [--stocks 6]
 
 The stocks are simulated here, from Schaefer's model with MSY = 100 and Fmsy = 0.2, a process error
 of 0.1 and a yearly survey with an error of 0.2. docs/priors.md gives the results.
@@ -91,7 +91,7 @@ def main() -> None:
     parser.add_argument("--stocks", type=int)
     arguments = parser.parse_args()
     logging.getLogger("pandalus").setLevel(logging.ERROR)
-    study, stocks = (cost, 20) if arguments.study == "cost" else (ratchet, 8)
+    study, stocks = (cost, 12) if arguments.study == "cost" else (ratchet, 6)
     print(study(arguments.stocks or stocks).round(2).to_string())
 
 
