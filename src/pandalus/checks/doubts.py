@@ -7,6 +7,8 @@ import pandas as pd
 from pandalus.checks.findings import Finding
 from pandalus.checks.remedies import FOR_A_SYMPTOM, GRAVE, LESSER, SYMPTOMS, remedies_for
 from pandalus.checks.results import deciding_findings
+from pandalus.inputs.names import quote
+from pandalus.models.caveats import Caveat
 from pandalus.models.wording import listing
 from pandalus.runs.run import Run
 
@@ -45,9 +47,9 @@ def _doubts(run: Run) -> list[tuple[str, str, str]]:
     for finding in deciding_findings(run):
         if finding.verdict == "fail":
             failed.setdefault(finding.check, []).append(finding)
-    pairs = [f" and {finding.subject} and " for finding in failed.get("index_conflict", [])]
+    in_conflict = {name for finding in failed.get("index_conflict", []) for name in finding.pair}
     for check in failed.keys() & SYMPTOMS:
-        if all(any(f" and {f.subject} and " in pair for pair in pairs) for f in failed[check]):
+        if all(finding.subject in in_conflict for finding in failed[check]):
             remedies[check] = FOR_A_SYMPTOM
     labels = {indicator.quantity: indicator.label for indicator in model.indicators}
     grave, lesser = (
@@ -58,8 +60,21 @@ def _doubts(run: Run) -> list[tuple[str, str, str]]:
         ]
         for rank in (GRAVE, LESSER)
     )
-    caveats = [] if model.settings.sampling.prior_only else model.caveats(run.quantities)
+    has_data = not model.settings.sampling.prior_only
+    caveats = [*_guessed_indices(run), *model.caveats(run.quantities)] if has_data else []
     return [*grave, *((c.name, c.sentence, c.remedy) for c in caveats), *lesser]
+
+
+def _guessed_indices(run: Run) -> list[Caveat]:
+    indices = getattr(run.settings, "indices", {})
+    if not (names := [quote(name) for name, index in indices.items() if index.guessed]):
+        return []
+    sentence = f"The fit takes {listing(names)} to measure the stock, though nothing says so."
+    remedy = (
+        "List each true index under [indices] in an assessment file, with no line "
+        "`guessed = true`, and fit that: the other columns are then left out."
+    )
+    return [Caveat("guessed_index", sentence, remedy)]
 
 
 def _sentence(failed: Sequence[Finding], labels: Mapping[str, str]) -> str:
@@ -70,6 +85,6 @@ def _sentence(failed: Sequence[Finding], labels: Mapping[str, str]) -> str:
         return first.sentence
     if len(subjects) > _MAX_NAMED:
         subjects[_MAX_NAMED - 1 :] = [f"{len(subjects) - _MAX_NAMED + 1} more"]
-    are_pairs = any(" and " in subject for subject in subjects)
+    are_pairs = any(finding.pair for finding in others)
     named = ", for ".join(subjects) if are_pairs else listing(subjects)
     return f"{first.sentence.removesuffix('.')} (this also fails for {named})."

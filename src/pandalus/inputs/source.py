@@ -1,5 +1,6 @@
 """Where an assessment's tables come from: files in a folder, or DataFrames from Python."""
 
+import os
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -7,12 +8,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from pandalus.errors import InputError
+from pandalus.errors import InputError, as_path
 from pandalus.inputs.cells.delimited import split_text
-from pandalus.inputs.cells.frames import frame_grid, lay_out_frame
-from pandalus.inputs.cells.grid import Grid, with_year_named
+from pandalus.inputs.cells.grid import Grid, frame_grid, with_year_named
 from pandalus.inputs.cells.layout import lay_out
-from pandalus.inputs.cells.turning import turned
+from pandalus.inputs.cells.transposing import transposed
 from pandalus.inputs.cells.workbook import is_workbook, read_sheet
 from pandalus.inputs.options import ReadOptions
 from pandalus.inputs.table import Table
@@ -29,7 +29,7 @@ class Source:
 
     folder: Path
     frames: Mapping[str, pd.DataFrame] = field(default_factory=dict)
-    tells_roles: bool = False  # whether to say what each column is taken for, as before a fit
+    tells_roles: bool = False  # before a fit: say what each column is, and look for slips
 
     def has(self, key: str, file: object) -> bool:
         """Whether an optional table was given. A named file that is absent fails in `table`."""
@@ -43,16 +43,16 @@ class Source:
             grid = self._file_grid(file, options)
         else:
             raise InputError(f"No table is given for '{key}'. Set {key} = \"...\" under [data].")
-        grid = turned(grid, options.columns, options.skip_rows)
+        grid = transposed(grid, options.columns, options.skip_rows)
         renamed = with_year_named(grid.rows, options.columns)
-        find = lay_out_frame if key in self.frames and grid.line == "row" else lay_out
-        return Table(grid, find(grid, renamed, options.skip_rows), options.replace(columns=renamed))
+        layout = lay_out(grid, renamed, options.skip_rows)
+        return Table(grid, layout, options.replace(columns=renamed))
 
     def _file_grid(self, file: str, options: ReadOptions) -> Grid:
         name, sheet = split_sheet(file)
-        path = self.folder / name
-        if "\\" in name and not _exists(path):  # an assessment file written on Windows
-            path = self.folder / name.replace("\\", "/")
+        path = self.folder / as_path(name, "file")
+        if "\\" in name and not os.path.lexists(path):  # an assessment file written on Windows
+            path = self.folder / as_path(name.replace("\\", "/"), "file")
         content = read_bytes(path)
         if is_workbook(content):
             return read_sheet(content, name, sheet or options.sheet, options.columns)
@@ -63,10 +63,3 @@ def split_sheet(file: str) -> tuple[str, str]:
     """'book.xlsx#Data' gives ('book.xlsx', 'Data'). Any other name has no sheet."""
     found = _WITH_SHEET.fullmatch(file)
     return (found[1], found[2]) if found else (file, "")
-
-
-def _exists(path: Path) -> bool:
-    try:
-        return path.exists()
-    except OSError:
-        return False

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
+from difflib import get_close_matches
 from functools import cache
 from typing import NoReturn
 
@@ -13,14 +14,12 @@ from numpy.typing import ArrayLike
 from pandalus.arrays import Array, BoolArray, IntArray
 from pandalus.errors import InputError, suggest
 from pandalus.inputs import limits
-from pandalus.inputs.cells.figures import MEANT_AS_NUMBER, DoubtfulNumberError, Figures
-from pandalus.inputs.cells.grid import Grid, as_text
+from pandalus.inputs.cells import number_parsing
+from pandalus.inputs.cells.grid import Grid, year_of, years_of_serials
 from pandalus.inputs.cells.layout import Layout, place
-from pandalus.inputs.cells.numerals import Cell, is_missing, is_number, parse_decimal
-from pandalus.inputs.cells.years import year_of, years_of_serials
-from pandalus.inputs.names import column_name, quote, split_header, tidy
+from pandalus.inputs.cells.number_parsing import Cell, as_text, is_missing, is_number
+from pandalus.inputs.names import column_name, has, quote, split_header, tidy, words_of
 from pandalus.inputs.options import ReadOptions
-from pandalus.inputs.words import has, words_of
 from pandalus.progress import notices
 
 _NEGATIVE_CODE = re.compile(r"-9+(\.9+)?")
@@ -32,26 +31,24 @@ class Table:
     """`columns` are in lower case, without their units, and in English where we know the word."""
 
     def __init__(self, grid: Grid, layout: Layout, options: ReadOptions) -> None:
-        self.name = grid.name
-        self._grid = grid
-        self.row_numbers = layout.row_numbers
-        self.row_names = layout.row_names
-        self._layout = layout
-        self._options = options
-        self._figures = Figures(layout.columns, grid.delimiter, options.decimal)
+        self.name, self.hides_errors = grid.name, grid.hides_errors
+        self.row_numbers, self.row_names = layout.row_numbers, layout.row_names
+        self._grid, self._layout, self._options = grid, layout, options
+        self._parser = number_parsing.NumberParser(layout.columns, grid.delimiter, options.decimal)
         codes = options.missing or ()
         self._missing_text = {as_text(code).strip().lower() for code in codes}
-        self._missing_values = [v for v in map(parse_decimal, codes) if v is not None]
+        self._missing_values = np.array([*map(number_parsing.parse_decimal, codes)], dtype=float)
         # Each is worked out and announced once, though in long form every series asks for it.
         self.filled, self.glance = cache(self._filled), cache(self._glance)
-        self._numbers, self.years = cache(self._read_numbers), cache(self._years)
+        self._numbers = cache(self._read_numbers)
+        self.has_codes_set = options.missing is not None
         self._positions: dict[str, int] = {}
         for position, header in enumerate(layout.headers):
             self._add_column(position, header)
         self.columns = list(self._positions)
 
     def _add_column(self, position: int, header: str) -> None:
-        where = place(self.name, self._grid.line, self._layout.header_row, None)
+        where = place(self.name, self._grid.line, self._layout.header_row or None, None)
         if len(header) > limits.MAX_NAME_LENGTH:
             raise InputError(
                 f"{where}: the column name {quote(header)} is above the limit of "
@@ -60,6 +57,8 @@ class Table:
         name = column_name(header, self._options.columns)
         if name in self._positions and has(words_of(name), "remark"):
             return
+        if name == "year" and name in self._positions:  # of a second table beside the first
+            name = f"year {position + 1}"
         if name in self._positions:
             other = self._layout.headers[self._positions[name]]
             remedy = "Rename or delete one of them"
@@ -90,29 +89,36 @@ class Table:
         """As the file has it."""
         return tidy(self._layout.headers[self._positions[self.require(column)]])
 
+    def group(self, column: str) -> str:
+        """The header that spans this column and others, or ""."""
+        return self._layout.groups.get(self._layout.headers[self._positions[column]], "")
+
     def unit(self, column: str) -> str | None:
         return split_header(self.header(column))[1]
+
+    def texts(self, column: str) -> list[str]:
+        """The cells in lower case, with "" where one is missing."""
+        return ["" if self._is_missing(cell) else _label(cell) for cell in self._cells(column)]
 
     def _filled(self, column: str) -> BoolArray:
         return np.array([not self._is_missing(cell) for cell in self._cells(column)])
 
     def holds_text(self, column: str) -> bool:
         """Whether the column has names in it rather than numbers."""
-        cells = [cell for cell in self._cells(column) if not self._is_missing(cell)]
-        return 2 * sum(map(is_number, cells)) < len(cells)
+        return 2 * sum(map(is_number, self.texts(column))) < self.filled(column).sum()
 
     def holds_only_words(self, column: str) -> bool:
         """Whether it has text, and nothing that may have been meant as a number."""
-        cells = [cell for cell in self._cells(column) if not self._is_missing(cell)]
-        return bool(cells) and not any(MEANT_AS_NUMBER.match(as_text(cell)) for cell in cells)
+        texts = self.texts(column)
+        return any(texts) and not any(map(number_parsing.MEANT_AS_NUMBER.match, texts))
 
     def _glance(self, column: str) -> Array:
         """The numbers that can be read, and NaN for the rest: enough to tell what a column is."""
         values = np.full(len(self), np.nan)
         position = self._positions[self.require(column)]
         for row in np.flatnonzero(self.filled(column)).tolist():
-            with suppress(DoubtfulNumberError):
-                values[row] = self._figures.read(position, row, may_be_percent=True)
+            with suppress(number_parsing.DoubtfulNumberError):
+                values[row] = self._parser.read(position, row, may_be_percent=True)
         return np.where(np.isin(values, self._missing_values), np.nan, values)
 
     def numbers(self, column: str) -> Array:
@@ -124,15 +130,18 @@ class Table:
         if (coded := np.isin(values, self._missing_values)).any():
             values[coded] = np.nan
             notices.info(f"{self.where(column=column)}: {coded.sum()} value(s) set missing.")
-        self._tell_readings(column, self._figures.columns[self._positions[column]])
+        self._report_readings(column, self._parser.columns[self._positions[column]])
         self._refuse_undeclared_codes(values, column)
         return values + 0.0  # no negative zero
 
-    def _years(self) -> IntArray:
+    def years(self, needed: BoolArray | None = None) -> IntArray:
+        """A row that is not `needed` may have no year, and is then given the last."""
         cells = self._cells("year")
         read = years_of_serials(cells) or [0 if is_number(c) else year_of(c) or 0 for c in cells]
-        self._tell_readings("year", [year or cell for year, cell in zip(read, cells, strict=True)])
+        self._report_readings("year", [year or cells[row] for row, year in enumerate(read)])
         values = np.array([year or self._number(row, "year") for row, year in enumerate(read)])
+        if needed is not None and not np.isnan(values).all():
+            values[np.isnan(values) & ~needed] = np.nanmax(values)
         dated = ~np.isnan(values) & ~np.isin(values, self._missing_values)
         self.check(dated, "year", "the row has no year. Fill it in, or delete a row of totals.")
         self.check(values % 1 == 0, "year", "this should be a whole number. Correct it.")
@@ -157,18 +166,15 @@ class Table:
         known = {_label(label): meaning for label, meaning in meanings.items()}
         renamed = {_label(old): _label(new) for old, new in self._options.labels.items()}
         found: dict[Cell, str] = {}
-        for row, cell in enumerate(cells):
-            if cell in found:
-                continue
-            label = _label(cell)
-            label = renamed.get(label, label)
+        for cell in dict.fromkeys(cells):
+            label = renamed.get(_label(cell), _label(cell))
             if label not in known and is_missing(label):
-                self.fail("the cell is empty. Fill it in.", row, column)
+                self.fail("the cell is empty. Fill it in.", cells.index(cell), column)
             if choices is not None and label not in known:
                 self.fail(
                     f"{quote(as_text(cell))} is not known here. {suggest(label, meanings)} Correct "
                     f'it, or translate it under [data]: labels = {{ "{label[:60]}" = "..." }}.',
-                    row,
+                    cells.index(cell),
                     column,
                 )
             found[cell] = known.get(label, label)
@@ -184,8 +190,7 @@ class Table:
 
     def check(self, ok: ArrayLike, column: str | None, message: str) -> None:
         """Fail at the first row that is not `ok`, and show what its cell holds."""
-        bad = np.flatnonzero(~np.asarray(ok, dtype=bool))
-        if not bad.size:
+        if not (bad := np.flatnonzero(~np.asarray(ok, dtype=bool))).size:
             return
         row = int(bad[0])
         where = self.where(row, column)
@@ -194,7 +199,9 @@ class Table:
             where += f", value {quote(as_text(cell))}"
         raise InputError(f"{where}: {message}")
 
-    def check_unique(self, keys: Mapping[str, Sequence[object] | Array | IntArray]) -> None:
+    def check_unique(
+        self, keys: Mapping[str, Sequence[object] | Array | IntArray], otherwise: str = ""
+    ) -> None:
         """Refuse two rows that agree in all of these columns, given as name -> values."""
         seen: dict[tuple[object, ...], int] = {}
         for row, key in enumerate(zip(*keys.values(), strict=True)):
@@ -202,7 +209,7 @@ class Table:
                 what = ", ".join(f"{name} {value}" for name, value in zip(keys, key, strict=True))
                 self.fail(
                     f"{what} is repeated: it is also in {self._grid.line} "
-                    f"{self.row_numbers[first]}. Correct or delete one of the two.",
+                    f"{self.row_numbers[first]}. If that is a slip, correct it.{otherwise}",
                     row,
                     "year" if "year" in keys else None,
                 )
@@ -213,7 +220,7 @@ class Table:
     def _is_missing(self, cell: Cell) -> bool:
         return is_missing(cell) or (isinstance(cell, str) and cell.lower() in self._missing_text)
 
-    def _tell_readings(self, column: str, read: Sequence[Cell]) -> None:
+    def _report_readings(self, column: str, read: Sequence[Cell]) -> None:
         pairs = zip(self._cells(column), read, strict=True)
         if changed := [(written, value) for written, value in pairs if written is not value]:
             written, value = changed[0]
@@ -226,27 +233,24 @@ class Table:
         if self._is_missing(cell := self._layout.columns[position][row]):
             return math.nan
         try:
-            value = self._figures.read(position, row, column not in _NEVER_PERCENT)
-        except DoubtfulNumberError as error:
+            value = self._parser.read(position, row, column not in _NEVER_PERCENT)
+        except number_parsing.DoubtfulNumberError as error:
             raise InputError(f"{self.where(row, column)}: {error}") from None
         if value is None:
-            remedy = self._remedy(as_text(cell), column)
-            self.fail(f"{quote(cell)} is not a number. {remedy}", row, column)
+            shown = tidy(as_text(cell)[:60])
+            remedy = f'set missing = ["{shown}"] under [data] if it means no value.'
+            if column == "year":
+                remedy = f'leave the row out with skip_rows = ["{shown}"] under [data].'
+            elif self.holds_text(column):
+                remedy += " If the column holds remarks, name it so."
+            self.fail(f"{quote(cell)} is not a number. Correct it, or {remedy}", row, column)
         return value
 
-    def _remedy(self, cell: str, column: str) -> str:
-        shown = tidy(cell[:60])
-        if column == "year":
-            return f'Correct it, or leave the row out with skip_rows = ["{shown}"] under [data].'
-        remarks = " If the column holds remarks, name it so." if self.holds_text(column) else ""
-        return (
-            f'Correct it, or set missing = ["{shown}"] under [data] if it means no value.{remarks}'
-        )
-
     def _refuse_undeclared_codes(self, values: Array, column: str) -> None:
-        rows = [r for r in np.flatnonzero(values <= -9) if _is_negative_code(float(values[r]))]
+        low = np.flatnonzero(values <= -9)
+        rows = [row for row in low if _NEGATIVE_CODE.fullmatch(as_text(float(values[row])))]
         otherwise = "otherwise correct it"
-        if not rows and self._options.missing is None:
+        if not rows and not self.has_codes_set:
             # 9999 can be a real count, so it is suspect only far above all the other values.
             nines = np.isin(values, _POSITIVE_CODES)
             others = values[~nines & (values > 0)]
@@ -263,15 +267,13 @@ class Table:
             )
 
 
-def no_such_column(name: str, columns: Sequence[str]) -> str:
+def no_such_column(name: str, columns: Sequence[str], likely: Sequence[str] | None = None) -> str:
+    near = get_close_matches(name.lower(), columns if likely is None else likely, cutoff=0.65)
+    offer = f"Did you mean {quote(near[0])}? " if near else ""
     return (
-        f"there is no column {quote(name)}. {suggest(name, columns[:40])} Add it, or say which "
-        f'it is under [data]: columns = {{ "its header" = "{tidy(name)}" }}.'
+        f"there is no column {quote(name)}. {offer}Known: {', '.join(columns[:40])}. Add it, or "
+        f'say which it is under [data]: columns = {{ "its header" = "{tidy(name)}" }}.'
     )
-
-
-def _is_negative_code(value: float) -> bool:
-    return bool(_NEGATIVE_CODE.fullmatch(as_text(value)))
 
 
 def _label(cell: Cell) -> str:

@@ -1,4 +1,4 @@
-"""Finds the table in a grid: its header, its rows, and what is only a title, note or row name."""
+"""Finds the table in a grid: its header and rows, without titles and notes."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -6,10 +6,9 @@ from itertools import zip_longest
 from typing import NamedTuple
 
 from pandalus.errors import InputError
-from pandalus.inputs.cells.grid import Grid, Row, as_text, check_size, find_header, year_position
-from pandalus.inputs.cells.numerals import Cell, is_missing, is_number, is_year, parse
-from pandalus.inputs.cells.years import year_of
-from pandalus.inputs.names import column_name, quote, tidy
+from pandalus.inputs.cells.grid import Grid, Row, check_size, find_header, year_of, year_position
+from pandalus.inputs.cells.number_parsing import Cell, as_text, is_missing, is_number, is_year
+from pandalus.inputs.names import column_name, has, quote, split_header, tidy, words_of
 from pandalus.inputs.units import weight_unit
 from pandalus.progress import notices
 
@@ -20,6 +19,7 @@ TOTAL = re.compile(
 )
 # What R, readr and pandas call a column of row names once it has been read and saved again.
 _ROW_NAMES = re.compile(r"x|\.\.\.1|unnamed: 0|row\.?names?", re.IGNORECASE)
+_SERIES = ("catch", "index", "rate")
 _RULE = re.compile(r"[-=_ ]+")
 _BRACKETS = re.compile(r"[(\[].*[)\]]")
 _EXCEL_ERROR = re.compile(r"#[A-ZÆØÅ/0]+[!?]?$|#+$")  # #REF!, #VERDI!, or a column too narrow
@@ -27,11 +27,12 @@ _FIGURE = re.compile(r"\W{0,2}\d[\d\s.,]*(?:[eE][+-]?\d+)?\W{0,3}")  # perhaps s
 
 
 class Layout(NamedTuple):
-    header_row: int | None
+    header_row: int
     headers: list[str]
     row_numbers: Sequence[int]
     columns: list[list[Cell]]
     row_names: str = ""  # the header of a column of them, which was left out
+    groups: Mapping[str, str] = {}  # by a column's header, the header that spans it and others
 
 
 def lay_out(grid: Grid, renamed: Mapping[str, str], skipped: Sequence[str]) -> Layout:
@@ -43,12 +44,16 @@ def lay_out(grid: Grid, renamed: Mapping[str, str], skipped: Sequence[str]) -> L
     _refuse_data_above(grid, first, year)
     body = [row for row in grid.rows[first + 1 :] if not is_skipped(row, skipped)]
     headers = [as_text(cell) for cell in header.cells]
-    if len(body) > 1 and continues_header(body[0], year):
+    groups: dict[str, str] = {}
+    if len(body) > 1 and _continues_header(body[0], year):
         header_rows.append(body.pop(0))
-        headers = joined_headers(headers, header_rows[1])
+        headers, groups = _joined_headers(headers, header_rows[1])
+    if first and not groups and _is_group_header(above := grid.rows[first - 1], year):
+        header_rows.append(above)
+        headers, groups = _grouped_headers(above, headers)
     while body and _is_note(body[-1], year):
         body.pop()
-    _tell_rows_left_out(grid, header_rows, body)
+    _report_rows_left_out(grid, header_rows, body)
     if not body:
         raise InputError(
             f"{grid.name}: there are no rows of numbers below row {header.number}. A table needs "
@@ -58,17 +63,17 @@ def lay_out(grid: Grid, renamed: Mapping[str, str], skipped: Sequence[str]) -> L
         _refuse_total(grid, row, header, year)
     if _has_unnamed_row_names(headers, body, year):
         headers.insert(0, "")
-    _check_widths(grid, len(headers), body)
+    check_widths(grid, len(headers), body)
     width = max(len(headers), *(len(row.cells) for row in body))
     check_size(grid.name, columns=width, cells=width * len(body))
     headers += [""] * (width - len(headers))
     columns = [[row.at(position) for row in body] for position in range(width)]
-    found = Layout(header.number, headers, [row.number for row in body], columns)
-    return drop_unnamed(grid.name, found, has_year=year is not None)
+    found = Layout(header.number, headers, [row.number for row in body], columns, groups=groups)
+    return _drop_unnamed(grid.name, found, has_year=year is not None)
 
 
 def place(name: str, line: str, number: int | None, column: str | None) -> str:
-    """Such as: catch.csv, row 7, column 'catch'. In a turned table, the two words swap."""
+    """Such as: catch.csv, row 7, column 'catch'. In a transposed table, the two words swap."""
     where = name if number is None else f"{name}, {line} {number}"
     across = "column" if line == "row" else "row"
     return where if column is None else f"{where}, {across} {quote(column)}"
@@ -84,7 +89,7 @@ def is_skipped(row: Row, labels: Sequence[str]) -> bool:
     return any(tidy(label).lower() == tidy(other).lower() for other in labels)
 
 
-def continues_header(row: Row, year: int | None) -> bool:
+def _continues_header(row: Row, year: int | None) -> bool:
     """A row of units or of further names has no year and no figure."""
     figures = (_FIGURE.fullmatch(as_text(cell)) and cell != "'000" for cell in row.filled())
     brackets = all(_BRACKETS.fullmatch(str(cell)) for cell in row.filled())
@@ -92,13 +97,13 @@ def continues_header(row: Row, year: int | None) -> bool:
     return undated and (brackets or not any(figures)) and not TOTAL.match(str(row.filled()[0]))
 
 
-def joined_headers(upper: list[str], row: Row) -> list[str]:
-    """The second row has units, or else names the columns under one that spans several."""
+def _joined_headers(upper: list[str], row: Row) -> tuple[list[str], dict[str, str]]:
+    """The second row has units, or else names the columns under a header that spans several."""
     lower = ["" if is_missing(cell) else as_text(cell) for cell in row.cells]
     pairs = list(zip_longest(upper, lower, fillvalue=""))
     spans = any(below and (not name or upper.count(name) > 1) for name, below in pairs[1:])
     headers: list[str] = []
-    above = ""
+    above, groups = "", {}
     for name, below in pairs:
         above = name or above
         if not below or (not name and not headers):
@@ -107,9 +112,34 @@ def joined_headers(upper: list[str], row: Row) -> list[str]:
             headers.append(f"{name} {below}".strip())
         elif spans and not weight_unit(below) and column_name(above) != "year":
             headers.append(f"{above} {below}")
+            groups[headers[-1]] = above
         else:
             headers.append(f"{name} ({re.sub(r'[][()]', '', below)})" if name else below)
-    return headers
+    return headers, groups
+
+
+def _is_group_header(row: Row, year: int | None) -> bool:
+    """Unlike a title, it has one short name away from the years, or several names with a gap."""
+    places = [place for place, cell in enumerate(row.cells) if cell != "" and place != year]
+    if year is None or is_skipped(row, ()) or any(map(is_number, row.cells)) or not places:
+        return False
+    is_short = len(split_header(str(row.cells[places[0]]))[0].split()) < 4
+    return (row.at(year) == "" and is_short) or places[-1] - places[0] >= len(places)
+
+
+def _grouped_headers(row: Row, lower: list[str]) -> tuple[list[str], dict[str, str]]:
+    """A group runs up to the next, or to a column that names a series. Repeated names gain it."""
+    names, headers, groups, above = list(map(column_name, lower)), [], {}, ""
+    for position, (name, header) in enumerate(zip(names, lower, strict=True)):
+        above = as_text(row.at(position)) or (above if name else "")
+        is_repeated = name and name != "year" and names.count(name) > 1
+        headers.append(f"{above.split('(')[0].strip()} {header}" if is_repeated else header)
+        own, after = words_of(name), words_of("".join(names[position + 1 : position + 2]))
+        is_series = has(own, "index", "weak") or any(has(own, role) for role in _SERIES)
+        has_error = row.at(position) and (has(after, "cv") or has(after, "se", "weak"))
+        above = "" if is_series and not (is_repeated or has_error) else above
+        groups[headers[-1]] = as_text(row.at(position)) or above
+    return headers, groups
 
 
 def _refuse_data_above(grid: Grid, first: int, year: int | None) -> None:
@@ -133,7 +163,8 @@ def _is_note(row: Row, year: int | None) -> bool:
     if year is not None and is_year(row.at(year)):
         return False
     pieces = [piece for piece in re.split(r"[\s;,|]+", label) if not is_missing(piece)]
-    if all(map(is_number, pieces)) and (len(pieces) > 1 or not rest or not _is_footnote(row)):
+    is_footnote = len(label) == 1 and len(rest) == 1 and " " in rest[0]  # a digit and a sentence
+    if all(map(is_number, pieces)) and not is_footnote:
         return False
     figures = [cell for cell in rest if _FIGURE.fullmatch(cell)]
     if not figures:
@@ -144,13 +175,7 @@ def _is_note(row: Row, year: int | None) -> bool:
     return (is_prose and has_words and len(figures) == 1) or (len(rest) == 1 and is_year(rest[0]))
 
 
-def _is_footnote(row: Row) -> bool:
-    """A small number in one cell and a sentence in the next."""
-    mark, *rest = row.filled()
-    return len(as_text(mark)) == 1 and len(rest) == 1 and len(str(rest[0]).split()) > 1
-
-
-def _tell_rows_left_out(grid: Grid, header: list[Row], body: list[Row]) -> None:
+def _report_rows_left_out(grid: Grid, header: list[Row], body: list[Row]) -> None:
     kept = {row.number for row in (*header, *body)}
     left = [str(row.number) for row in grid.rows if row.number not in kept]
     if left and body:
@@ -174,28 +199,27 @@ def _has_unnamed_row_names(headers: list[str], body: list[Row], year: int | None
     """R's write.table starts each row with its name, but leaves no place for it in the header."""
     if any(len(row.cells) != len(headers) + 1 for row in body):
         return False
+    first = [row.cells[0] for row in body]
     if year is None:
-        return any(row.cells[-1] != "" for row in body) and (
-            _counts_rows([row.cells[0] for row in body])
-            or all(is_year(row.cells[0]) for row in body)
-        )
+        is_named = _counts_rows(first) or all(map(is_year, first))
+        return is_named and any(row.cells[-1] != "" for row in body)
     shifted = sum(
         bool(year_of(row.cells[year + 1]))
         and (not year_of(row.cells[year]) or row.cells[year] == row.cells[year + 1])
         for row in body
     )
-    return shifted > len(body) / 2 or (shifted > 0 and _counts_rows([r.cells[0] for r in body]))
+    return shifted > len(body) / 2 or (shifted > 0 and _counts_rows(first))
 
 
 def _counts_rows(cells: Sequence[Cell]) -> bool:
     """From 0 or 1; or, for rows cut from a longer table, from anywhere."""
-    numbers = {parse(cell, ".") for cell in cells}
-    lowest = min((number for number in numbers if number is not None), default=0)
+    numbers = {float(c) for c in cells if re.fullmatch(r"\d{1,9}(\.0)?", str(c))}
+    lowest = min(numbers, default=0)
     starts = (0, 1, int(lowest)) if len(cells) > 5 and lowest < 1000 else (0, 1)
     return any(numbers == set(range(start, start + len(cells))) for start in starts)
 
 
-def _check_widths(grid: Grid, width: int, body: list[Row]) -> None:
+def check_widths(grid: Grid, width: int, body: list[Row]) -> None:
     """In a text file, a row of another length may have its cells under the wrong names."""
     if grid.delimiter is None or grid.line != "row":
         return
@@ -215,10 +239,9 @@ def _check_widths(grid: Grid, width: int, body: list[Row]) -> None:
         )
 
 
-def drop_unnamed(name: str, found: Layout, has_year: bool) -> Layout:
+def _drop_unnamed(name: str, found: Layout, has_year: bool) -> Layout:
     """Leave out empty columns, row names and remarks in the margin; numbers need a name."""
-    headers, columns = [], []
-    leading = True
+    headers, columns, leading = [], [], True
     for position, (header, cells) in enumerate(zip(found.headers, found.columns, strict=True)):
         named = bool(tidy(header)) and not header.lower().startswith("unnamed: ")
         if not named and all(map(is_missing, cells)):
@@ -229,15 +252,14 @@ def drop_unnamed(name: str, found: Layout, has_year: bool) -> Layout:
         elif is_first and _is_row_names(header, named, cells):
             found = found._replace(row_names=tidy(header))
             continue
-        elif not named and len(cells) > 2 and _counts_rows(cells):
-            continue  # each saving by R or pandas adds another column of them
         elif not named:
-            for number, cell in zip(found.row_numbers, cells, strict=True):
-                if is_number(cell):
-                    raise InputError(
-                        f"{name}, row {number}, column {position + 1}: {quote(as_text(cell))} "
-                        "stands in a column with no name. Name the column, or delete it."
-                    )
+            # Each saving by R or pandas adds another column of row numbers.
+            rows = [row for row, cell in enumerate(cells) if is_number(cell)]
+            if rows and not (len(cells) > 2 and _counts_rows(cells)):
+                raise InputError(
+                    f"{name}, row {found.row_numbers[rows[0]]}, column {position + 1}: a number "
+                    "stands in a column with no name. Name the column, or delete it."
+                )
             continue
         headers.append(header)
         columns.append(cells)
