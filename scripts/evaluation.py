@@ -76,7 +76,7 @@ def print_speed(source: str = "skagerrak") -> None:
         )
 
 
-def print_refits(source: str, replicates: int) -> None:
+def print_refits(source: str, replicates: int, draws: int | None) -> None:
     """The stock is fished as `update` advises in both loops, so both see the same data."""
     with tempfile.TemporaryDirectory() as scratch:
         run = pandalus.load(saved_run(source, scratch))
@@ -96,6 +96,7 @@ def print_refits(source: str, replicates: int) -> None:
 
         options: dict[str, Any] = {"replicates": replicates, "save": False}
         quick = pandalus.evaluate(run, rule=by_update, assessment="update", **options)
+        options["refit_settings"] = {"sampling": {"draws": draws}} if draws else None
         pandalus.evaluate(run, rule=beside_refits, assessment="refit", workers=1, **options)
     print("| Years of new data | Fits | Median update / refit | Within 10% | Largest difference |")
     print("|---|---|---|---|---|")
@@ -116,8 +117,9 @@ if __name__ == "__main__":
     parser.add_argument("study", choices=["speed", "refits"])
     parser.add_argument("input", nargs="?", default="skagerrak")
     parser.add_argument("--replicates", type=int, default=10, help="for refits")
+    parser.add_argument("--draws", type=int, help="for each chain of a refit")
     arguments = parser.parse_args()
     if arguments.study == "speed":
         print_speed(arguments.input)
     else:
-        print_refits(arguments.input, arguments.replicates)
+        print_refits(arguments.input, arguments.replicates, arguments.draws)
