@@ -8,13 +8,28 @@ import pandas as pd
 
 from pandalus.api.arguments import Overrides, PathLike, opened, output_path, without_none
 from pandalus.api.run import Run
-from pandalus.batches.variants import fit_variants
+from pandalus.batches.variants import (
+    FOLDER,
+    finished_variants,
+    fit_variants,
+    fitted_before,
+    record_variants,
+)
 from pandalus.batches.workers import Workers, on_a_main_thread
 from pandalus.checks.results import save_quick_checks
 from pandalus.errors import as_path, require_flags, require_type
 from pandalus.inputs import assessment
 from pandalus.models.base import Model
-from pandalus.models.opening import Input, open_model
+from pandalus.models.opening import (
+    BASE,
+    Assessment,
+    Input,
+    check_variant_names,
+    open_assessment,
+    open_model,
+)
+from pandalus.models.wording import listing
+from pandalus.progress import notices
 from pandalus.runs import run as runs
 from pandalus.runs.folder import check_destination
 from pandalus.runs.results_folder import save_new_run
@@ -56,6 +71,10 @@ def fit(
     )
     if folder:
         check_destination(folder, overwrite)
+    if names := listing(prepared.settings.variants):
+        notices.warning(
+            "This fits the base alone. `pandalus assess` also fits its variants: %s.", names
+        )
     run = Run.of(on_a_main_thread(fit_model, prepared))
     return _saved(run, folder, report, overwrite)
 
@@ -91,7 +110,7 @@ def _saved(
 
 def fit_many(
     data: Input,
-    variants: Mapping[str, Overrides],
+    variants: Mapping[str, Overrides] | None = None,
     *,
     model: str | None = None,
     out: PathLike | None = None,
@@ -104,13 +123,42 @@ def fit_many(
     Each variant is what `fit` takes as `settings`. With `out`, each run is saved in a folder of
     its name there, and a second call fits only what is missing. A fit that fails is left out, with
     a warning. `workers` and `scheduler` are as for `check`.
+
+    With no `variants`, those of the assessment file are fitted. Its base is then the run "base",
+    saved in `out` itself, and the others are saved in `variants/` there.
     """
-    require_type(variants, Mapping, "variants", "a dictionary of settings by name")
+    require_type(variants, Mapping | None, "variants", "a dictionary of settings by name")
     require_flags(overwrite=overwrite)
-    folder = output_path(out)
+    folder, where = output_path(out), Workers(scheduler, workers)
+    if variants is None:
+        return fit_assessment(open_assessment(data, model), folder, where, overwrite)
+    if folder:
+        check_variant_names(list(variants))
     models = {name: prepare(data, model=model, settings=given) for name, given in variants.items()}
-    runs = fit_variants(models, Workers(scheduler, workers), folder, overwrite, save_quick_checks)
+    runs = fit_variants(models, where, folder, overwrite, save_quick_checks)
     return {name: Run.of(run) for name, run in runs.items()}
+
+
+def fit_assessment(
+    given: Assessment, out: Path | None, workers: Workers, overwrite: bool
+) -> dict[str, Run]:
+    """Fit the base into `out` and its variants into `out/variants`, but for those that are there.
+
+    All are checked before any sampling. The runs come back by name, the base first, without any
+    variant that failed. No report is written.
+    """
+    model, models = given.read(tell_roles=True), given.read_variants()
+    base = fitted_before(out, model) if out else None
+    if out and not base:
+        check_destination(out, overwrite)
+        finished_variants(models, out / FOLDER, overwrite)
+    # The base comes first, since its folder holds the others.
+    if not base:
+        base = _saved(Run.of(on_a_main_thread(fit_model, model)), out, False, overwrite)
+    folder = base.folder / FOLDER if base.folder else None
+    runs = fit_variants(models, workers, folder, overwrite, save_quick_checks)
+    record_variants(base, runs)
+    return {name: Run.of(run) for name, run in {BASE: base, **runs}.items()}
 
 
 def load(folder: PathLike) -> Run:

@@ -15,6 +15,7 @@ from threadpoolctl import threadpool_limits
 from pandalus.batches.countdown import Countdown
 from pandalus.batches.workers import Workers, on_a_main_thread
 from pandalus.errors import PandalusError
+from pandalus.inputs.settings import BESIDE_THE_FIT
 from pandalus.inputs.writing import csv_text
 from pandalus.models.base import Model
 from pandalus.progress import notices
@@ -130,9 +131,9 @@ def digest(*parts: Any) -> str:
 
 
 def input_key(model: Model[Any]) -> str:
-    """A digest of the model's settings and data."""
+    """A digest of the model's data, and of the settings that bear on its fit."""
     tables = {name: csv_text(table) for name, table in sorted(model.tables.items())}
-    return digest(model.settings.model_dump(mode="json"), tables)
+    return digest(model.settings.model_dump(mode="json", exclude=set(BESIDE_THE_FIT)), tables)
 
 
 def fit_key(model: Model[Any]) -> str:

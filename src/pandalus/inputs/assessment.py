@@ -8,7 +8,7 @@ from typing import Any
 import tomli_w
 
 from pandalus.errors import InputError, suggest
-from pandalus.inputs.settings import Settings
+from pandalus.inputs.settings import BESIDE_THE_FIT, Settings
 from pandalus.inputs.text import read_text
 from pandalus.resources import resource_folder
 
@@ -26,7 +26,9 @@ def read_assessment(path: Path) -> dict[str, Any]:
 
 
 def assessment_text(settings: Settings) -> str:
-    return tomli_w.dumps(settings.model_dump(mode="json", exclude_none=True))
+    tables = settings.model_dump(mode="json", exclude_none=True)
+    last = {name: table for name in sorted(BESIDE_THE_FIT) if (table := tables.pop(name))}
+    return tomli_w.dumps(tables | last)
 
 
 def example_files() -> dict[str, Path]:

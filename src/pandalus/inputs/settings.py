@@ -1,8 +1,10 @@
 """What the settings of every model share, and how a mistake in them is reported."""
 
+import json
 from collections.abc import Mapping, Set
 from typing import Annotated, Any, ClassVar, Literal, Self
 
+import tomli_w
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from pandalus.errors import InputError, suggest
@@ -15,6 +17,25 @@ def _refuse_boolean(value: object) -> object:
     return value
 
 
+def _as_toml(given: object) -> object:
+    """A table as an assessment file would hold it, with any prior as its text."""
+    if not isinstance(given, Mapping):
+        return given
+    try:
+        table = json.loads(json.dumps(dict(given), default=_as_plain))
+        tomli_w.dumps(table)
+    except TypeError:
+        raise ValueError("Give only numbers, text, lists and tables here, and no None.") from None
+    return table
+
+
+def _as_plain(value: Any) -> object:
+    return value.tolist() if hasattr(value, "tolist") else str(value)
+
+
+# These tables of an assessment file do not touch its fit. Whatever uses one validates it.
+BESIDE_THE_FIT = frozenset({"variants", "ensemble", "advice", "sag"})
+PlainTable = Annotated[dict[str, Any], BeforeValidator(_as_toml)]
 Number = Annotated[float, BeforeValidator(_refuse_boolean)]
 Integer = Annotated[int, BeforeValidator(_refuse_boolean)]
 Positive = Annotated[Number, Field(gt=0)]
@@ -97,6 +118,10 @@ class Settings(Section):
     model: str
     title: str = ""
     sampling: Sampling = Sampling()
+    variants: Annotated[dict[str, PlainTable], BeforeValidator(_as_toml)] = {}
+    ensemble: PlainTable = {}
+    advice: PlainTable = {}
+    sag: PlainTable = {}
     # Tables under [priors] that an override replaces whole, where others are merged key by key.
     whole_priors: ClassVar[frozenset[str]] = frozenset()
 

@@ -1,10 +1,13 @@
 """From whatever a user gives (a file, a folder, an example's name, DataFrames) to a model."""
 
+import logging
 import os
-from collections.abc import Mapping
-from dataclasses import replace
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, Self, TypeAlias
 
 import pandas as pd
 
@@ -17,8 +20,86 @@ from pandalus.models.registry import model_type
 from pandalus.progress import notices
 
 DEFAULT_MODEL = "surplus"
+BASE = "base"  # among variants, the name of the assessment that they are laid over
+_OPTIONS = "In the options"
 Input: TypeAlias = str | os.PathLike[str] | pd.DataFrame | Mapping[str, pd.DataFrame]
 _INPUTS = "a path, an example's name, a DataFrame or a dictionary of DataFrames"
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """An input before its tables are read: the settings as given, and where the tables are."""
+
+    kind: type[Model[Any]]
+    settings: Mapping[str, Any]
+    source: Source
+
+    def changed(self, *overrides: Settings | Mapping[str, Any] | None) -> Self:
+        """Each override is laid over the settings before it, key by key."""
+        settings = self.settings
+        for change in (_as_mapping(override) for override in overrides if override is not None):
+            settings = _overlay(_with_room_for(change, settings, self.kind.settings_type), change)
+        return replace(self, settings=settings)
+
+    def read(self, tell_roles: bool = False) -> Model[Any]:
+        """The model. `tell_roles` is for a user's input before a fit, and checks its variants."""
+        settings = self.kind.settings_type.parse(self.settings, _OPTIONS)
+        if tell_roles:
+            with quietly(logging.WARNING):
+                variants = self._variants(settings)
+            for name, variant in variants.items():
+                self.kind.settings_type.parse(variant.settings, f"In the variant '{name}'")
+        opened = self.kind.read(settings, replace(self.source, tells_roles=tell_roles))
+        _ = opened.parameters  # listing them refuses an impossible prior
+        return opened
+
+    def read_variants(self) -> dict[str, Model[Any]]:
+        """The model of each table [variants.NAME], laid over the rest of the settings."""
+        settings, models = self.kind.settings_type.parse(self.settings, _OPTIONS), {}
+        for name, variant in self._variants(settings).items():
+            try:
+                with quietly():  # or the base's notices would be repeated for each
+                    models[name] = variant.read(tell_roles=True)
+            except InputError as error:
+                cause = str(error).removeprefix(f"{_OPTIONS}: ")
+                raise InputError(f"In the variant '{name}': {cause}") from None
+        return models
+
+    def _variants(self, settings: Settings) -> dict[str, Self]:
+        check_variant_names(list(settings.variants))
+        own = ("model", "variants", "ensemble")
+        for name, changes in settings.variants.items():
+            if name.casefold() == BASE:
+                raise InputError(f"The rest of the file is the variant '{BASE}'. Rename '{name}'.")
+            if taken := [key for key in own if key in changes]:
+                raise InputError(f"In the variant '{name}': it cannot set '{taken[0]}'. Remove it.")
+        base = replace(self, settings={**self.settings, "variants": {}, "ensemble": {}})
+        return {name: base.changed(changes) for name, changes in settings.variants.items()}
+
+
+@contextmanager
+def quietly(level: int = logging.INFO) -> Iterator[None]:
+    """Hold back the notices up to this level."""
+
+    def is_above(record: logging.LogRecord) -> bool:
+        return record.levelno > level
+
+    notices.addFilter(is_above)
+    try:
+        yield
+    finally:
+        notices.removeFilter(is_above)
+
+
+def check_variant_names(names: list[str]) -> None:
+    folded = [str(name).casefold() for name in names]  # as Windows and macOS see them
+    for name in names:
+        is_plain = isinstance(name, str) and re.fullmatch(r"\w([\w .=+-]{0,98}\w)?", name)
+        if not is_plain or folded.count(name.casefold()) > 1:
+            raise InputError(
+                f"{name!r} cannot name a variant's folder. Give each its own name, of letters, "
+                "digits and hyphens."
+            )
 
 
 def open_model(
@@ -27,7 +108,12 @@ def open_model(
     *overrides: Settings | Mapping[str, Any] | None,
     tell_roles: bool = False,
 ) -> Model[Any]:
-    """Each override is laid over the settings before it, key by key."""
+    return open_assessment(given, model, *overrides).read(tell_roles)
+
+
+def open_assessment(
+    given: Input, model: str | None = None, *overrides: Settings | Mapping[str, Any] | None
+) -> Assessment:
     changes = [_as_mapping(override) for override in overrides if override is not None]
     require_type(model, str | None, "model", "the name of a model")
     model = model or next((c["model"] for c in changes if "model" in c), None)
@@ -37,19 +123,14 @@ def open_model(
             require_type(frame, pd.DataFrame, f"data[{key!r}]", "a DataFrame")
         source = Source(Path(), frames)
         settings: dict[str, Any] = {"model": model or DEFAULT_MODEL}
-    elif (path := _locate(as_path(given, "data", _INPUTS))).suffix.lower() == ".toml":
+    elif (path := locate(given)).suffix.lower() == ".toml":
         source = Source(path.parent)
         settings = _checked_file(path, model)
     else:
         source = Source(path if path.is_dir() else path.parent)
         settings = {"model": model or DEFAULT_MODEL, "title": title_of(path)}
         settings["data"] = model_type(settings["model"]).bare_settings(path)
-    kind, source = model_type(settings["model"]), replace(source, tells_roles=tell_roles)
-    for change in changes:
-        settings = _overlay(_with_room_for(change, settings, kind.settings_type), change)
-    opened = kind.read(kind.settings_type.parse(settings, "In the options"), source)
-    _ = opened.parameters  # listing them refuses an impossible prior
-    return opened
+    return Assessment(model_type(settings["model"]), settings, source).changed(*changes)
 
 
 def title_of(table: Path) -> str:
@@ -72,9 +153,9 @@ def _checked_file(path: Path, model: str | None) -> dict[str, Any]:
     return settings
 
 
-def _locate(path: Path) -> Path:
+def locate(given: str | os.PathLike[str]) -> Path:
     """A file wins over an example of the same name; a folder only if it holds an assessment."""
-    examples = example_files()
+    path, examples = as_path(given, "data", _INPUTS), example_files()
     try:
         if path.is_file() or Path(split_sheet(str(path))[0]).is_file():
             return path

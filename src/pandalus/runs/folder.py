@@ -13,11 +13,13 @@ from pandalus.errors import InputError
 from pandalus.runs import atomic
 
 FORMAT_VERSION = 2  # 1 padded posterior.nc with NaN
+VARIANTS = "variants.json"  # by name, the id of each run in variants/ that belongs with this one
 # What later commands add to a run. These describe the old draws, so a replacement drops them.
 _ADDITIONS = (
     *("report.html", "figures/*.png", "risk.csv", "catch_options.csv", "advice.json"),
     *("checks/*.csv", "checks/*.json", "checks/fits"),
     *("evaluation/*.csv", "evaluation/report.html", "evaluation/figures/*.png", "evaluation/fits"),
+    VARIANTS,
     "*.partial",  # a file that another command is about to give its name
 )
 # Users edit a run's settings and tables to fit them again. Its draws belong with the originals.

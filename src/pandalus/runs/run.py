@@ -139,13 +139,8 @@ def save_run(
         "status_mcse": run.status_mcse,
         **run.tables,
     }
-    inputs = {
-        FILE_NAME: assessment_text(run.model.settings),
-        **{f"data/{name}.csv": csv_text(table) for name, table in run.model.tables.items()},
-    }
     files = {
-        **inputs,
-        AS_FITTED: json.dumps(inputs),
+        **input_files(run.model),
         "model.stan": run.stan_code,
         "model_plain.stan": render(run.model, plain=True),
         **{f"{name}.csv": csv_text(table) for name, table in results.items()},
@@ -158,6 +153,15 @@ def save_run(
     info = {**run.info, "format_version": FORMAT_VERSION}
     run.folder = write_folder(folder, overwrite, info, contents, replaces)
     run.info = info
+
+
+def input_files(model: Model[Any]) -> dict[str, str]:
+    """The files of a run's folder that hold its settings and its data."""
+    inputs = {
+        FILE_NAME: assessment_text(model.settings),
+        **{f"data/{name}.csv": csv_text(table) for name, table in model.tables.items()},
+    }
+    return {**inputs, AS_FITTED: json.dumps(inputs)}
 
 
 def fit_model(
