@@ -21,7 +21,7 @@ from urllib.parse import quote
 
 import numpy as np
 import pandas as pd
-from scipy import optimize, stats
+from scipy import special, stats
 
 from pandalus import InputError
 from pandalus.api.fitting import prepare
@@ -123,15 +123,20 @@ def with_record(results: pd.DataFrame, record: Record) -> pd.DataFrame:
 
 
 def estimate_record(results: pd.DataFrame) -> Record:
-    """By maximum likelihood."""
-    median, sd, official = np.log(results["q50"]), results["sdlog"], results["official"]
-
-    def misfit(constants: Array) -> float:
-        centre, scale = Record(*constants).centre_and_scale(median, sd)
-        return -stats.t.logpdf(np.log(official), DEGREES_OF_FREEDOM, centre, scale).sum()
-
-    bias, model_error = optimize.minimize(misfit, [0.0, 0.3], method="Nelder-Mead").x
-    return Record(round(float(bias), 2), round(abs(float(model_error)), 2))
+    """Posterior means under flat priors. A small panel often has its likeliest error at zero."""
+    posterior = np.log(results["q50"].to_numpy()), results["sdlog"].to_numpy()
+    official = np.log(results["official"].to_numpy())
+    grid = [
+        (bias, error) for bias in np.arange(-1, 1, 0.02) for error in np.arange(0.01, 1.5, 0.02)
+    ]
+    log_likelihood = [
+        stats.t.logpdf(
+            official, DEGREES_OF_FREEDOM, *Record(*at).centre_and_scale(*posterior)
+        ).sum()
+        for at in grid
+    ]
+    bias, model_error = special.softmax(log_likelihood) @ np.array(grid)
+    return Record(round(float(bias), 2), round(float(model_error), 2))
 
 
 def blind_guess(results: pd.DataFrame) -> pd.DataFrame:

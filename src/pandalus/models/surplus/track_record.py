@@ -46,7 +46,7 @@ class Record:
 
 
 # The script real_stocks.py prints these.
-MEASURED = {"b_bmsy": Record(bias=0.0, model_error=0.25), "f_fmsy": Record(0.0, 0.3)}
+MEASURED = {"b_bmsy": Record(bias=0.02, model_error=0.19), "f_fmsy": Record(-0.14, 0.19)}
 WITHOUT_F_PRIOR = {"b_bmsy": Record(bias=0.14, model_error=0.25)}  # the defaults of release 0.2
 
 
