@@ -82,7 +82,7 @@ ROWS = {
         *("{:.1f} MB", "10 MB", "5 MB"),
     ),
 }
-USUAL = [*ROWS, "loop"]  # the closed loop has a table of its own
+USUAL = [*ROWS, "update", "loop"]  # the last two have tables of their own
 ON_REQUEST = {"jags": "seven minutes: the two real stocks in JAGS", "steps": "around the sampler"}
 
 
@@ -151,6 +151,10 @@ def main() -> None:
             print_table([*headings, "Must", "Goal"], compared(bench, rows, asked.seeds))
             headings = ["Case", "Engine", "Version", "ESS per CPU s (range)", "Draws", "CPU s"]
             print_table([*headings, "Wall s", "MB", "Divergent", "Converged"], each_case(bench))
+        if "update" in names:
+            ratio = median(bench.update_over_fit(seed + 1) for seed in range(asked.seeds))
+            row = ["A surplus update with two indices", f"{ratio:.1f} times", "under 4 times"]
+            print_table(["Embedded engine", "Over a single fit", "Must"], iter([row]))
         if "jags" in names:
             headings = ["JAGS", "Median K", "ESS of K", "CPU s", "ESS per CPU s", "Ours over it"]
             print_table(headings, against_jags(bench, asked.seeds))

@@ -61,6 +61,22 @@ class Bench:
         shutil.copytree(self.fit("skagerrak", version, seed).folder, copy)
         return self._run(version, "check", copy, "--peels=5", "--no-report")[0]
 
+    def update_over_fit(self, seed: int) -> float:
+        """An update with a revised catch, a new catch and two new indices, over a plain fit."""
+        table, work = simulated_table(43), self.scratch / f"update {seed}"
+        work.mkdir()
+        table.to_csv(work / "new.csv", index=False)
+        table.loc[30, "catch"] *= 1.1
+        table.iloc[:-1].to_csv(work / "old.csv", index=False)
+
+        def seconds(*command: str | Path, out: str) -> float:
+            options = "--engine=embedded", f"--seed={seed}", "--no-report", f"--out={work / out}"
+            return self._run(CHECKOUT, *command, *options)[0]
+
+        seconds("surplus", work / "old.csv", out="old")
+        plain = seconds("surplus", work / "new.csv", out="plain")
+        return seconds("update", work / "old", work / "new.csv", out="updated") / plain
+
     def _measure(self, case: str, version: str, engine: str, seed: int) -> Fit:
         source: str | Path = case
         if case not in _MODELS:

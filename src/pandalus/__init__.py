@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from pandalus.api.fitting import rebase as rebase
     from pandalus.api.fitting import show_data as show_data
     from pandalus.api.fitting import show_stan as show_stan
+    from pandalus.api.fitting import update as update
     from pandalus.api.reporting import figures as figures
     from pandalus.api.reporting import write_report as write_report
     from pandalus.api.run import Run as Run
@@ -46,6 +47,7 @@ _HOMES = {
     "load": "api.fitting",
     "show_data": "api.fitting",
     "show_stan": "api.fitting",
+    "update": "api.fitting",
     "rebase": "api.fitting",
     "simulate": "api.simulating",
     "simulate_sex_structured": "models.sex_structured.simulate",

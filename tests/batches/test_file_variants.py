@@ -95,3 +95,13 @@ def test_a_prior_from_python_is_kept_as_its_text(file):
         file, settings={"variants": {"a": {"priors": {"K": prior}}}}
     )
     assert model.settings.variants["a"] == {"priors": {"K": "lognormal(median=3, sdlog=1)"}}
+
+
+def test_an_edit_of_the_advice_in_a_saved_run_counts_and_no_other_does(file, caplog):
+    saved = pandalus.fit(file, out=file.parent / "run", report=False).folder / "assessment.toml"
+    saved.write_text(saved.read_text() + "[advice]\nprevious_tac = 5\n")
+    assert pandalus.load(saved.parent).settings.advice == {"previous_tac": 5}
+    assert "has changed" not in caplog.text
+    saved.write_text(saved.read_text().replace("blim = 0.3", "blim = 0.4"))
+    assert pandalus.load(saved.parent).settings.reference_points.blim == 0.3
+    assert "has changed" in caplog.text

@@ -84,9 +84,29 @@ def test_runs_that_answer_different_questions_are_not_pooled_by_catch(other, wor
     runs = [stock(LOW), stock(HIGH, **other)]
     result = pandalus.compare(runs)
     assert result.options.empty and any(words in note for note in result.notes)
-    assert pooled(result.risk)["year"].max() == 2021
+    assert pooled(result.risk).empty == ("last_year" in other)
     with pytest.raises(InputError, match=words):
         pandalus.compare(runs, catch=50)
+
+
+def test_runs_that_end_in_different_years_are_compared_in_a_common_one():
+    result = pandalus.compare({"old": stock(LOW), "new": stock(HIGH, last_year=2021)})
+    assert result.status.groupby("quantity")["year"].agg(list).to_dict() == {
+        "b_bmsy": [2021, 2021],
+        "f_fmsy": [2020, 2020],
+    }
+    assert "so no risk is pooled: old in 2020 and new in 2021" in " ".join(result.notes)
+
+
+def test_the_settings_and_data_that_differ_are_listed():
+    other = changed(stock(LOW), "reference_points", blim=0.4)
+    other.model.tables["series"] = table = other.model.table.copy()
+    was, table.loc[table["year"] == 2019, "catch"] = table.set_index("year")["catch"][2019], 77.0
+    rows = pandalus.compare({"a": stock(LOW), "b": other, "c": stock(HIGH)}).differences
+    assert rows.fillna({"year": 0}).to_numpy().tolist() == [
+        ["b", "series", 2019, "catch", was, 77.0],
+        ["b", "settings", 0, "reference_points.blim", 0.3, 0.4],
+    ]
 
 
 def test_models_of_different_types_pool_what_they_share():
@@ -98,10 +118,10 @@ def test_models_of_different_types_pool_what_they_share():
             level = super().derive(draws)["level"]
             return {"b_bmsy": replace(level, values=0.03 * level.values)}
 
-    toy = exact_run([10.0] * 19, kind=Toy)  # to the start of 2020, and half of it below Blim
+    toy = exact_run([10.0] * 20, kind=Toy)  # to the start of 2021, and half of it below Blim
     result = pandalus.compare({"surplus": stock(LOW), "toy": toy})
     risk = pooled(result.risk).drop(columns="run")
-    assert risk.to_numpy().tolist() == [[year, (0.25 + 0.5) / 2] for year in (2018, 2019, 2020)]
+    assert risk.to_numpy().tolist() == [[year, (0.25 + 0.5) / 2] for year in range(2018, 2022)]
     assert result.loo.empty and result.options.empty
 
 
@@ -138,7 +158,7 @@ def test_the_same_ratio_on_another_basis_is_not_pooled():
     other = replace(run, model=OnB40(run.model.settings, run.model.tables))
     risk = pooled(pandalus.compare([stock(LOW), other]).risk)
     assert risk["p_below_blim"].isna().all() and risk["p_above_flim"].notna().any()
-    toy = pandalus.compare([stock(LOW), exact_run([10.0] * 19)])
+    toy = pandalus.compare([stock(LOW), exact_run([10.0] * 20)])
     assert pooled(toy.risk).empty and "Not pooled: p_below_blim" in " ".join(toy.notes)
 
 
@@ -178,7 +198,7 @@ def test_a_guessed_last_year_is_not_pooled():
     risk = pooled(result.risk).set_index("year")
     assert risk["p_above_fmsy"].last_valid_index() == 2019
     assert risk["p_below_blim"].last_valid_index() == 2020
-    assert result.status.query("quantity == 'f_fmsy'")["year"].tolist() == [2020, 2019]
+    assert result.status.query("quantity == 'f_fmsy'")["year"].tolist() == [2019, 2019]
     assert any("guessing has no catch after 2019" in note for note in result.notes)
 
 

@@ -14,6 +14,7 @@ from pandalus.batches.variants import (
     fit_variants,
     fitted_before,
     record_variants,
+    saved_variants,
 )
 from pandalus.batches.workers import Workers, on_a_main_thread
 from pandalus.checks.results import save_quick_checks
@@ -36,6 +37,8 @@ from pandalus.runs.results_folder import save_new_run
 from pandalus.runs.run import fit_model, rebased
 from pandalus.runs.storage import load_run
 from pandalus.sampling.render import render
+from pandalus.updates.bridge import is_update_of, make_update
+from pandalus.updates.plan import open_update, plan_update
 
 
 def prepare(
@@ -71,12 +74,44 @@ def fit(
     )
     if folder:
         check_destination(folder, overwrite)
-    if names := listing(prepared.settings.variants):
-        notices.warning(
-            "This fits the base alone. `pandalus assess` also fits its variants: %s.", names
-        )
+    _tell_of_variants(prepared)
     run = Run.of(on_a_main_thread(fit_model, prepared))
     return _saved(run, folder, report, overwrite)
+
+
+def _tell_of_variants(model: Model[Any]) -> None:
+    if names := listing(model.settings.variants):
+        notices.warning("This fits the base alone. `pandalus assess` adds the variants: %s.", names)
+
+
+def update(
+    run: Run | PathLike,
+    data: Input,
+    *,
+    out: PathLike | None = None,
+    new_defaults: bool = False,
+    engine: str | None = None,
+    seed: int | None = None,
+    chains: int | None = None,
+    draws: int | None = None,
+    report: bool = True,
+    overwrite: bool = False,
+) -> Run:
+    """Go from the last assessment's run to this year's in steps, and say what each changed.
+
+    `data` is what `fit` takes, with all its years. The run's settings and priors are kept, unless
+    `data` is an assessment file that changes them. `new_defaults` adds a step to today's defaults.
+    The new run has the tables in `bridge`, and the account in `update_sentences`.
+    """
+    require_flags(report=report, overwrite=overwrite, new_defaults=new_defaults)
+    previous, folder = opened(run), output_path(out)
+    sampling = without_none({"engine": engine, "seed": seed, "chains": chains, "draws": draws})
+    given = open_update(previous.model, data).changed({"sampling": sampling})
+    plan = plan_update(previous, given, new_defaults)
+    if folder:
+        check_destination(folder, overwrite)
+    _tell_of_variants(plan.model)
+    return _saved(Run.of(make_update(previous, plan)), folder, report, overwrite, previous)
 
 
 def rebase(
@@ -140,25 +175,41 @@ def fit_many(
 
 
 def fit_assessment(
-    given: Assessment, out: Path | None, workers: Workers, overwrite: bool
+    given: Assessment,
+    out: Path | None,
+    workers: Workers,
+    overwrite: bool,
+    previous: runs.Run | None = None,
 ) -> dict[str, Run]:
     """Fit the base into `out` and its variants into `out/variants`, but for those that are there.
 
     All are checked before any sampling. The runs come back by name, the base first, without any
-    variant that failed. No report is written.
+    variant that failed. No report is written. With `previous` the base is an update of that run,
+    and a variant that is stated as it was then keeps the defaults that it had.
     """
-    model, models = given.read(tell_roles=True), given.read_variants()
+    plan, earlier = None, {}
+    if previous:
+        plan = plan_update(previous, given)
+        then, now = previous.settings.variants, plan.model.settings.variants
+        earlier = {n: r.model for n, r in saved_variants(previous).items() if now.get(n) == then[n]}
+    model = plan.model if plan else given.read(tell_roles=True)
+    models = given.read_variants(earlier)
     base = fitted_before(out, model) if out else None
+    if base and previous and not is_update_of(base, previous):
+        base = None
     if out and not base:
         check_destination(out, overwrite)
         finished_variants(models, out / FOLDER, overwrite)
     # The base comes first, since its folder holds the others.
     if not base:
-        base = _saved(Run.of(on_a_main_thread(fit_model, model)), out, False, overwrite)
+        run = (
+            make_update(previous, plan) if previous and plan else on_a_main_thread(fit_model, model)
+        )
+        base = _saved(Run.of(run), out, False, overwrite, previous)
     folder = base.folder / FOLDER if base.folder else None
-    runs = fit_variants(models, workers, folder, overwrite, save_quick_checks)
-    record_variants(base, runs)
-    return {name: Run.of(run) for name, run in {BASE: base, **runs}.items()}
+    fitted = fit_variants(models, workers, folder, overwrite, save_quick_checks)
+    record_variants(base, fitted)
+    return {name: Run.of(run) for name, run in {BASE: base, **fitted}.items()}
 
 
 def load(folder: PathLike) -> Run:

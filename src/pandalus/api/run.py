@@ -7,6 +7,7 @@ import pandas as pd
 
 from pandalus.checks.doubts import doubts_text, find_doubts
 from pandalus.runs import run as runs
+from pandalus.updates.bridge import bridge_table
 
 
 class Run(runs.Run):
@@ -21,5 +22,11 @@ class Run(runs.Run):
         """check, sentence, remedy: the gravest first. The peels of the last `check` count."""
         return find_doubts(self)
 
+    @property
+    def bridge(self) -> dict[str, pd.DataFrame]:
+        """An update's tables by name: changes, steps, forecast and history."""
+        return {name: bridge_table(self, name) for name in self.bridge_files}
+
     def __repr__(self) -> str:
-        return f"{super().__repr__()}\n\n{doubts_text(self.doubts)}".rstrip()
+        parts = ["\n".join(self.update_sentences), super().__repr__(), doubts_text(self.doubts)]
+        return "\n\n".join(filter(None, parts))

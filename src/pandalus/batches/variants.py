@@ -10,10 +10,11 @@ from typing import Any
 from pandalus.batches.batch import Failure, as_finished, input_key
 from pandalus.batches.workers import Workers
 from pandalus.errors import InputError
+from pandalus.inputs.assessment import FILE_NAME
 from pandalus.inputs.settings import BESIDE_THE_FIT
 from pandalus.models.base import Model
 from pandalus.progress import notices
-from pandalus.runs.folder import RUN_ID, VARIANTS, check_destination
+from pandalus.runs.folder import AS_FITTED, RUN_ID, VARIANTS, check_destination
 from pandalus.runs.results_folder import ResultsFolder, save_new_run
 from pandalus.runs.run import Run, fit_model, input_files
 from pandalus.runs.storage import load_run
@@ -72,7 +73,8 @@ def fitted_before(folder: Path, model: Model[Any]) -> Run | None:
         return None
     if any(getattr(run.settings, key) != getattr(wanted.settings, key) for key in BESIDE_THE_FIT):
         run.model = wanted
-        ResultsFolder(Path(), run).write(input_files(wanted))
+        files = input_files(wanted)
+        ResultsFolder(Path(), run).write({name: files[name] for name in (FILE_NAME, AS_FITTED)})
     return run
 
 

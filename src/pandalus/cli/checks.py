@@ -74,6 +74,7 @@ def compare(
     """Set saved runs side by side, and pool their risks."""
     from pandalus.advice.naming import readable_name
     from pandalus.api import checking
+    from pandalus.comparison.differences import in_brief
     from pandalus.comparison.pooling import POOLED
 
     result = checking.compare(
@@ -85,15 +86,18 @@ def compare(
     )
     risk = result.risk
     options = result.options.assign(scenario=result.options["scenario"].map(readable_name))
-    # The last year that has every risk, and the year after it, which has the stock's.
-    years_pooled = risk["year"][risk["run"] == POOLED]
-    recent = (years_pooled if len(years_pooled) else risk["year"].drop_duplicates()).nlargest(2)
+    # Of the years that all runs have, the last with every risk, and the next with the stock's.
+    last = risk.groupby("run")["year"].max().min()
     pooled = options[options["run"] == POOLED].drop(columns="run").dropna(axis=1, how="all")
     _show("Runs", result.runs, left=2)
+    for name, rows in result.differences.groupby("run", sort=False):
+        brief = in_brief(rows.rename(columns={"first": "old", "value": "new"}))
+        brief.columns = ["table", "year", "column", f"in {result.runs['run'][0]}", f"in {name}"]
+        _show(f"Where {name} differs", brief, left=5)
     _show("Status", result.status.drop(columns="quantity").rename(columns={"label": "status"}), 2)
     _show("Reference points", result.reference_points, left=3)
     _show("Leave-one-out prediction (LOO): higher is better", result.loo)
-    _show("Risk", risk[risk["year"].isin(recent)].sort_values("year", kind="stable"))
+    _show("Risk", risk[risk["year"].isin([last - 1, last])].sort_values("year", kind="stable"))
     _show(
         f"{'Pooled risk' if len(pooled) else 'Risk'} by catch: mortality during the year, and the "
         "stock that is left after it",

@@ -10,6 +10,7 @@ from pandalus.advice.request import AdviceRequest
 from pandalus.checks.doubts import doubts_text, find_doubts
 from pandalus.checks.peels import LEVELS
 from pandalus.comparison import pooling
+from pandalus.comparison.differences import differences
 from pandalus.comparison.options import pooled_options
 from pandalus.errors import InputError
 from pandalus.models.draws import quantiles
@@ -29,7 +30,7 @@ class Comparison:
     """What `pandalus.compare` returns. docs/checks.md explains each table."""
 
     runs: pd.DataFrame  # run, model, last_year, unit, weight, converged, limits
-    status: pd.DataFrame  # run, quantity, label, year, q05, q50, q95: the last year of each
+    status: pd.DataFrame  # run, quantity, label, year, q05, q50, q95: the last year of all
     reference_points: pd.DataFrame  # run, parameter, unit, q05, q50, q95, relative_iqr, year
     trajectories: pd.DataFrame  # as `status`, for every year
     loo: pd.DataFrame  # run, observations, elpd_loo, difference, se_difference, high_pareto_k
@@ -37,6 +38,7 @@ class Comparison:
     options: pd.DataFrame  # run, scenario, year, catch, and those risks, likewise
     notes: Sequence[str]
     doubts: pd.DataFrame  # run, check, sentence, remedy
+    differences: pd.DataFrame  # run, table, year, column, first, value: from the first run
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -72,19 +74,26 @@ def compare_runs(
     ]
     loo = loo_table(runs, notes)
     pool = pooling.make_pool(runs, weights, notes)
-    trajectories = _trajectories(runs)
+    trajectories = trajectories_of(runs)
+    first, *others = runs
+    changed = {name: differences(runs[first].model, runs[name].model) for name in others}
     doubts = {name: find_doubts(run) for name, run in runs.items()}
     return Comparison(
         pd.DataFrame([_overview(name, run, pool.weights[name]) for name, run in runs.items()]),
-        _final_status(runs, trajectories),
+        common_status(runs, trajectories),
         _reference_points(runs),
         trajectories,
         loo,
         pooling.pooled_status(runs, pool, notes),
         pooled_options(runs, pool, request, notes),
         notes,
-        pd.concat(doubts, names=["run"]).reset_index("run").reset_index(drop=True),
+        _by_run(doubts),
+        _by_run(changed).rename(columns={"old": "first", "new": "value"}),
     )
+
+
+def _by_run(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    return pd.concat(tables, names=["run"]).reset_index("run").reset_index(drop=True)
 
 
 def _overview(name: str, run: Run, weight: float) -> dict[str, object]:
@@ -102,17 +111,21 @@ def _overview(name: str, run: Run, weight: float) -> dict[str, object]:
     }
 
 
-def _final_status(runs: Mapping[str, Run], trajectories: pd.DataFrame) -> pd.DataFrame:
-    """Each run's last status. Its mortality is that of the last year with a catch."""
+def common_status(runs: Mapping[str, Run], trajectories: pd.DataFrame) -> pd.DataFrame:
+    """The status in the last year that all runs have. For mortality, that year has a catch."""
     last_catch = trajectories["run"].map({n: run.model.last_catch_year for n, run in runs.items()})
     pressures = {i.quantity for r in runs.values() for i in r.model.indicators if i.kind != "stock"}
-    guessed = trajectories["quantity"].isin(pressures) & (trajectories["year"] > last_catch)
-    return trajectories[~guessed].drop_duplicates(
-        ["run", "quantity"], keep="last", ignore_index=True
-    )
+    known = trajectories[
+        ~trajectories["quantity"].isin(pressures) | (trajectories["year"] <= last_catch)
+    ]
+    ends = known.groupby(["quantity", "run"])["year"].max().groupby("quantity").min()
+    common = known[known["year"] == known["quantity"].map(ends)]
+    # A run that shares no year with the others is shown in its own last one.
+    rows = pd.concat([known, common]).drop_duplicates(["run", "quantity"], keep="last")
+    return rows.sort_index().reset_index(drop=True)
 
 
-def _trajectories(runs: Mapping[str, Run]) -> pd.DataFrame:
+def trajectories_of(runs: Mapping[str, Run]) -> pd.DataFrame:
     columns = ["run", "quantity", "label", "year", *LEVELS]
     parts = [
         run.quantities[i.quantity].bands().assign(run=name, quantity=i.quantity, label=i.label)

@@ -47,6 +47,9 @@ def make_pool(runs: Mapping[str, Run], weights: Sequence[float] | None, notes: l
         if fault := _fault(run):
             given[name] = 0.0
             notes.append(f"{name} is left out of the pooled risks: {fault}.")
+    ends = {name: run.model.last_year for name, run in runs.items() if given[name]}
+    if len(set(ends.values())) > 1:
+        given = dict.fromkeys(given, 0.0)
     total = sum(given.values())
     models = {name: run.model for name, run in runs.items() if given[name]}
     each = [{p.column: p for p in run.model.reference_points} for run in runs.values()]
@@ -60,6 +63,9 @@ def make_pool(runs: Mapping[str, Run], weights: Sequence[float] | None, notes: l
         notes.append("`pandalus rebase` puts a run on another's limits.")
     if not shown:
         notes.append("The runs share no reference point, so no risk is pooled.")
+    elif ends and not models:
+        years = listing(f"{name} in {year}" for name, year in ends.items())
+        notes.append(f"The runs end in different years, so no risk is pooled: {years}.")
     elif not models:
         notes.append("No run with a weight is left, so no risk is pooled.")
     elif len(models) == 1 and alike:

@@ -13,7 +13,7 @@ import pandas as pd
 
 from pandalus.errors import InputError, as_path, require_type, suggest
 from pandalus.inputs.assessment import FILE_NAME, example_files, read_assessment
-from pandalus.inputs.settings import Settings
+from pandalus.inputs.settings import BESIDE_THE_FIT, Settings
 from pandalus.inputs.source import Source, split_sheet
 from pandalus.models.base import Model
 from pandalus.models.registry import model_type
@@ -33,6 +33,7 @@ class Assessment:
     kind: type[Model[Any]]
     settings: Mapping[str, Any]
     source: Source
+    is_whole: bool = True  # false for tables that are to take their settings from an earlier run
 
     def changed(self, *overrides: Settings | Mapping[str, Any] | None) -> Self:
         """Each override is laid over the settings before it, key by key."""
@@ -40,6 +41,22 @@ class Assessment:
         for change in (_as_mapping(override) for override in overrides if override is not None):
             settings = _overlay(_with_room_for(change, settings, self.kind.settings_type), change)
         return replace(self, settings=settings)
+
+    def keeping(self, old: Model[Any]) -> Self:
+        """With an earlier run's settings, its defaults included, wherever these are silent.
+
+        Indices or covariates that are listed here are the whole list.
+        """
+        kept = old.settings.model_dump(exclude_none=True, exclude=set(BESIDE_THE_FIT))
+        kept["data"] = {k: v for k, v in kept["data"].items() if k in ("unit", "confirmed") and v}
+        if kept["sampling"]["engine"] == "cmdstan":  # which this machine may lack
+            kept["sampling"]["engine"] = "auto"
+        for key in ("indices", "covariates"):
+            if isinstance(listed := self.settings.get(key), Mapping) and key in kept:
+                kept[key] = {name: v for name, v in kept[key].items() if name in listed}
+                for section in kept[key].values():
+                    section.pop("guessed", None)
+        return replace(self, settings=kept).changed(self.settings)
 
     def read(self, tell_roles: bool = False) -> Model[Any]:
         """The model. `tell_roles` is for a user's input before a fit, and checks its variants."""
@@ -53,12 +70,16 @@ class Assessment:
         _ = opened.parameters  # listing them refuses an impossible prior
         return opened
 
-    def read_variants(self) -> dict[str, Model[Any]]:
-        """The model of each table [variants.NAME], laid over the rest of the settings."""
+    def read_variants(self, earlier: Mapping[str, Model[Any]]) -> dict[str, Model[Any]]:
+        """The model of each table [variants.NAME], laid over the rest of the settings.
+
+        One that has an `earlier` fit keeps the defaults of that.
+        """
         settings, models = self.kind.settings_type.parse(self.settings, _OPTIONS), {}
         for name, variant in self._variants(settings).items():
             try:
                 with quietly():  # or the base's notices would be repeated for each
+                    variant = variant.keeping(earlier[name]) if name in earlier else variant
                     models[name] = variant.read(tell_roles=True)
             except InputError as error:
                 cause = str(error).removeprefix(f"{_OPTIONS}: ")

@@ -10,6 +10,7 @@ from pandalus.models.wording import percent
 from pandalus.report.advice_figures import advice_figures
 from pandalus.report.checks import check_sections
 from pandalus.report.fit_figures import data_figures, fit_figures
+from pandalus.report.other_runs import bridge_section, opening_section, variants_section
 from pandalus.report.parameter_figures import parameter_figures
 from pandalus.report.section import Section, Table
 from pandalus.report.status_figures import status_figures
@@ -27,6 +28,7 @@ def gather_sections(run: Run) -> list[Section]:
         if table.in_report
     ]
     sections = [
+        opening_section(run),
         Section("Status", run.summary()[:-1]),
         *([_options(run, advice)] if advice else []),
         Section("Convergence", [run.convergence.verdict]),
@@ -39,6 +41,8 @@ def gather_sections(run: Run) -> list[Section]:
                 *effect_figures(run.model, run.quantities),
             ],
         ),
+        bridge_section(run),
+        variants_section(run),
         Section("Results", tables=own_tables),
         Section("Projections", figures=advice_figures(run, advice) if advice else ()),
         Section(

@@ -13,12 +13,15 @@ from pandalus.errors import InputError
 from pandalus.runs import atomic
 
 FORMAT_VERSION = 2  # 1 padded posterior.nc with NaN
+BRIDGE = ("changes", "steps", "forecast", "history")  # the tables of an update, in bridge/
 VARIANTS = "variants.json"  # by name, the id of each run in variants/ that belongs with this one
 # What later commands add to a run. These describe the old draws, so a replacement drops them.
 _ADDITIONS = (
     *("report.html", "figures/*.png", "risk.csv", "catch_options.csv", "advice.json"),
     *("checks/*.csv", "checks/*.json", "checks/fits"),
     *("evaluation/*.csv", "evaluation/report.html", "evaluation/figures/*.png", "evaluation/fits"),
+    *("sheet/advice.docx", "sheet/advice.html", "sheet/summary.csv", "sheet/scenarios.csv"),
+    *("sheet/sag.xml", "sheet/sheet.json", "sheet/figures/*.png", "draws.csv"),
     VARIANTS,
     "*.partial",  # a file that another command is about to give its name
 )

@@ -6,7 +6,7 @@ import os
 import platform
 import uuid
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, fields, replace
+from dataclasses import asdict, dataclass, field, fields, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -32,6 +32,8 @@ from pandalus.sampling.posterior import sample_posterior
 from pandalus.sampling.render import render
 from pandalus.sampling.warm_start import WarmStart
 
+UPDATE = "update"  # in run.json: the sentences of an update, and the run that it started from
+
 
 @dataclass(eq=False, repr=False)
 class Run:
@@ -44,6 +46,7 @@ class Run:
     info: dict[str, Any]  # run.json
     folder: Path | None = None  # where it is saved, as an absolute path
     warm_start: WarmStart | None = None  # for peels and refits; release 0.1 saved none
+    bridge_files: Mapping[str, str] = field(default_factory=dict)  # an update's tables, as CSV
 
     def __repr__(self) -> str:
         return "\n".join([f"{self.title} ({self.model.name} model)", *self.summary()])
@@ -63,7 +66,12 @@ class Run:
 
     @property
     def convergence(self) -> Convergence:
-        return Convergence(**{field.name: self.info[field.name] for field in fields(Convergence)})
+        return Convergence(**{each.name: self.info[each.name] for each in fields(Convergence)})
+
+    @property
+    def update_sentences(self) -> list[str]:
+        """What changed since the last assessment, and why. Empty unless the run is an update."""
+        return list(self.info.get(UPDATE, {}).get("sentences", ()))
 
     @cached_property
     def parameters(self) -> pd.DataFrame:
@@ -144,6 +152,7 @@ def save_run(
         "model.stan": run.stan_code,
         "model_plain.stan": render(run.model, plain=True),
         **{f"{name}.csv": csv_text(table) for name, table in results.items()},
+        **{f"bridge/{name}.csv": text for name, text in run.bridge_files.items()},
     }
     if run.warm_start:
         files[WARM_START] = json.dumps(vars(run.warm_start))
@@ -226,5 +235,13 @@ def rebased(run: Run, changes: Mapping[str, Any]) -> Run:
     model = type(old)(old.settings.replace(**points), old.tables)
     stale = old.derive(run.quantities)
     draws = {name: quantity for name, quantity in run.quantities.items() if name not in stale}
-    info = {**run.info, RUN_ID: uuid.uuid4().hex}
-    return replace(run, model=model, quantities=draws | model.derive(draws), info=info, folder=None)
+    # An update's steps were judged under the old reference points. Its history still stands.
+    info = {key: value for key, value in run.info.items() if key != UPDATE}
+    return replace(
+        run,
+        model=model,
+        quantities=draws | model.derive(draws),
+        info=info | {RUN_ID: uuid.uuid4().hex},
+        folder=None,
+        bridge_files={name: text for name, text in run.bridge_files.items() if name == "history"},
+    )

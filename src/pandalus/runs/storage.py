@@ -3,6 +3,7 @@
 import json
 import re
 import tempfile
+import tomllib
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -11,12 +12,13 @@ import numpy as np
 import pandas as pd
 
 from pandalus.errors import InputError
-from pandalus.inputs.assessment import FILE_NAME
+from pandalus.inputs.assessment import FILE_NAME, read_assessment
+from pandalus.inputs.text import read_text
 from pandalus.models.base import Model
 from pandalus.models.opening import open_model
 from pandalus.progress import notices
 from pandalus.runs import atomic
-from pandalus.runs.folder import AS_FITTED, FORMAT_VERSION, RUN_ID, WARM_START, read_info
+from pandalus.runs.folder import AS_FITTED, BRIDGE, FORMAT_VERSION, RUN_ID, WARM_START, read_info
 from pandalus.runs.netcdf import read_netcdf
 from pandalus.runs.results_folder import ResultsFolder
 from pandalus.runs.run import Run
@@ -47,9 +49,11 @@ def load_run(folder: Path) -> Run:
     try:
         model = _as_fitted(folder)
         code, start = (folder / "model.stan").read_text(encoding="utf-8"), _warm_start(folder)
+        files = (folder / "bridge" / f"{name}.csv" for name in BRIDGE)
+        bridge = {f.stem: f.read_text("utf-8-sig", "replace") for f in files if f.is_file()}
         # The draws come last, so that a run which is overwritten meanwhile is noticed.
         draws, statistics, run_id = read_netcdf(folder / "posterior.nc", model)
-        run = Run(model, draws, statistics, code, info, folder.absolute(), start)
+        run = Run(model, draws, statistics, code, info, folder.absolute(), start, bridge)
         if not (run_id == info.get(RUN_ID) if run_id else _draws_agree(run, folder)):
             raise ValueError("its posterior.nc is from another fit")
         run.summary()  # touches the draws and the verdict, so damage shows here
@@ -86,8 +90,11 @@ def _as_fitted(folder: Path) -> Model[Any]:
         for name, text in inputs.items():
             if not re.fullmatch(rf"{re.escape(FILE_NAME)}|data/\w+\.csv", name):
                 raise ValueError(f"{AS_FITTED} lists {name!r}")
-            atomic.write_file(Path(scratch, name), text)
             file = folder / name
+            edited = _with_edited_advice(text, file) if name == FILE_NAME else None
+            atomic.write_file(Path(scratch, name), edited or text)
+            if edited:
+                continue
             if not file.is_file() or file.read_bytes().splitlines() != text.encode().splitlines():
                 notices.warning(
                     "%s has changed since the fit. The run keeps what it was fitted to; fit %s "
@@ -95,6 +102,15 @@ def _as_fitted(folder: Path) -> Model[Any]:
                     *(file, folder / FILE_NAME),
                 )
         return open_model(Path(scratch, FILE_NAME))
+
+
+def _with_edited_advice(fitted: str, file: Path) -> str | None:
+    """The file as it is now, if only [advice] and [sag] were edited: no fit depends on them."""
+    free = {"advice": None, "sag": None}
+    with suppress(InputError):
+        if read_assessment(file) | free == tomllib.loads(fitted) | free:
+            return read_text(file)
+    return None
 
 
 def _warm_start(folder: Path) -> WarmStart | None:

@@ -1,0 +1,1 @@
+"""The yearly update: from the last assessment to this one, in steps."""
