@@ -18,11 +18,6 @@ real robust_counts_lpdf(vector counts, vector shares, vector sizes, int classes)
   return sum(log(exp(-0.5 * square(shares - counts ./ sizes) ./ v) + 1e-6) - 0.5 * log(v));
 }
 
-/** Equations 16 and 17: a gamma with this mean and coefficient of variation. */
-real gamma_total_lpdf(vector observed, vector expected, real cv) {
-  return gamma_lpdf(observed | inv_square(cv), inv_square(cv) ./ expected);
-}
-
 /** The matrix with other values in these cells, which are counted column by column. */
 matrix with_values(matrix x, array[] int cell, vector values) {
   vector[num_elements(x)] flat = to_vector(x);

@@ -16,7 +16,8 @@ from pandalus.checks.residuals import (
     trend_test,
 )
 from pandalus.models.draws import yearly
-from pandalus.models.observations import Samples, lognormal_series
+from pandalus.models.error_families import Lognormal
+from pandalus.models.observations import Samples, Series
 from pandalus.sampling import arviz_calls
 
 YEARS = np.arange(1991, 2021)
@@ -76,7 +77,7 @@ def test_contrast_counts_only_the_years_with_an_index(path, factor, verdict):
     run = known_run([1.0, 1.0])
     run.quantities["b_bmsy"] = yearly(np.array([path, path], float), 2013)
     years = np.arange(2015, 2021)
-    run.observations = [lognormal_series("survey", years, np.ones(6), np.ones((2, 6)), 1.0)]
+    run.observations = [Series.of("survey", years, np.ones(6), np.ones((2, 6)), Lognormal(), 1.0)]
     (found,) = contrast_findings(run)
     assert (found.value, found.verdict) == (pytest.approx(factor), verdict)
 

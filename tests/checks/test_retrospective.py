@@ -14,7 +14,8 @@ from pandalus.batches.workers import Workers
 from pandalus.checks import retrospective
 from pandalus.checks.peels import Peel
 from pandalus.errors import InputError
-from pandalus.models.observations import lognormal_series
+from pandalus.models.error_families import Lognormal
+from pandalus.models.observations import Series
 from pandalus.report.checks import check_sections
 from pandalus.report.drawing import draw
 from pandalus.runs.run import fit_model
@@ -54,7 +55,7 @@ def test_rho_and_mase_of_two_peels():
 
 def test_the_naive_prediction_is_the_last_observation_across_a_gap():
     years, values = np.array([2001, 2004, 2007]), np.array([1.0, 2.0, 8.0])
-    series = lognormal_series("y", years, values, np.ones((1, 3)), 1.0)
+    series = Series.of("y", years, values, np.ones((1, 3)), Lognormal(), 1.0)
     table = retrospective.hindcast_table([series], [peel(1, 1, 3), peel(2, 1, 4), peel(8, 1, 1)])
     assert table[["year", "observed", "naive", "q50"]].to_numpy().tolist() == [[2007, 8, 2, 4]]
     assert retrospective.mase(table) == pytest.approx(0.5)

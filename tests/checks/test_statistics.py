@@ -12,7 +12,8 @@ from pandalus.checks import priors, residuals
 from pandalus.checks.priors import reweighted
 from pandalus.checks.results import quick_checks
 from pandalus.models.draws import Quantity
-from pandalus.models.observations import Observations, lognormal_series
+from pandalus.models.error_families import Lognormal
+from pandalus.models.observations import Observations, Series
 from pandalus.sampling.arviz_calls import pareto_smooth
 
 VALUES = [9.2, 11.0, 10.4, 8.9, 10.8, 9.9, 11.5, 9.4]
@@ -26,7 +27,7 @@ def found(run, check):
 
 def test_residual_p_value_and_cpo_of_three_draws():
     fitted = np.array([[1.0], [2.0], [8.0]])
-    series = lognormal_series("survey", np.array([2000]), np.array([4.0]), fitted, 0.5)
+    series = Series.of("survey", np.array([2000]), np.array([4.0]), fitted, Lognormal(), 0.5)
     (row,) = residuals.residual_table([series]).join(residuals.loo_table([series])).itertuples()
     each = stats.lognorm(0.5, scale=fitted[:, 0])
     assert row.residual == pytest.approx(np.log(4 / 2))

@@ -113,7 +113,7 @@ def test_drivers_act_on_a_step_as_they_do_in_the_fit(variant, prior_draws):
     recruits, effect = step().during["recruits"], draws["effect"].at
     close = np.testing.assert_allclose
     close(warm.during["recruits"], recruits * np.exp(effect("temperature")))
-    close(preyed.detail.year.M, step().detail.year.M * np.exp(effect("cod"))[:, None])
+    close(preyed.expect.args[0].M, step().expect.args[0].M * np.exp(effect("cod"))[:, None])
     close(step(**{PRODUCTIVITY: 0.5}).during["recruits"], recruits / 2)
 
 

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from scipy import integrate, stats
 
 from pandalus.models import biology, compositions
+from pandalus.models.error_families import DirichletMultinomial
 from pandalus.models.length.growth import truncated_normal_shares
 from pandalus.models.length.population import probit_curve
 from pandalus.resources import resource_folder
@@ -135,13 +136,14 @@ def test_length_shares_by_hand():
     close(left, [[2, 0], [0.5, 5]])
 
 
+FAMILY = DirichletMultinomial(np.array([15.0]))
 COUNTS = np.array([[3.0, 0, 9], [0, 20, 1]])
 SHARES = np.array([[0.2, 0.1, 0.7], [0.3, 0.6, 0.1]])
 
 
 def test_whole_counts_have_scipys_dirichlet_multinomial():
     expected = stats.dirichlet_multinomial.logpmf(COUNTS, 15 * SHARES, COUNTS.sum(axis=1))
-    close(compositions.composition_log_likelihood(COUNTS, SHARES, np.array(15.0)), expected)
+    close(FAMILY.log_density(COUNTS, SHARES[None])[0], expected)
 
 
 @pytest.mark.parametrize("counts", [COUNTS, COUNTS * 0.37])
@@ -150,12 +152,12 @@ def test_stan_has_the_same_density_from_the_filled_classes(counts):
     total = stan("compositions_constant")(**data) + stan("compositions_lpdf")(
         **data, shares=SHARES[counts > 0], concentration=15.0
     )
-    close(total, compositions.composition_log_likelihood(counts, SHARES, np.array(15.0)).sum())
+    close(total, FAMILY.log_density(counts, SHARES[None]).sum())
 
 
 def test_residuals_of_overdispersed_samples_have_unit_variance():
     rng, shares = np.random.default_rng(1), np.tile(SHARES[0], (1, 3000, 1))
-    counts = np.array([compositions.draw_composition(400, p, 25, rng) for p in shares[0]])
-    fit = compositions.composition_fit(np.arange(3000), np.arange(3.0), counts, shares, [25.0])
+    counts = np.array([FAMILY.draw(400, p, 0, rng) for p in shares[0]])
+    fit = compositions.composition_fit(np.arange(3000), np.arange(3.0), counts, shares, FAMILY)
     assert fit["residual"].std() == pytest.approx(1, abs=0.04)
     assert fit["residual"].mean() == pytest.approx(0, abs=0.04)

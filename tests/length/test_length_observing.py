@@ -8,6 +8,8 @@ from pandalus.models.draws import select, yearly
 from pandalus.models.drivers import drivers_in
 from pandalus.models.simulation import year_rows
 
+LAST_CATCH_UNKNOWN = ("kilotonnes_with_gaps", "effort_and_student_t")
+
 
 def coming_year(model, draws, f=0.5, **options):
     dynamics, rng = model.dynamics(draws), np.random.default_rng(1)
@@ -18,7 +20,7 @@ def coming_year(model, draws, f=0.5, **options):
     return step, observed, year_rows(model, dynamics.first_year, observed, drivers), rng
 
 
-@pytest.mark.parametrize("variant", [name for name in VARIANTS if name != "kilotonnes_with_gaps"])
+@pytest.mark.parametrize("variant", [name for name in VARIANTS if name not in LAST_CATCH_UNKNOWN])
 def test_the_extended_model_expects_what_was_observed(variant, prior_draws):
     model = VARIANTS[variant]()
     truth = prior_draws(model, 1)

@@ -183,15 +183,16 @@ def test_the_basis_decides_the_ratios_and_their_labels(prior_draws):
 
 @pytest.mark.parametrize("last_year", [2003, 2008, 2009])
 def test_a_hindcast_from_the_truth_gives_the_true_index(last_year, prior_draws):
+    """The catch of 2004 is not known, so that year's index is not predicted."""
     model = VARIANTS["kilotonnes_with_gaps"]()
-    truth = prior_draws(model, 1, CV_F=1e-9)  # so that a year with no catch is predictable too
+    truth = prior_draws(model, 1)
     series = model.tables["series"].copy()
     series.loc[series["catch"].notna(), "catch"] = model.observations(truth)[0].predicted[0]
     model = type(model)(model.settings, {"series": series})
     kept = last_year - model.first_year + 1
     early = {n: yearly(truth[n].values[:, :kept], model.first_year) for n in ("f_max", "recruits")}
     found = model.hindcast(model.peel(last_year), truth | early, np.random.default_rng(1))
-    assert list(found) == (["autumn", "winter"] if last_year == 2009 else ["autumn"])
+    assert list(found) == {2003: [], 2008: ["autumn"], 2009: ["autumn", "winter"]}[last_year]
     for index in model.observations(truth):
         if index.name in found:
             expected = index.predicted[:, index.years == last_year + 1]

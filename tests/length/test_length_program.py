@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from scipy import stats
-from support.variants_length import VARIANTS, build
+from support.variants_length import VARIANTS, build, effort_and_student_t
 
 from pandalus.models.biology import sdlog_from_cv
 from pandalus.models.draws import draws_of
@@ -41,7 +41,29 @@ def papers_density(model, sampled, draws, with_data):
     else:
         total += ar1_density(log_f - mean_log_f(v), v["phi_F"][0], sdlog_from_cv(v["CV_F"][0]))
     total += ar1_density(history.recruit_deviations[0], v["phi_R"][0], sdlog_from_cv(v["CV_R"][0]))
-    return total + with_data * sum(o.log_likelihood.sum() for o in model.observations(draws))
+    return total + with_data * log_likelihood(model, draws)
+
+
+def log_likelihood(model, draws):
+    """With the density of the log effort in each year that has no catch."""
+    total = sum(o.log_likelihood.sum() for o in model.observations(draws))
+    history, table = model.history(draws), model.tables["series"]
+    for _, row in table.reindex(columns=["year", "cpue_effort"]).dropna().iterrows():
+        year, v = history.year(int(row["year"])), history.values
+        curve = history.population.survey_curve(
+            model.settings.classes.midpoints, v["L50_s"], v["sigma_s"]
+        )
+        index = draws["q"].at("cpue") * np.sum(
+            curve * year.present(0.5) * history.population.weight
+        )
+        cpue = year.catch() / row["cpue_effort"]
+        if model.settings.indices["cpue"].error == "normal":
+            total += (stats.norm.logpdf(cpue, index, v["sigma_obs"]) + np.log(cpue)).item()
+        else:
+            total += stats.t.logpdf(
+                np.log(cpue), 4, np.log(index), draws["sigma"].at("cpue")
+            ).item()
+    return total
 
 
 @pytest.mark.parametrize("last_year", [2011, 2000])
@@ -57,8 +79,16 @@ def test_stan_matches_numpy_even_where_a_peel_empties_a_source(variant, last_yea
         p = history.population
         np.testing.assert_allclose(sampled["biomass"], history.total(p.weight), rtol=1e-10)
         np.testing.assert_allclose(sampled["eggs"], history.total(p.eggs)[:, :-1], rtol=1e-10)
-        ours = sum(o.log_likelihood.sum() for o in model.observations(draws))
-        assert sampled["log_likelihood"][0] == pytest.approx(ours, rel=1e-9)
+        assert sampled["log_likelihood"][0] == pytest.approx(log_likelihood(model, draws), rel=1e-9)
+
+
+@pytest.mark.parametrize(("error", "form"), [("normal", "paper"), ("student_t", "dated")])
+def test_effort_informs_a_missing_catch_under_another_error_and_form(error, form):
+    model = effort_and_student_t(error, population={"form": form})
+    assert model.gears[1].efforts["year"].tolist() == [2000, 2004, 2011]
+    density = Density(build_program(model))
+    sampled, draws = at_point(model, density, scattered_points(model, density, 1)[0])
+    assert sampled["log_likelihood"][0] == pytest.approx(log_likelihood(model, draws), rel=1e-9)
 
 
 def with_priors_only(model):

@@ -40,7 +40,7 @@ def test_the_survey_scatters_by_its_cv_whatever_the_catch(fitted):
         rng = np.random.default_rng(1)
         step = dynamics.step(dynamics.start, np.full(2000, catch), {}, rng)
         seen = dynamics.observe(step, rng, bias)
-        errors.append(seen.values["survey_female"] / (bias * step.detail[0].females_surveyed))
+        errors.append(seen.values["survey_female"] / (bias * step.expect.args[0].females_surveyed))
     np.testing.assert_allclose(errors[1:], [errors[0]] * 2)
     assert stats.kstest(errors[0], stats.gamma(100, scale=0.01).cdf).pvalue > 0.01
     rows = seen.rows(7)["survey"].set_index("stage")["number"]

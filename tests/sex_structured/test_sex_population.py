@@ -29,10 +29,11 @@ def true_draws():
         "catchability": TRUTH["q"],
         "l50_sex": TRUTH["L50sex"] + TRUTH["L50sex"][-1:],
     }
-    others = {"cv_catch": 0.1, "cv_survey": 0.1}
+    others = {"cv_catch": 0.1, "cv_survey": 0.1, "sigma_R": 0.8}
     others |= {"concentration_fishery": 1e7, "concentration_survey": 1e7}
     return {
         **{name: Quantity(np.array([(TRUTH | others)[name]])) for name in (*SCALARS, *others)},
+        "R": Quantity(np.array([np.median(TRUTH["R"])])),
         **{
             name: Quantity(np.array([TRUTH[name]]), {"age": [2, 3, 4]})
             for name in ("mu0", "N0_male")
@@ -131,7 +132,7 @@ def test_m_by_length_in_a_case_worked_by_hand():
     draws = scattered_draws(model, 1) | still | {"sigma_M": Quantity(np.zeros(1))}
     dynamics, lengths = model.dynamics(draws), np.array([[8.75, 13.25, 17.75, 22.25]])
     dynamics.start.stock.mean_length[:] = lengths
-    year = dynamics.step(dynamics.start, np.zeros(1), {}, np.random.default_rng(1)).detail[0]
+    year = dynamics.step(dynamics.start, np.zeros(1), {}, np.random.default_rng(1)).expect.args[0]
     before, after = dynamics.start.stock, year.survivors
     np.testing.assert_allclose(np.log(before.males / after.males), [[1.2, 1.0375, 0.8125, 0.5875]])
     assert np.log(before.females / after.females) == pytest.approx(0.3)  # at Linf, 28 mm

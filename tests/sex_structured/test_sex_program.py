@@ -18,7 +18,7 @@ from support.variants_sex_structured import (
 )
 
 from pandalus.models.draws import draws_of
-from pandalus.models.sex_structured.observations import robust_log_likelihood
+from pandalus.models.error_families import RobustNormal
 from pandalus.resources import resource_folder
 from pandalus.sampling.density import Density
 from pandalus.sampling.render import build_program, render
@@ -183,4 +183,4 @@ def test_equation_15_in_a_case_worked_by_hand():
     variance = (np.array([0.25, 0.16, 0.21]) + 0.1 / 5) / 10_000
     expected = -0.5 * np.log(variance).sum() + np.log(1 + 1e-6) + 2 * np.log(1e-6)
     counts, shares = np.array([5000.0, 5000, 0]), np.array([0.5, 0.2, 0.3])
-    assert robust_log_likelihood(counts, shares) == pytest.approx(expected)
+    assert RobustNormal().log_density(counts, shares) == pytest.approx(expected)

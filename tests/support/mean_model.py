@@ -9,7 +9,8 @@ from pandalus.inputs.priors import Prior
 from pandalus.inputs.settings import Settings
 from pandalus.models.base import Model
 from pandalus.models.draws import parameter_draws, yearly
-from pandalus.models.observations import normal_series
+from pandalus.models.error_families import Normal
+from pandalus.models.observations import Series
 from pandalus.models.parameters import REAL, Parameter, starting_values
 from pandalus.models.status import Indicator, ReferencePoint
 from pandalus.runs.run import Run
@@ -54,7 +55,7 @@ class BareModel(Model):
     def observations(self, draws):
         years, values = (self.tables["values"][column].to_numpy() for column in ("year", "y"))
         mean = np.outer(draws["mu"].values, np.ones(len(years)))
-        return [normal_series("y", years, values, mean, 1.0)]
+        return [Series.of("y", years, values, mean, Normal(), 1.0)]
 
 
 class MeanModel(BareModel):

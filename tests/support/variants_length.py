@@ -124,6 +124,16 @@ def dated_with_every_option():
     )
 
 
+def effort_and_student_t(error="student_t", **settings):
+    """The effort is known in three years whose catch is not, the first and the last among them."""
+    series = simulated_frames()["file"][["year", "catch", "autumn", "winter"]]
+    series["hours"] = series["catch"] / series.pop("autumn")
+    series.loc[[0, 4, 11], "catch"] = np.nan
+    cpue = {"effort": "hours", "error": error}
+    indices = {"cpue": cpue, "winter": {"error": "student_t", "df": 3}}
+    return build({"file": series}, catch={"error": "student_t"}, indices=indices, **settings)
+
+
 VARIANTS = {
     "paper": build,
     "errors_per_series": errors_per_series,
@@ -131,6 +141,7 @@ VARIANTS = {
     "kilotonnes_with_gaps": kilotonnes_with_gaps,
     "catch_only": catch_only,
     "covariates_and_a_closure": covariates_and_a_closure,
+    "effort_and_student_t": effort_and_student_t,
     "dated": dated,
     "dated_with_every_option": dated_with_every_option,
 }

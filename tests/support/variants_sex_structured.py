@@ -17,6 +17,7 @@ SPREAD = "lognormal(median=0.1, sdlog=0.3)"
 SETTINGS = {
     "default": {},
     "equation 15": {"lengths": {"likelihood": "robust_normal"}},
+    "student-t survey": {"indices": {"survey": {"error": "student_t", "df": 5}}},
     "growth beforehand": {"growth": {"estimate": "beforehand"}},
     "by season and stage": {
         "fishery": {"catchability": "by_season_and_stage"},

@@ -82,6 +82,12 @@ SETTINGS = {
             "cpue": {"se": "error", "timing": 0.5, "error_scale": {2013: 1.5}},
         }
     },
+    "other errors": {
+        "indices": {
+            "survey": {"error": "student_t", "df": 3, "se": "error", "timing": "when"},
+            "cpue": {"error": "gamma"},
+        }
+    },
     "random walk": {"production": {"productivity": "random_walk"}},
     "regimes, a covariate and no process error": {
         "production": {"shape": "fox", "productivity": {"shifts": [2005, 2011]}},
@@ -166,6 +172,17 @@ def _every_term():
     return prepare(table, settings=settings)
 
 
+def _effort_in_gaps():
+    """The gaps of 2000, 2005, 2007 and 2010 have an effort, and that of 2006 has none."""
+    table = simulated_table()
+    table["hours"] = table["catch"] / table.pop("cpue")
+    table.loc[[0, 5, 6, 7, 10, 13], "catch"] = np.nan
+    table.loc[6, "hours"] = np.nan
+    cpue = {"effort": "hours", "error": "student_t", "creep": 0.01, "q_shifts": [2009]}
+    settings = {"catch": {"missing": "estimate"}, "indices": {"survey": {}, "cpue": cpue}}
+    return prepare(table, settings=settings)
+
+
 def _no_gap_to_estimate():
     return prepare(
         simulated_table(), settings={"indices": INDICES, "catch": {"missing": "estimate"}}
@@ -177,6 +194,7 @@ VARIANTS["last catch unknown"] = _last_catch_unknown
 VARIANTS["indices in the middle years"] = _indices_in_the_middle_years
 VARIANTS["catch too large"] = _catch_too_large
 VARIANTS["every term"] = _every_term
+VARIANTS["effort in gaps"] = _effort_in_gaps
 VARIANTS["no gap to estimate"] = _no_gap_to_estimate
 
 

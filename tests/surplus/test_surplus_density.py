@@ -39,6 +39,15 @@ def log_prior(prior, x):
     }[prior.family]()
 
 
+def log_error(index, value, expected, scale):
+    if index.error == "student_t":
+        logs = math.log(value), index.df or 4, math.log(expected)
+        return stats.t.logpdf(*logs, scale) - math.log(value)
+    if index.error == "gamma":
+        return stats.gamma.logpdf(value, scale**-2, scale=expected * scale**2)
+    return stats.lognorm.logpdf(value, scale, scale=expected)
+
+
 def true_catches(model, v, values):
     """And the log density of their errors and of the walk through their gaps."""
     table, total = model.table, 0.0
@@ -53,7 +62,10 @@ def true_catches(model, v, values):
         catches[gaps] = np.exp(values["log_missing"])
         logs = np.log(np.maximum(reported, 0.01 * np.nanmean(reported)))
         logs[gaps] = values["log_missing"]
-        total += np.nansum(stats.norm.logpdf(np.diff(logs), 0, model.settings.catch.missing_sd))
+        free = [t for t in gaps if np.isnan(table.reindex(columns=["cpue_effort"]).iloc[t, 0])]
+        for t in range(1, len(logs)):
+            if (t in free or t - 1 in free) and not np.isnan(logs[t]):
+                total += stats.norm.logpdf(logs[t], logs[t - 1], model.settings.catch.missing_sd)
     return catches, total
 
 
@@ -72,9 +84,10 @@ def productivity(model, v, values):
     return np.exp(logs)
 
 
-def papers_model(model, values):
+def papers_model(model, values, with_series=True):
     """The log density over the parameters and log B/Bmsy, and the expected B/Bmsy of each year."""
     settings, table = model.settings, model.tables["series"]
+    first_values = {name: table["year"][table[name].notna()].min() for name in settings.indices}
     v, total = {}, 0.0
     log_P = values["log_P"]
     P = np.exp(log_P)
@@ -112,7 +125,7 @@ def papers_model(model, values):
         eaten = 0
         if settings.predator:
             eaten = row["cod"] * v["Vmax"] * P[t] ** 2 / (P[t] ** 2 + v["P50"] ** 2)
-            if settings.predator.consumption and not math.isnan(row["eaten"]):
+            if settings.predator.consumption and with_series and not math.isnan(row["eaten"]):
                 total += stats.lognorm.logpdf(row["eaten"], v["sigma_consumption"], scale=eaten)
         growth = P[t] * (1 - log_P[t]) if m == 1 else m * P[t] / (m - 1) * (1 - P[t] ** (m - 1) / m)
         expected.append(max(P[t] - (catch + eaten) / Bmsy + MSY / Bmsy * growth, 0.001))
@@ -122,17 +135,22 @@ def papers_model(model, values):
         if v["sigma_process"]:
             total += stats.norm.logpdf(log_P[t + 1], math.log(expected[t]), v["sigma_process"])
         for name, index in settings.indices.items():
-            if math.isnan(row[name]) or row["year"] in index.exclude:
+            effort = row.get(f"{name}_effort", np.nan) if t < len(model.catches) else np.nan
+            value = catch / effort if math.isnan(row["catch"]) and effort > 0 else row[name]
+            if math.isnan(value) or row["year"] in index.exclude:
                 continue
             timing = row[index.timing] if isinstance(index.timing, str) else index.timing
             sd = math.hypot(row[index.se] if index.se else 0, v[f"sigma[{name}]"])
             shift = max((year for year in index.q_shifts if year <= row["year"]), default=None)
-            age = row["year"] - (shift or table["year"][table[name].first_valid_index()])
+            age = row["year"] - (shift or first_values[name])
             q = v[f"q[{name} from {shift}]" if shift else f"q[{name}]"]
             q *= math.exp(v.get(f"creep[{name}]", 0) * age)
             median = q * Bmsy * P[t] ** (1 - timing) * P[t + 1] ** timing
             scaled = sd * index.error_scale.get(row["year"], 1)
-            total += stats.lognorm.logpdf(row[name], scaled, scale=median)
+            if math.isnan(row[name]):  # the density is then that of the log effort
+                total += log_error(index, value, median, scaled) + math.log(value)
+            elif with_series:
+                total += log_error(index, value, median, scaled)
     return total, np.array(expected)
 
 
@@ -204,8 +222,6 @@ def test_numpy_step_and_likelihood_are_the_papers(name):
         assert step.state.P[0] == pytest.approx(expected[t], rel=1e-8)
         for ratio in ("f_fmsy", "z_ratio"):
             assert step.during[ratio] == pytest.approx(draws[ratio].at(year))
-    unobserved = table.assign(**{c: np.nan for c in ("survey", "cpue", "eaten") if c in table})
-    without = type(model)(model.settings, model.tables | {"series": unobserved})
-    likelihood = papers_model(model, values)[0] - papers_model(without, values)[0]
+    likelihood = papers_model(model, values)[0] - papers_model(model, values, False)[0]
     terms = sum(source.log_likelihood.sum() for source in model.observations(draws))
     assert terms == pytest.approx(likelihood, rel=1e-7)

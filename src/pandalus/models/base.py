@@ -1,9 +1,11 @@
-"""The model interface. Sampling, advice, checks and the report know a model by this alone."""
+"""The model interface. Sampling, advice, checks and the report know a model by this alone.
+
+It has a part for each job: input, sampling, results, simulation and presentation.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
 from typing import Any, ClassVar, Generic, Literal, Self, TypeVar
 
@@ -12,16 +14,15 @@ import pandas as pd
 
 from pandalus.arrays import Array
 from pandalus.errors import InputError
-from pandalus.inputs.series import index_observations
 from pandalus.inputs.settings import Settings
 from pandalus.inputs.source import Source
 from pandalus.models.caveats import Caveat
 from pandalus.models.covariates import TABLE as COVARIATES
 from pandalus.models.covariates import Covariates
-from pandalus.models.draws import Draws
+from pandalus.models.draws import Draws, select
 from pandalus.models.drivers import Driver, drivers_in
-from pandalus.models.dynamics import Dynamics, Rows, Step
-from pandalus.models.observations import Observations, Series
+from pandalus.models.dynamics import Dynamics, RecordedYear
+from pandalus.models.observations import SERIES, Observations, Rows
 from pandalus.models.parameters import Parameter
 from pandalus.models.status import Indicator, ReferencePoint
 from pandalus.models.updating import Filter
@@ -54,28 +55,18 @@ class ResultTable:
     in_report: bool = True
 
 
-class Model(ABC, Generic[S]):
-    """A model with its data. It is built from settings and tables alone, and can be pickled."""
+class ModelInput(ABC, Generic[S]):
+    """The settings and the tables: how they are read, shortened and extended."""
 
     name: ClassVar[str]  # the command, and `model` in an assessment file
-    description: ClassVar[str]  # one line, with the paper
     settings_type: ClassVar[type[Settings]]
-    template: ClassVar[str | Path]  # a file in templates/, or a full path
-    # The model as its paper states it, where `template` changes variables for the sampler's sake.
-    plain_template: ClassVar[str | Path | None] = None
     # The columns that tell a table's rows apart, where the year alone does not.
     table_keys: ClassVar[Mapping[str, Sequence[str]]] = {}
-    # If so, an MSE refits this model. Otherwise it fits the surplus model to the same stock.
-    quick_to_fit: ClassVar[bool] = False
-    # What a closed loop lays over the settings under [projection].
-    closed_loop_projection: ClassVar[Mapping[str, Any]] = {}
 
     def __init__(self, settings: S, tables: Mapping[str, pd.DataFrame]) -> None:
         """Takes what `read` made. Checks of the input belong there, since peels skip them."""
         self.settings = settings
         self.tables = dict(tables)
-
-    # Input
 
     @classmethod
     def bare_settings(cls, path: Path) -> dict[str, Any]:
@@ -110,41 +101,19 @@ class Model(ABC, Generic[S]):
         """Covariates may begin earlier and end later than the stock's own data."""
         return np.concatenate([t["year"] for name, t in self.tables.items() if name != COVARIATES])
 
-    @cached_property
+    @property
     def covariates(self) -> Covariates:
-        """From `covariates` in its settings, if it has any: see models/covariates.py."""
-        return Covariates(getattr(self.settings, "covariates", {}), self.tables.get(COVARIATES))
-
-    @property
-    def drivers(self) -> Mapping[str, Driver]:
-        """The outside forces that `Dynamics.step` takes: its covariates, and any of its own."""
-        return self.covariates.drivers
-
-    @property
-    def last_catch_year(self) -> int:
-        """Mortality after it is a guess, and the status does not lead with it."""
-        return self.last_year
+        return Covariates({}, None)
 
     @property
     def unit(self) -> str:
-        """Of catch, as a label."""
+        """The unit of catch, as a label."""
         return ""
 
     @property
-    def yearly_catch(self) -> pd.Series:
-        """The known catches by year, in the unit of the advice."""
-        return self._catch_table.set_index("year")["catch"].dropna()
-
-    @property
-    def index_timing(self) -> dict[str, float]:
-        """When in the year each index was last observed. A harvest rule follows the first."""
-        indices = getattr(self.settings, "indices", {})
-        seen = {name: index_observations(self._catch_table, name, i) for name, i in indices.items()}
-        return {name: float(rows["timing"].iloc[-1]) for name, rows in seen.items() if len(rows)}
-
-    @property
-    def _catch_table(self) -> pd.DataFrame:
-        return next(table for table in self.tables.values() if "catch" in table)
+    def earlier_defaults(self) -> list[str]:
+        """The keys under [priors] that hold an earlier release's default, and not today's."""
+        return []
 
     def peel(self, last_year: int) -> Self:
         """Without any data after that year; with the same priors and the same Stan program."""
@@ -166,7 +135,13 @@ class Model(ABC, Generic[S]):
             tables[name] = ordered[tables[name].columns]
         return type(self)(self.settings, tables)
 
-    # Sampling
+
+class ModelSampling(ABC):
+    """The Stan program: what goes into it, and what comes out."""
+
+    template: ClassVar[str | Path]  # a file in templates/, or a full path
+    # The model in its own variables, where `template` is reparameterised for the sampler.
+    plain_template: ClassVar[str | Path | None] = None
 
     @property
     @abstractmethod
@@ -193,7 +168,9 @@ class Model(ABC, Generic[S]):
     def label(self, sampled: Mapping[str, Array]) -> Draws:
         """The parameters and yearly states, from Stan's variables with the draw as first axis."""
 
-    # Results
+
+class ModelResults(ABC):
+    """What follows from the draws: derived quantities, the fit to the data, and the status."""
 
     def derive(self, draws: Draws) -> Draws:
         """The further quantities that follow from the parameters and states."""
@@ -203,18 +180,13 @@ class Model(ABC, Generic[S]):
     def observations(self, draws: Draws) -> Sequence[Observations]:
         """Everything in the likelihood. A source that has no observation is left out."""
 
-    def replicate(self, draws: Draws, rng: np.random.Generator) -> Self:
-        """The same model with each observation drawn anew, under the first of these draws.
+    def one_step_residuals(self, draws: Draws) -> pd.DataFrame | None:
+        """series, year, residual: each index against its prediction from the earlier data.
 
-        This serves a model whose observations are Series, each named after its column.
+        Under the model they are independent and standard normal, and positive where the
+        observation is above its prediction.
         """
-        tables = {name: table.copy() for name, table in self.tables.items()}
-        for source in self.observations(draws):
-            table = next((table for table in tables.values() if source.name in table), None)
-            if not (isinstance(source, Series) and source.replicate) or table is None:
-                raise InputError(f"The {self.name} model cannot simulate '{source.name}'.")
-            table.loc[table["year"].isin(source.years), source.name] = source.replicate(rng)[0]
-        return type(self)(self.settings, tables)
+        return None
 
     @property
     def indicators(self) -> Sequence[Indicator]:
@@ -225,12 +197,63 @@ class Model(ABC, Generic[S]):
     def reference_points(self) -> Sequence[ReferencePoint]:
         return ()
 
+
+class ModelSimulation(ModelInput[S], ModelResults):
+    """The stock and its data beyond the fit: for advice, hindcasts, simulated stocks and an MSE."""
+
+    gives_advice: ClassVar[bool] = False  # if so, it has `dynamics`
+    # If so, an MSE refits this model. Otherwise it fits the surplus model to the same stock.
+    quick_to_fit: ClassVar[bool] = False
+    # What an MSE lays over the settings under [projection].
+    closed_loop_projection: ClassVar[Mapping[str, Any]] = {}
+
     def dynamics(self, draws: Draws) -> Dynamics[Any]:
         raise InputError(f"The {self.name} model has no catch term, so it gives no catch advice.")
 
+    def filter(self, draws: Draws) -> Filter[Any]:
+        """The filter behind an MSE's `update`. The error says what stands in the way."""
+        raise InputError(f"The {self.name} model cannot be updated without a fit.")
+
     @property
-    def gives_advice(self) -> bool:
-        return type(self).dynamics is not Model.dynamics
+    def drivers(self) -> Mapping[str, Driver]:
+        """The outside forces that `Dynamics.step` takes: its covariates, and any of its own."""
+        return self.covariates.drivers
+
+    @property
+    def yearly_catch(self) -> pd.Series:
+        """The known catches by year, in the unit of the advice."""
+        return self.tables[SERIES].set_index("year")["catch"].dropna()
+
+    @property
+    def last_catch_year(self) -> int:
+        """Mortality after this year is a guess, and the status does not lead with it."""
+        return self.last_year
+
+    def knows_fishing(self, year: int) -> bool:
+        """Whether the data say how hard that year was fished. If not, nothing is tested on it."""
+        return not self.gives_advice or year in self.yearly_catch.index
+
+    @property
+    def index_dates(self) -> dict[str, pd.Series]:
+        """For each index and year, the fraction of the year at which it was observed."""
+        return {}
+
+    @property
+    def index_timing(self) -> dict[str, float]:
+        """When in the year each index was last observed. A harvest rule follows the first."""
+        return {name: float(at.iloc[-1]) for name, at in self.index_dates.items() if len(at)}
+
+    def recorded_year(self, year: int) -> RecordedYear:
+        timing = {name: at[year] for name, at in self.index_dates.items() if year in at}
+        catch = self.yearly_catch.get(year, np.nan)
+        return RecordedYear(catch, drivers_in(self.drivers, year), timing)
+
+    def replicate(self, draws: Draws, rng: np.random.Generator) -> Self:
+        """The same model with each observation drawn anew, under the first of these draws."""
+        tables = self.tables
+        for source in self.observations(select(draws, [0])):
+            tables = source.replicate(tables, rng)
+        return type(self)(self.settings, tables)
 
     def hindcast(self, peel: Self, draws: Draws, rng: np.random.Generator) -> dict[str, Array]:
         """Predict, from a peel's draws, the indices observed in the year after that peel ends.
@@ -240,42 +263,25 @@ class Model(ABC, Generic[S]):
         """
         if not self.gives_advice:
             return {}
-        dynamics = peel.dynamics(draws)
-        step = self.repeat_year(dynamics, dynamics.start, dynamics.first_year, rng)
-        for year in range(dynamics.first_year + 1, peel.last_year + 2):
-            step = self.repeat_year(dynamics, step.state, year, rng)
-        expected = dynamics.observe(step, rng).expected
-        return {k: v for k, v in expected.items() if self.can_predict(k, peel.last_year + 1)}
+        dynamics, last = peel.dynamics(draws), peel.last_year + 1
+        state = dynamics.start
+        for year in range(dynamics.first_year, last):
+            state = dynamics.repeat(state, self.recorded_year(year), rng).state
+        record = self.recorded_year(last)
+        indices = dynamics.repeat(state, record, rng).expectation(record.timing).indices
+        return {name: values for name, values in indices.items() if self.can_predict(name, last)}
 
     def can_predict(self, index: str, year: int) -> bool:
         """Whether the fishing between the start of the year before and that index is known."""
         return self.knows_fishing(year - 1) and (
-            self.knows_fishing(year) or self.index_timing.get(index) == 0
+            self.knows_fishing(year) or self.recorded_year(year).timing.get(index) == 0
         )
 
-    def knows_fishing(self, year: int) -> bool:
-        """Whether the data say how hard that year was fished. If not, nothing is tested on it."""
-        return not self.gives_advice or year in self.yearly_catch.index
 
-    def repeat_year(
-        self, dynamics: Dynamics[Any], state: Any, year: int, rng: np.random.Generator
-    ) -> Step[Any]:
-        """Step a peel's stock through a year as these data record it: its catch and its drivers."""
-        catch = self.yearly_catch.loc[:year].iloc[-1]
-        sought = np.full_like(next(iter(dynamics.stock(state).values())), catch)
-        return dynamics.step(state, sought, drivers_in(self.drivers, year), rng)
+class ModelPresentation:
+    """The model's own sentences, tables and figures."""
 
-    def filter(self, draws: Draws) -> Filter[Any]:
-        """For a closed loop's `update`. The error says what stands in the way."""
-        raise InputError(f"The {self.name} model cannot be updated without a fit.")
-
-    def one_step_residuals(self, draws: Draws) -> pd.DataFrame | None:
-        """series, year, residual: each index against its prediction from the earlier data.
-
-        Under the model they are independent and standard normal, and positive where the
-        observation is above its prediction.
-        """
-        return None
+    description: ClassVar[str]  # one line, with the paper
 
     def caveats(self, draws: Draws) -> list[Caveat]:
         return []
@@ -295,3 +301,7 @@ class Model(ABC, Generic[S]):
     def figures(self, draws: Draws) -> list[Figure]:
         """Figures of its own, beside those that the report draws for every model."""
         return []
+
+
+class Model(ModelSimulation[S], ModelSampling, ModelPresentation):
+    """A model with its data. It is built from settings and tables alone, and can be pickled."""

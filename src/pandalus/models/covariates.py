@@ -63,7 +63,7 @@ def read_covariates(
             )
         return {}, {}, None
     key, file = (TABLE, data.covariates)
-    if not has_own_file and hasattr(data, "file"):
+    if not has_own_file and "file" in dict(data):
         key, file = "file", data.file
     columns = _read_columns(source, key, file, data, list(sections))
     filled = {

@@ -4,53 +4,49 @@ Advice, hindcasts, simulated stocks and management strategy evaluations all go t
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, Generic, TypeAlias, TypeVar
+from typing import Generic, TypeVar
 
 import numpy as np
-import pandas as pd
 
 from pandalus.arrays import Array, IntArray
 from pandalus.errors import InputError
 from pandalus.models.drivers import NO_DRIVERS, Drivers
+from pandalus.models.observations import Expectation, collect
+from pandalus.models.observations import Observed as Observed
+from pandalus.models.observations import Rows as Rows
 
 State = TypeVar("State")
-Rows: TypeAlias = dict[str, pd.DataFrame]  # by the names of a model's tables, and in their shape
 _PAUSE = 5  # years without a value, after which a source counts as ended
 
 
 @dataclass(frozen=True)
 class Step(Generic[State]):
+    """One year of the stock under each draw."""
+
     state: State  # at the start of the next year
     catch: Array  # what each draw supplied: less than was asked where the stock is too small
     # The quantities of the year itself, such as f_fmsy; catch_biomass weighs a catch in numbers.
     during: dict[str, Array]
-    detail: Any = None  # whatever else of that year the model's own `observe` needs
+    # What each source should see in that year. It takes the dates of any indices that are not
+    # collected at their usual ones. A model without it has no hindcasts and no simulated years.
+    expect: Callable[[Mapping[str, float]], Expectation] | None = None
+
+    def expectation(self, timing: Mapping[str, float] | None = None) -> Expectation:
+        if self.expect is None:
+            raise InputError("This model cannot simulate the data of a coming year.")
+        return self.expect(timing or {})
 
 
 @dataclass(frozen=True)
-class Observed:
-    """One year's data for each draw. Indices go by the names of their Series."""
+class RecordedYear:
+    """What the data say of one year, for a hindcast to repeat."""
 
-    expected: dict[str, Array]  # every index that was ever fitted, before observation error
-    values: dict[str, Array]  # those that are still collected, with their error
-    rows: Callable[[int], Rows]  # all that one draw adds to the tables, but the column `year`
-
-    def without(self, names: Collection[str]) -> "Observed":
-        """The same year, had these sources not been collected."""
-
-        def rows(draw: int) -> Rows:
-            return {
-                name: table[~table["source"].isin(names)]
-                if "source" in table
-                else table.drop(columns=list(names), errors="ignore")
-                for name, table in self.rows(draw).items()
-            }
-
-        return Observed(
-            self.expected, {k: v for k, v in self.values.items() if k not in names}, rows
-        )
+    catch: float  # NaN if it is not known
+    drivers: Drivers
+    timing: Mapping[str, float]  # of the indices that were observed in it
+    effort: Array | None = None  # by season, for a model that can fish at a given effort
 
 
 class Dynamics(ABC, Generic[State]):
@@ -79,10 +75,15 @@ class Dynamics(ABC, Generic[State]):
     def observe(self, step: Step[State], rng: np.random.Generator, bias: float = 1.0) -> Observed:
         """The data of the year just stepped, collected as in the last years of the fit.
 
-        `bias` multiplies the catchability of every index. As in `step`, what is drawn from `rng`
-        must not depend on the stock.
+        `bias` multiplies the catchability of every index.
         """
-        raise InputError("This model cannot simulate the data of a coming year.")
+        return collect(step.expectation(), rng, bias)
+
+    def repeat(self, state: State, year: RecordedYear, rng: np.random.Generator) -> Step[State]:
+        """Fish for a year as the data record it, or at the last known catch if they have none."""
+        catch = self.recent_catch if np.isnan(year.catch) else year.catch
+        sought = np.full_like(next(iter(self.stock(state).values())), catch)
+        return self.step(state, sought, year.drivers, rng)
 
     def catch_at(self, state: State, f_fmsy: float, drivers: Drivers = NO_DRIVERS) -> Array:
         """The catch that each draw gives at this multiple of its own Fmsy of that year."""
@@ -113,28 +114,3 @@ def usual_interval(years: IntArray) -> int:
 def is_ongoing(years: IntArray, latest: int) -> bool:
     """Whether a source with values in these years goes on, judged by the data up to `latest`."""
     return bool(len(years)) and int(np.max(years)) > latest - max(_PAUSE, usual_interval(years))
-
-
-def observed_yearly(
-    step: Step[Any],
-    expected: dict[str, Array],
-    sdlog: Mapping[str, Array],
-    rng: np.random.Generator,
-    others: Mapping[str, Array | float] = NO_DRIVERS,
-) -> Observed:
-    """For a model whose one table, `series`, has a row a year and lognormal indices.
-
-    The indices in `sdlog` are observed. `others` are further columns, such as their timing.
-    """
-    catch = step.catch
-    values = {
-        name: expected[name] * np.exp(sd * rng.standard_normal(len(catch)))
-        for name, sd in sdlog.items()
-    }
-
-    def rows(draw: int) -> Rows:
-        cells = {"catch": catch, **values, **others}
-        row = {name: [np.broadcast_to(cell, catch.shape)[draw]] for name, cell in cells.items()}
-        return {"series": pd.DataFrame(row)}
-
-    return Observed(expected, values, rows)

@@ -98,8 +98,8 @@ def _is_run(folder: Path) -> bool:
 def _as_mapping(settings: Settings | Mapping[str, Any]) -> Mapping[str, Any]:
     if isinstance(settings, Settings):
         # Where another run kept its tables says nothing about these.
-        given = settings.model_dump(exclude={"data"})
-        unit = getattr(getattr(settings, "data", None), "unit", None)
+        given = settings.model_dump()
+        unit = given.pop("data", {}).get("unit")
         return given | ({"data": {"unit": unit}} if unit else {})
     if isinstance(settings, str | os.PathLike):
         raise InputError(

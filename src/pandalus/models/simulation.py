@@ -10,7 +10,7 @@ from pandalus.models.base import Model
 from pandalus.models.covariates import TABLE as COVARIATES
 from pandalus.models.draws import Draws
 from pandalus.models.drivers import Drivers, drivers_in
-from pandalus.models.dynamics import Observed, Rows
+from pandalus.models.observations import Observed, Rows
 
 M = TypeVar("M", bound=Model[Any])
 Fact = tuple[str, int | None, float]  # quantity, year, true value

@@ -13,8 +13,8 @@ from pandalus.arrays import Array
 from pandalus.errors import InputError, suggest
 from pandalus.models.base import Model
 from pandalus.models.draws import Draws, select
-from pandalus.models.dynamics import Dynamics, Observed, is_ongoing, usual_interval
-from pandalus.models.observations import Series
+from pandalus.models.dynamics import Dynamics, is_ongoing, usual_interval
+from pandalus.models.observations import Observed, Series
 from pandalus.models.wording import listing
 
 

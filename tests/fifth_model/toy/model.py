@@ -9,8 +9,9 @@ from pandalus.inputs.series import SeriesData, read_series
 from pandalus.inputs.settings import Section, Settings
 from pandalus.models.base import Model
 from pandalus.models.draws import parameter_draws, yearly
-from pandalus.models.dynamics import Dynamics, Step, observed_yearly
-from pandalus.models.observations import lognormal_series
+from pandalus.models.dynamics import Dynamics, Step
+from pandalus.models.error_families import Lognormal
+from pandalus.models.observations import Cell, Expectation, ExpectedValue, Series
 from pandalus.models.parameters import Parameter, starting_values
 from pandalus.models.status import Indicator, ReferencePoint
 
@@ -35,10 +36,9 @@ class ToyDynamics(Dynamics):
 
     def step(self, state, catch, drivers, rng):
         taken = np.minimum(catch, self.start)
-        return Step(self.start - taken, taken, {})
-
-    def observe(self, step, rng, bias=1):
-        return observed_yearly(step, {"survey": bias * self.start}, {"survey": self.sigma}, rng)
+        survey = ExpectedValue("survey", self.start, Lognormal(), self.sigma)
+        seen = Expectation({"survey": self.start}, [survey], {Cell("catch"): taken})
+        return Step(self.start - taken, taken, {}, lambda timing: seen)
 
 
 class ToyModel(Model):
@@ -46,6 +46,7 @@ class ToyModel(Model):
     description = "A constant stock"
     settings_type = ToySettings
     template = Path(__file__).with_name("toy.stan.jinja")
+    gives_advice = True
     indicators = (Indicator("biomass", "Biomass", "stock"),)
     reference_points = (ReferencePoint("blim", "Blim", "biomass", "below", 50),)
 
@@ -79,7 +80,7 @@ class ToyModel(Model):
     def observations(self, draws):
         years, survey = self.table["year"].to_numpy(), self.table["survey"].to_numpy()
         fitted, sigma = draws["biomass"].values[:, :-1], draws["sigma"].values[:, None]
-        return [lognormal_series("survey", years, survey, fitted, sigma)]
+        return [Series.of("survey", years, survey, fitted, Lognormal(), sigma)]
 
     def dynamics(self, draws):
         return ToyDynamics(draws, self.last_year + 1, self.table["catch"].iloc[-1])

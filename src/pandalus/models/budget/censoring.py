@@ -8,7 +8,8 @@ from scipy import special
 
 from pandalus.arrays import Array, BoolArray, IntArray
 from pandalus.models.budget.survey import Counts
-from pandalus.models.observations import Series, lognormal_series
+from pandalus.models.error_families import Lognormal
+from pandalus.models.observations import Series
 
 
 def stan_observations(part: str, counts: Counts, guess: Array) -> dict[str, Any]:
@@ -32,7 +33,7 @@ def censored_series(
     name: str, years: IntArray, counts: Counts, median: Array, sdlog: Array, is_index: bool
 ) -> Series:
     """A censored number has its interval's probability, and a zero is shown at its middle."""
-    series = lognormal_series(name, years, counts.positive, median, sdlog, is_index)
+    series = Series.of(name, years, counts.positive, median, Lognormal(), sdlog, is_index)
     censored: BoolArray = counts.censored
     with np.errstate(divide="ignore"):
         low, high = (np.log(limit / median) / sdlog for limit in (counts.lower, counts.upper))

@@ -21,7 +21,7 @@ from pandalus.models.budget.simulate import tables_with
 from pandalus.models.budget.survey import Survey
 from pandalus.models.caveats import Caveat
 from pandalus.models.draws import Draws, Quantity, parameter_draws, select, yearly
-from pandalus.models.observations import Observations
+from pandalus.models.observations import Series
 from pandalus.models.parameters import Parameter, starting_values
 from pandalus.models.status import Indicator
 from pandalus.plotting.figure import Figure
@@ -115,7 +115,7 @@ class BudgetModel(Model[BudgetSettings]):
         adults = flows.adult_steady_state(self.survey, smoothed, rates)
         return derived | {"adult_biomass": yearly(adults.biomass, years[0])}
 
-    def observations(self, draws: Draws) -> Sequence[Observations]:
+    def observations(self, draws: Draws) -> Sequence[Series]:
         """Both parts fit an adult class that lies in a group. It is listed once, with the group."""
         grouped = self.survey.members[self.survey.is_adult].any(axis=1)
         adults = compress(self.regression.observations(draws), np.ravel(~grouped))
@@ -123,7 +123,7 @@ class BudgetModel(Model[BudgetSettings]):
 
     def replicate(self, draws: Draws, rng: np.random.Generator) -> Self:
         parts = (part.observations(select(draws, [0])) for part in (self.cohorts, self.regression))
-        drawn = [np.vstack([s.replicate(rng) for s in part if s.replicate]).T for part in parts]
+        drawn = [np.vstack([series.draw(rng) for series in part]).T for part in parts]
         return type(self)(self.settings, tables_with(self.survey, *drawn))
 
     @property

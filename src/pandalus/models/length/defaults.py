@@ -145,11 +145,11 @@ def _priors(settings: LengthSettings, mean_catch: float) -> Priors:
     return settings.priors.replace(**filled)
 
 
-def _errors(section: E, key: str, is_sampled: bool, lognormal_sigma: Prior, dated: bool) -> E:
-    error = section.error or ("lognormal" if dated else "normal")
+def _errors(section: E, key: str, is_sampled: bool, relative_sigma: Prior, dated: bool) -> E:
+    family = section.family("lognormal" if dated else "normal")
     return section.replace(
-        error=error,
-        sigma=section.sigma or (lognormal_sigma if error == "lognormal" else None),
+        error=family.name,
+        sigma=section.sigma or (relative_sigma if family.is_relative else None),
         concentration=_if_used(
             section.concentration,
             f"{key}.concentration",

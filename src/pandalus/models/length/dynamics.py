@@ -1,25 +1,24 @@
 """Steps the stock forward by a year, and observes it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from typing import Any
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
-import pandas as pd
 
 from pandalus.arrays import Array
 from pandalus.models.biology import solve_fishing
 from pandalus.models.drivers import NO_DRIVERS, PRODUCTIVITY, Drivers
-from pandalus.models.dynamics import Dynamics, Observed, Rows, Step, is_ongoing
+from pandalus.models.dynamics import Dynamics, Step, is_ongoing
 from pandalus.models.length.equilibrium import HIGHEST_F
 from pandalus.models.length.gears import Gear
 from pandalus.models.length.history import History
 from pandalus.models.length.observations import observers
 from pandalus.models.length.population import Year, next_deviation
 from pandalus.models.length.results import BASES, statement
+from pandalus.models.observations import Cell, Expectation, ExpectedSample, ExpectedValue
 
 _RECENT = 5  # years, whose standard errors and sample sizes stand for those to come
-_LEAST_INDEX = 0.01  # of the expected value; a normal error could go below zero
 
 
 @dataclass(frozen=True)
@@ -27,12 +26,6 @@ class State:
     elapsed: int  # years since the model's first
     numbers: Array  # (draw, class)
     deviation: Array  # of last year's recruitment from the stock-recruit curve
-
-
-@dataclass(frozen=True)
-class Detail:
-    year: Year
-    timing: Mapping[str, float] = field(default_factory=dict)  # by index, if not as last time
 
 
 class LengthDynamics(Dynamics[State]):
@@ -85,11 +78,12 @@ class LengthDynamics(Dynamics[State]):
         year = replace(unfished, f_max=f_max)
         # No fishing is above no reference point, even in a draw that has none.
         f_fmsy = np.where(f_max > 0, f_max / self.f_basis, 0.0)
+        taken = np.where(f_max < HIGHEST_F, catch, np.minimum(catch, year.catch()))
         return Step(
             State(state.elapsed + 1, year.next_numbers(), deviation),
-            np.where(f_max < HIGHEST_F, catch, np.minimum(catch, year.catch())),
+            taken,
             {"f_max": f_max, "f_fmsy": f_fmsy, "recruits": year.recruits},
-            Detail(year),
+            partial(self._expect, year, taken),
         )
 
     def catch_at(self, state: State, f_fmsy: Array | float, drivers: Drivers = NO_DRIVERS) -> Array:
@@ -121,38 +115,32 @@ class LengthDynamics(Dynamics[State]):
         recruits = recruits * factor * drivers.get(PRODUCTIVITY, 1.0)
         return p.year(state.numbers, recruits, np.zeros_like(recruits), m_factor), deviation
 
-    def observe(self, step: Step[State], rng: np.random.Generator, bias: float = 1.0) -> Observed:
+    def _expect(self, year: Year, catch: Array, dates: Mapping[str, float]) -> Expectation:
         """The catch is reported as it was taken."""
-        year, gears = step.detail.year, [observer.gear for observer in self.observers]
+        gears = [observer.gear for observer in self.observers]
         latest = max((int(g.totals["year"].max()) for g in gears[1:] if len(g.totals)), default=0)
-        expected, values, sampled = {}, {}, []
-        cells: dict[str, Any] = {"catch": step.catch}
+        indices, values, sampled = {}, [], []
+        exact: dict[Cell, Array | float] = {Cell("catch"): catch}
         for observer, gear in zip(self.observers, gears, strict=True):
-            timing = step.detail.timing.get(gear.name, gear.last_timing)
+            timing = dates.get(gear.name, gear.last_timing)
             if gear.q and len(gear.totals):
-                expected[gear.name] = total = bias * observer.total(year, timing)
+                indices[gear.name] = total = observer.total(year, timing)
                 if is_ongoing(gear.totals["year"].to_numpy(), latest):
                     se = gear.totals["se"].tail(_RECENT).mean()
-                    error = observer.sd(total[:, None], se)[:, 0] * rng.standard_normal(len(total))
-                    value = np.maximum(total + error, _LEAST_INDEX * total)
-                    values[gear.name] = total * np.exp(error) if gear.is_lognormal else value
-                    cells |= {gear.name: values[gear.name], gear.columns.se or "": se}
-            if is_ongoing(gear.samples.years, latest or self.first_year - 1):
-                size = np.median(gear.samples.counts[-_RECENT:].sum(axis=1))
-                sampled.append((observer, observer.shares(year, timing), size))
+                    values.append(ExpectedValue(gear.name, total, gear.family, observer.sigma, se))
+                    exact |= {Cell(gear.columns.se): se} if gear.columns.se else {}
+            family = observer.sample_family
+            if family and is_ongoing(gear.samples.years, latest or self.first_year - 1):
+                size = round(np.median(gear.samples.counts[-_RECENT:].sum(axis=1)))
+                sampled.append((gear, observer.shares(year, timing), size, family))
             if isinstance(gear.columns.timing, str):
-                cells[gear.columns.timing] = timing
-        seed = int(rng.integers(2**63))  # a multinomial uses more random numbers for some stocks
+                exact[Cell(gear.columns.timing)] = timing
 
-        def rows(draw: int) -> Rows:
-            own = np.random.default_rng([seed, draw])
-            row = {name: [np.take(cell, draw, mode="clip")] for name, cell in cells.items() if name}
-            samples = [
-                observer.draw_sample(draw, shares[draw], size, own)
-                for observer, shares, size in sampled
-                if observer.gear.q or step.catch[draw] > 0
+        def samples(draw: int) -> list[ExpectedSample]:
+            return [
+                ExpectedSample(gear.source, self.observers[0].lengths, shares[draw], size, family)
+                for gear, shares, size, family in sampled
+                if gear.q or catch[draw] > 0
             ]
-            lengths = {"lengths": pd.concat(samples, ignore_index=True)} if samples else {}
-            return {"series": pd.DataFrame(row), **lengths}
 
-        return Observed(expected, values, rows)
+        return Expectation(indices, values, exact, samples)

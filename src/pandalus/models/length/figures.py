@@ -206,12 +206,12 @@ def _sample_figures(history: History, gears: Sequence[Gear]) -> list[Figure]:
                 history.settings.classes.midpoints,
                 gear.samples.counts,
                 observer.fitted_shares(history),
-                observer.concentration,
+                observer.sample_family,
             ).assign(source=gear.source),
             compositions.plot_composition_fit,
         )
         for gear, observer in zip(gears, observers(gears, history), strict=True)
-        if observer.concentration is not None and len(gear.samples.years)
+        if observer.sample_family and len(gear.samples.years)
     ]
     if not fits:
         return []

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from pandalus.arrays import Array, IntArray
-from pandalus.inputs.series import IndexColumns, index_observations
+from pandalus.inputs.series import IndexColumns, effort_without_catch, index_observations
+from pandalus.models.error_families import ErrorFamily
 from pandalus.models.length.settings import FISHERY, Errors, LengthSettings
 from pandalus.models.parameters import Parameter
 
@@ -29,7 +30,8 @@ class Gear:
     stan: str  # "catch", "index_1"
     totals: pd.DataFrame  # year, value, se, timing
     samples: SampleSet
-    is_lognormal: bool
+    efforts: pd.DataFrame  # year, effort, se, timing: of an index, where the catch is not known
+    family: ErrorFamily
     columns: IndexColumns
     sigma: Parameter
     concentration: Parameter | None  # None if it has never had samples, even before a peel
@@ -58,7 +60,7 @@ def list_gears(
             series[index.timing] = ((series[index.timing] / _DATE_STEP).round() * _DATE_STEP).round(
                 9
             )
-    if settings.catch.error == "lognormal":  # a catch of zero is then a closure, and not fitted
+    if settings.catch.family().is_relative:  # a catch of zero is then a closure, and not fitted
         series["catch"] = series["catch"].mask(series["catch"] == 0)
 
     def gear(name: str, source: str, errors: Errors, columns: IndexColumns, **rest: Any) -> Gear:
@@ -66,7 +68,8 @@ def list_gears(
             name=name,
             totals=index_observations(series, name, columns),
             samples=_samples(settings, {**tables, "series": series}, source, columns),
-            is_lognormal=errors.error == "lognormal",
+            efforts=effort_without_catch(series, name, columns),
+            family=errors.family(),
             columns=columns,
             **rest,
         )

@@ -1,30 +1,30 @@
 """The length model behind the model interface."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from functools import cached_property
 from typing import Any, ClassVar, Self
 
 import numpy as np
+import pandas as pd
 
 from pandalus.arrays import Array
 from pandalus.inputs.source import Source
 from pandalus.models.base import Model, ResultTable, Strategy
 from pandalus.models.caveats import Caveat
-from pandalus.models.draws import Draws, parameter_draws, select, yearly
-from pandalus.models.drivers import drivers_in
-from pandalus.models.dynamics import Dynamics, Rows, Step
+from pandalus.models.covariates import TABLE as COVARIATES
+from pandalus.models.covariates import Covariates
+from pandalus.models.draws import Draws, parameter_draws, yearly
 from pandalus.models.length import notes, program, results
-from pandalus.models.length.dynamics import Detail, LengthDynamics, State
+from pandalus.models.length.dynamics import LengthDynamics
 from pandalus.models.length.gears import Gear, list_gears
 from pandalus.models.length.history import History
-from pandalus.models.length.observations import observations, replicated_tables
+from pandalus.models.length.observations import observations
 from pandalus.models.length.parameters import list_parameters
 from pandalus.models.length.reading import read_input
 from pandalus.models.length.scale import check_scale
 from pandalus.models.length.settings import LengthSettings
 from pandalus.models.length.starts import initial_values
-from pandalus.models.observations import Observations
+from pandalus.models.observations import Observations, Rows
 from pandalus.models.parameters import Parameter
 from pandalus.models.process_errors import QUANTITY as PROCESS_ERROR
 from pandalus.models.status import Indicator, ReferencePoint
@@ -40,6 +40,7 @@ class LengthModel(Model[LengthSettings]):
     template = "length.stan.jinja"
     plain_template = "length_plain.stan.jinja"
     table_keys: ClassVar = {"lengths": ("source", "year", "length")}
+    gives_advice = True
 
     @classmethod
     def read(cls, settings: LengthSettings, source: Source) -> Self:
@@ -54,6 +55,10 @@ class LengthModel(Model[LengthSettings]):
     @property
     def first_year(self) -> int:
         return int(self.tables["series"]["year"].iloc[0])
+
+    @cached_property
+    def covariates(self) -> Covariates:
+        return Covariates(self.settings.covariates, self.tables.get(COVARIATES))
 
     @cached_property
     def gears(self) -> list[Gear]:
@@ -105,11 +110,6 @@ class LengthModel(Model[LengthSettings]):
     def observations(self, draws: Draws) -> Sequence[Observations]:
         return observations(self.gears, self.history(draws))
 
-    def replicate(self, draws: Draws, rng: np.random.Generator) -> Self:
-        truth = self.history(select(draws, [0]))
-        tables = replicated_tables(self.tables["series"], self.gears, truth, rng)
-        return type(self)(self.settings, self.tables | tables)
-
     @property
     def indicators(self) -> Sequence[Indicator]:
         return self._basis.indicators
@@ -122,16 +122,9 @@ class LengthModel(Model[LengthSettings]):
         recent = float([0.0, *self.yearly_catch][-1])
         return LengthDynamics(self.history(draws), self.gears, self.last_catch_year, recent)
 
-    def repeat_year(
-        self, dynamics: Dynamics[State], state: State, year: int, rng: np.random.Generator
-    ) -> Step[State]:
-        """With the surveys on that year's dates, and the last known F if its catch is unknown."""
-        drivers = drivers_in(self.drivers, year)
-        catch = self.yearly_catch.get(year, dynamics.catch_at_recent_f(state, 1.0, drivers))
-        step = dynamics.step(state, catch, drivers, rng)
-        dates = {gear.name: gear.totals.set_index("year")["timing"] for gear in self.gears}
-        timing = {name: dated[year] for name, dated in dates.items() if year in dated}
-        return replace(step, detail=Detail(step.detail.year, timing))
+    @property
+    def index_dates(self) -> dict[str, pd.Series]:
+        return {g.name: g.totals.set_index("year")["timing"] for g in self.gears if g.q}
 
     def notes(self, draws: Draws) -> list[str]:
         return [

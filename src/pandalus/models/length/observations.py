@@ -1,18 +1,17 @@
-"""What each gear finds in the stock: the twin of the Stan program's likelihood."""
+"""What each gear finds in the stock: the expected catches, indices and length samples."""
 
 from collections.abc import Sequence
 
 import numpy as np
-import pandas as pd
 
 from pandalus.arrays import Array
-from pandalus.models.compositions import draw_composition, length_samples
 from pandalus.models.draws import Draws, draws_of
+from pandalus.models.error_families import DirichletMultinomial
 from pandalus.models.length.gears import Gear
 from pandalus.models.length.history import History
 from pandalus.models.length.population import Population, Year
 from pandalus.models.length.settings import LengthSettings
-from pandalus.models.observations import Observations, Series, lognormal_series, normal_series
+from pandalus.models.observations import Observations, Samples, Series
 
 
 class Observer:
@@ -25,7 +24,9 @@ class Observer:
         self.floor = settings.samples.floor
         self.sigma = draws_of(gear.sigma, draws)
         self.q = draws_of(gear.q, draws) if gear.q else None
-        self.concentration = draws_of(gear.concentration, draws) if gear.concentration else None
+        self.sample_family: DirichletMultinomial | None = None
+        if gear.concentration:
+            self.sample_family = DirichletMultinomial(draws_of(gear.concentration, draws))
         curve = [draws_of(p, draws) for p in gear.curve]
         self.selectivity = (
             population.survey_curve(self.lengths, *curve) if curve else population.selectivity
@@ -41,29 +42,18 @@ class Observer:
         shares = taken / taken.sum(axis=1, keepdims=True)
         return (shares + self.floor) / (1 + len(self.lengths) * self.floor)
 
-    def sd(self, predicted: Array, se: Array) -> Array:
-        """(draw, year): on the log scale if lognormal, and otherwise in the unit of the catch."""
-        return np.hypot(self.sigma[:, None], se * (1 if self.gear.is_lognormal else predicted))
-
     def fitted_series(self, history: History) -> Series:
         years, observed, se, timing = (column.to_numpy() for _, column in self.gear.totals.items())
         totals = [self.total(history.year(y), when) for y, when in zip(years, timing, strict=True)]
-        predicted, is_index = np.column_stack(totals), self.q is not None
-        series = lognormal_series if self.gear.is_lognormal else normal_series
-        return series(self.gear.name, years, observed, predicted, self.sd(predicted, se), is_index)
+        expected, family = np.column_stack(totals), self.gear.family
+        scale = family.scale(expected, self.sigma[:, None], se)
+        is_index = self.q is not None
+        return Series.of(self.gear.name, years, observed, expected, family, scale, is_index)
 
     def fitted_shares(self, history: History) -> Array:
         """(draw, sample, class)"""
         dates = zip(self.gear.samples.years, self.gear.samples.timing, strict=True)
         return np.stack([self.shares(history.year(y), when) for y, when in dates], axis=1)
-
-    def draw_sample(
-        self, draw: int, shares: Array, size: float, rng: np.random.Generator
-    ) -> pd.DataFrame:
-        """The rows of one simulated sample, from that draw's expected shares."""
-        assert self.concentration is not None
-        counts = draw_composition(round(size), shares, self.concentration[draw], rng).astype(float)
-        return pd.DataFrame({"source": self.gear.source, "length": self.lengths, "count": counts})
 
 
 def observers(gears: Sequence[Gear], history: History) -> list[Observer]:
@@ -76,28 +66,8 @@ def observations(gears: Sequence[Gear], history: History) -> list[Observations]:
         gear, samples = observer.gear, observer.gear.samples
         if len(gear.totals):
             found.append(observer.fitted_series(history))
-        if len(samples.years):
+        if observer.sample_family and len(samples.years):
             data = samples.years, observer.lengths, samples.counts, observer.fitted_shares(history)
             name = f"{gear.source} lengths"
-            found.append(length_samples(name, gear.source, *data, observer.concentration))
+            found.append(Samples.of(name, gear.source, *data, observer.sample_family))
     return found
-
-
-def replicated_tables(
-    series: pd.DataFrame, gears: Sequence[Gear], history: History, rng: np.random.Generator
-) -> dict[str, pd.DataFrame]:
-    """Every observation drawn anew, under the first draw. A normal error can make one negative."""
-    series, samples = series.copy(), []
-    for observer in observers(gears, history):
-        gear = observer.gear
-        if len(gear.totals):
-            fitted = observer.fitted_series(history)
-            assert fitted.replicate
-            series.loc[series["year"].isin(fitted.years), gear.name] = fitted.replicate(rng)[0]
-        for year, timing, counts in zip(*gear.samples, strict=True):
-            shares = observer.shares(history.year(year), timing)[0]
-            samples.append(observer.draw_sample(0, shares, counts.sum(), rng).assign(year=year))
-    if not samples:
-        return {"series": series}
-    lengths = pd.concat(samples, ignore_index=True)
-    return {"series": series, "lengths": lengths[["source", "year", "length", "count"]]}

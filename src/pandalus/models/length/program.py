@@ -8,6 +8,7 @@ import pandas as pd
 
 from pandalus.models.biology import mortality_at
 from pandalus.models.covariates import Covariates
+from pandalus.models.error_families import DirichletMultinomial
 from pandalus.models.length.gears import Gear
 from pandalus.models.length.growth import SHORTEST_STEP
 from pandalus.models.length.population import LEAST_FIRST_RECRUITS, MID_YEAR
@@ -29,7 +30,9 @@ def structure(
 def _gear_structure(gear: Gear, settings: LengthSettings) -> dict[str, Any]:
     return {
         "name": gear.stan,
-        "is_lognormal": gear.is_lognormal,
+        "family": gear.family,
+        "sample_family": DirichletMultinomial,
+        "has_effort": gear.columns.from_effort is not None,
         "has_se": gear.columns.se is not None,
         "sigma": gear.sigma.stan,
         "concentration": gear.concentration and gear.concentration.stan,
@@ -57,13 +60,14 @@ def stan_data(
     }
     if points := settings.population.M_at_length:
         data["M_at_length"] = mortality_at(points, classes.midpoints)
-    if gears[0].is_lognormal:
+    if gears[0].family.is_relative:
         data["is_open"] = (series["catch"] != 0).to_numpy(float)
     if any(gear.concentration for gear in gears):
         data["share_floor"] = settings.samples.floor
     for gear in gears:
         own = _gear_data(gear, settings, years[0])
         data |= {f"{key}_{gear.stan}": value for key, value in own.items()}
+        data |= gear.family.stan_data(gear.stan)
     return data | (_dates(data) if settings.is_dated else {})
 
 
@@ -90,6 +94,15 @@ def _gear_data(gear: Gear, settings: LengthSettings, first_year: int) -> dict[st
         data["timing"] = totals["timing"].to_numpy()
     if gear.columns.se:
         data["se"] = totals["se"].to_numpy()
+    if gear.columns.from_effort:
+        efforts = gear.efforts
+        data |= {
+            "n_efforts": len(efforts),
+            "effort_year": efforts["year"].to_numpy() - first_year + 1,
+            "effort": efforts["effort"].to_numpy(),
+            "effort_se": efforts["se"].to_numpy(),
+            "effort_timing": efforts["timing"].to_numpy(),
+        }
     if gear.concentration:
         data |= {
             "n_samples": len(samples.counts),

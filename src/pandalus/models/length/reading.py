@@ -5,7 +5,7 @@ import pandas as pd
 
 from pandalus.errors import InputError
 from pandalus.inputs.compositions import read_compositions, refuse_row
-from pandalus.inputs.series import YearlySeries, read_series
+from pandalus.inputs.series import YearlySeries, effort_without_catch, read_series
 from pandalus.inputs.source import Source
 from pandalus.inputs.units import GRAMS, weight_unit
 from pandalus.models.compositions import scaled_to_sizes
@@ -32,7 +32,7 @@ def read_input(
     ):
         tables["lengths"] = samples = _read_samples(settings, source, indices, frame)
         sampled = set(samples["source"])
-    frame = _years_with_data(frame, ["catch", *indices], tables.get("lengths"))
+    frame = _years_with_data(frame, indices, tables.get("lengths"))
     frame = _from_start(frame, settings.start.year)
     if sampled and not settings.is_dated:
         _warn_of_early_samples(int(samples["year"].min()), int(frame["year"].min()))
@@ -75,10 +75,12 @@ def _in_one_unit(series: YearlySeries) -> pd.DataFrame:
 
 
 def _years_with_data(
-    frame: pd.DataFrame, columns: list[str], samples: pd.DataFrame | None
+    frame: pd.DataFrame, indices: dict[str, Index], samples: pd.DataFrame | None
 ) -> pd.DataFrame:
     """The stock starts in the first year with any data, so empty rows at the ends must go."""
-    filled = frame[columns].notna().any(axis=1)
+    filled = frame[["catch", *indices]].notna().any(axis=1)
+    for name, index in indices.items():
+        filled |= frame["year"].isin(effort_without_catch(frame, name, index)["year"])
     if samples is not None:
         filled |= frame["year"].isin(samples["year"])
     years = frame["year"][filled]

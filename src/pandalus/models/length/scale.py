@@ -65,7 +65,7 @@ def check_scale(
                     refuse=distance > _FAR_INDEX and gear.q.prior in (PAPER["q"], DATED["q"]),
                 )
         error = float(gear.sigma.quantile(0.5))
-        if not gear.is_lognormal and error > level / 2:
+        if not gear.family.is_relative and error > level / 2:
             key = "[catch]" if gear.q is None else f"[indices.{gear.name}]"
             _object(
                 f"'{gear.name}' averages {number(level)} {unit}, and the prior for its error, "

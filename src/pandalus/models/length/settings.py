@@ -1,7 +1,7 @@
 """The assessment file of the length model. A prior left as None is filled in where it is used."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -13,6 +13,7 @@ from pandalus.inputs.series import IndexColumns, SeriesData
 from pandalus.inputs.settings import Fraction, Integer, Number, Positive, Section, Settings
 from pandalus.models.biology import MortalityAtLength, logistic_curve, logistic_slope
 from pandalus.models.covariates import Covariate
+from pandalus.models.error_families import ErrorSettings
 from pandalus.models.projection import ProjectionSettings
 from pandalus.models.status import MsyReferencePoints
 
@@ -85,10 +86,10 @@ class Samples(Section):
     floor: Annotated[Number, Field(ge=1e-12, le=0.01)] = 1e-4
 
 
-class Errors(Section):
+class Errors(ErrorSettings):
     """How the data of the fishery or of a survey scatter."""
 
-    error: Literal["normal", "lognormal"] | None = None  # None: normal in the paper's form
+    takes_absolute_errors: ClassVar[bool] = True  # "normal" is the default in the paper's form
     sigma: Prior | None = None  # None: a normal error has sigma_obs, as in the paper
     concentration: Prior | None = None  # of its length samples
 

@@ -71,7 +71,7 @@ def _true_stock(model: LengthModel, rng: np.random.Generator, given: Mapping[str
     else:
         xi = _ar1_series(len(catch), values["phi_F"], sdlog_from_cv(values["CV_F"]), rng)
         log_f = mean_log_f(values) + xi
-    is_open = (catch != 0) | (model.settings.catch.error == "normal")
+    is_open = (catch != 0) | (not model.gears[0].family.is_relative)
     zeta = _ar1_series(len(catch), values["phi_R"], sdlog_from_cv(values["CV_R"]), rng)
     return with_states(
         model, parameter_draws(model.parameters, values), is_open * np.exp(log_f), zeta

@@ -1,5 +1,6 @@
 """Simulated data: what a year's monitoring would have found."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Self
 
@@ -7,26 +8,18 @@ import numpy as np
 import pandas as pd
 
 from pandalus.arrays import Array, BoolArray
-from pandalus.models.compositions import draw_composition
-from pandalus.models.draws import Draws
-from pandalus.models.dynamics import Rows, is_ongoing
+from pandalus.models.dynamics import is_ongoing
+from pandalus.models.observations import Cell, ExpectedSample, ExpectedValue, Rows, draw_rows
 from pandalus.models.sex_structured.history import History
+from pandalus.models.sex_structured.observations import sample_family
 from pandalus.models.sex_structured.population import Year
 from pandalus.models.sex_structured.records import Records
 from pandalus.models.sex_structured.settings import CATCH_STAGES, SEASONS, SURVEY_STAGES
 from pandalus.models.simulation import joined
 
-_COLUMNS = {
-    "catch": ["season", "stage", "number"],
-    "survey": ["stage", "number"],
-    "lengths": ["source", "season", "length", "count", "sample_size"],
-}
 
-
-def with_error(expected: Array, cv: Array, rng: np.random.Generator) -> Array:
-    """Equations 16 and 17. The draw is the first axis."""
-    variance = cv[:, None] ** 2
-    return expected * rng.gamma(1 / variance, variance, expected.shape)
+def survey_cell(stage: str) -> Cell:
+    return Cell("number", "survey", (("stage", stage),))
 
 
 @dataclass(frozen=True)
@@ -60,42 +53,38 @@ class Monitoring:
         catch = np.column_stack([np.ones_like(by_stage), by_stage, by_stage, ~by_stage])
         return cls(data.lengths, catch, survey, sizes)
 
-    def collect(
-        self, year: Year, draws: Draws, draw: int, rng: np.random.Generator, survey: Array | None
-    ) -> Rows:
-        """One draw's rows. `survey` holds its totals, if they are drawn already."""
-        rows: dict[str, list[tuple[object, ...]]] = {name: [] for name in _COLUMNS}
+    def expected(
+        self, year: Year, history: History, draw: int, with_survey: bool
+    ) -> Iterator[ExpectedValue | ExpectedSample]:
+        """What one draw expects of the catch and the samples, and perhaps of the survey."""
+        year, draws = year.of_draw(draw), history.draws
 
-        def totals(expected: Array, kind: str) -> Array:
-            return with_error(expected[None], draws[f"cv_{kind}"].values[[draw]], rng)[0]
+        def total(kind: str, expected: Array, cell: Cell) -> ExpectedValue:
+            family, cv = history.settings.families[kind], draws[f"cv_{kind}"].values[[draw]]
+            return ExpectedValue(kind, expected, family, cv, cell=cell)
 
-        def sample(source: str, s: int) -> None:
+        def sample(source: str, s: int) -> Iterator[ExpectedSample]:
             if size := self.sizes.get((source, s)):
-                shares = year.shares(source, s)[0]
-                if concentration := draws.get(f"concentration_{source}"):
-                    counts = draw_composition(size, shares, concentration.values[draw], rng)
-                else:  # equation 15 takes the animals as independent
-                    counts = rng.multinomial(size, shares / shares.sum())
-                classes = zip(self.lengths, counts, strict=True)
-                rows["lengths"] += [(source, SEASONS[s], *cell, size) for cell in classes]
+                shares, family = year.shares(source, s)[0], sample_family(source, draws)
+                columns = {"season": SEASONS[s], "sample_size": size}
+                index = f"{source}_male"
+                yield ExpectedSample(source, self.lengths, shares, size, family, columns, index)
 
-        year = year.of_draw(draw)
         for s in np.flatnonzero(year.catch[0].any(axis=1)).tolist():
-            stages = np.flatnonzero(self.catch[s])
-            caught = zip(stages, totals(year.reported[0, s, stages], "catch"), strict=True)
-            rows["catch"] += [(SEASONS[s], CATCH_STAGES[i], number) for i, number in caught]
-            sample("fishery", s)
-        found = totals(year.survey[0, self.survey], "survey") if survey is None else survey
-        rows["survey"] += zip(np.array(SURVEY_STAGES)[self.survey].tolist(), found, strict=True)
+            for i in np.flatnonzero(self.catch[s]):
+                keys = ("season", SEASONS[s]), ("stage", CATCH_STAGES[i])
+                yield total("catch", year.reported[:, s, i], Cell("number", "catch", keys))
+            yield from sample("fishery", s)
+        for i in np.flatnonzero(self.survey & with_survey):
+            yield total("survey", year.survey[:, i], survey_cell(SURVEY_STAGES[i]))
         for s in range(len(SEASONS)):
-            sample("survey", s)
-        return {name: pd.DataFrame(r, columns=_COLUMNS[name]) for name, r in rows.items() if r}
+            yield from sample("survey", s)
 
 
 def collect_again(history: History, rng: np.random.Generator) -> Rows:
-    """Every observation of the fitted years drawn anew, under the first draw."""
+    """Every observation of the fitted years drawn anew, year by year, under the first draw."""
     data, years = history.data, []
     for y, (_, year) in enumerate(history):
-        rows = Monitoring.in_year(data, y).collect(year, history.draws, 0, rng, None)
+        rows = draw_rows(Monitoring.in_year(data, y).expected(year, history, 0, True), 0, rng)
         years.append({name: table.assign(year=data.years[y]) for name, table in rows.items()})
     return joined(years)

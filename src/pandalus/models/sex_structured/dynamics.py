@@ -1,23 +1,24 @@
 """One year forward at a given catch in numbers, and the data that it yields."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from pandalus.arrays import Array
 from pandalus.models.biology import solve_fishing
 from pandalus.models.drivers import NO_DRIVERS, PRODUCTIVITY, Drivers
-from pandalus.models.dynamics import Dynamics, Observed, Rows, Step
-from pandalus.models.sex_structured.collecting import Monitoring, with_error
+from pandalus.models.dynamics import Dynamics, RecordedYear, Step
+from pandalus.models.observations import Cell, Expectation, ExpectedValue
+from pandalus.models.sex_structured.collecting import Monitoring, survey_cell
 from pandalus.models.sex_structured.history import History
 from pandalus.models.sex_structured.notes import assumptions
 from pandalus.models.sex_structured.parameters import median_mortality
 from pandalus.models.sex_structured.population import Numbers, Year
 from pandalus.models.sex_structured.results import Accounts
-from pandalus.models.sex_structured.settings import SEASONS
+from pandalus.models.sex_structured.settings import SEASONS, SURVEY_STAGES
 
 MAX_FISHING = 5.0  # the most that a year's F on a fully selected shrimp, before targeting, can be
 
@@ -106,6 +107,12 @@ class SexStructuredDynamics(Dynamics[State]):
     ) -> Step[State]:
         return self.fish(state, catch, self.effort, drivers, rng)
 
+    def repeat(self, state: State, year: RecordedYear, rng: np.random.Generator) -> Step[State]:
+        """At that year's catch, or at its effort where part of the catch is unknown."""
+        catch = np.full_like(state.catchability, year.catch) if year.catch > 0 else None
+        effort = self.effort if year.effort is None else year.effort
+        return self.fish(state, catch, effort, year.drivers, rng)
+
     def fish(
         self,
         state: State,
@@ -143,7 +150,7 @@ class SexStructuredDynamics(Dynamics[State]):
             State(state.year + 1, following, l50_walk, catchability),
             year.catch.sum(axis=(1, 2)),
             self.accounts.during(stock, year),
-            (year, fishing / catchability[:, None], self._is_fitted(state)),
+            partial(self._expect, year, fishing / catchability[:, None], self._is_fitted(state)),
         )
 
     def _is_fitted(self, state: State) -> bool:
@@ -186,22 +193,26 @@ class SexStructuredDynamics(Dynamics[State]):
         sd = self.draws[sigma].values
         return np.exp(sd * rng.standard_normal(len(sd)))
 
-    def observe(self, step: Step[State], rng: np.random.Generator, bias: float = 1.0) -> Observed:
-        year, effort, is_fitted = step.detail
-        expected, collected = bias * year.survey, self.monitoring.survey
-        found = with_error(expected, self.draws["cv_survey"].values, rng)
-        if is_fitted:  # that year's survey has been made
-            found = np.where(np.isnan(self.data.survey[-1]), found, self.data.survey[-1])
-        seed = int(rng.integers(2**63))
-
-        def rows(draw: int) -> Rows:
-            own = np.random.default_rng([seed, draw])
-            tables = self.monitoring.collect(year, self.draws, draw, own, found[draw, collected])
-            return {"effort": pd.DataFrame({"season": SEASONS, "effort": effort[draw]}), **tables}
-
-        indices = self.data.indices.items()
-        return Observed(
-            {name: expected[:, i] for name, i in indices},
-            {name: found[:, i] for name, i in indices if collected[i]},
-            rows,
+    def _expect(
+        self, year: Year, effort: Array, is_fitted: bool, dates: Mapping[str, float]
+    ) -> Expectation:
+        """The survey keeps its season, so it has no use for the dates."""
+        family, cv = self.history.settings.families["survey"], self.draws["cv_survey"].values
+        values = []
+        for name, i in reversed(self.data.indices.items()):  # in the order of the table
+            value = ExpectedValue(
+                name, year.survey[:, i], family, cv, cell=survey_cell(SURVEY_STAGES[i])
+            )
+            if is_fitted and not np.isnan(found := self.data.survey[-1, i]):
+                value = replace(value, expected=np.full_like(cv, found), family=None)
+            if self.monitoring.survey[i]:
+                values.append(value)
+        return Expectation(
+            {name: year.survey[:, i] for name, i in self.data.indices.items()},
+            values,
+            {
+                Cell("effort", "effort", (("season", s),)): effort[:, i]
+                for i, s in enumerate(SEASONS)
+            },
+            partial(self.monitoring.expected, year, self.history, with_survey=False),
         )

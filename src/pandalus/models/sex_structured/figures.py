@@ -12,7 +12,7 @@ from pandalus.inputs.units import INDIVIDUALS
 from pandalus.models.compositions import composition_fit
 from pandalus.models.draws import Draws, Quantity
 from pandalus.models.sex_structured.history import History
-from pandalus.models.sex_structured.observations import Predictions
+from pandalus.models.sex_structured.observations import Predictions, sample_family
 from pandalus.plotting import compositions, style
 from pandalus.plotting.bands import HOW_TO_READ, band_layers, in_given_order, plot_bands
 from pandalus.plotting.figure import Figure
@@ -121,9 +121,8 @@ def _length_figures(history: History) -> list[Figure]:
     result, fits = [], []
     for (source, season), group in Predictions.of(history).samples.items():
         years, counts, shares = map(np.array, zip(*group, strict=True))
-        # Equation 15 has no concentration: it takes each sample at its full size.
-        spread = draws.get(f"concentration_{source}", Quantity(np.array([1e12]))).values
-        fit = composition_fit(years, data.lengths, counts, shares.swapaxes(0, 1), spread)
+        family = sample_family(source, draws)
+        fit = composition_fit(years, data.lengths, counts, shares.swapaxes(0, 1), family)
         fits.append(fit.assign(source=f"{source.capitalize()}, {season}"))
         result.append(
             Figure(

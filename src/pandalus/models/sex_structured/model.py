@@ -1,6 +1,7 @@
 """The sex-structured model behind the model interface."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, ClassVar, Self
@@ -13,9 +14,9 @@ from pandalus.errors import InputError
 from pandalus.inputs.source import Source
 from pandalus.models.base import Model, Strategy
 from pandalus.models.caveats import Caveat
+from pandalus.models.covariates import Covariates
 from pandalus.models.draws import Draws, select
-from pandalus.models.drivers import drivers_in
-from pandalus.models.dynamics import Dynamics, Step
+from pandalus.models.dynamics import RecordedYear
 from pandalus.models.observations import Observations
 from pandalus.models.parameters import Parameter
 from pandalus.models.sex_structured import reading, results, starts
@@ -48,6 +49,7 @@ class SexStructuredModel(Model[SexStructuredSettings]):
         "lengths": ["source", "year", "season", "length"],
     }
     closed_loop_projection: ClassVar[Mapping[str, Any]] = {"recruitment": "falls_with_females"}
+    gives_advice = True
 
     @classmethod
     def bare_settings(cls, path: Path) -> dict[str, Any]:
@@ -68,6 +70,10 @@ class SexStructuredModel(Model[SexStructuredSettings]):
         return Records.of(self.tables, self.settings)
 
     @property
+    def covariates(self) -> Covariates:
+        return self.data.covariates
+
+    @property
     def unit(self) -> str:
         return self.settings.data.unit
 
@@ -86,10 +92,10 @@ class SexStructuredModel(Model[SexStructuredSettings]):
         return pd.Series(self.data.yearly_catch, self.data.years).iloc[: self.data.finished]
 
     @property
-    def index_timing(self) -> dict[str, float]:
+    def index_dates(self) -> dict[str, pd.Series]:
         cycle = self.settings.population
         start = float(cycle.starts[SEASONS.index(cycle.survey_season)])
-        return dict.fromkeys(self.data.indices, start)
+        return dict.fromkeys(self.data.indices, pd.Series(start, self.data.years))
 
     @cached_property
     def parameters(self) -> Sequence[Parameter]:
@@ -158,15 +164,9 @@ class SexStructuredModel(Model[SexStructuredSettings]):
             np.isfinite(self.data.yearly_catch[y]) or not self.data.is_unknown[y].any()
         )
 
-    def repeat_year(
-        self, dynamics: Dynamics[Any], state: Any, year: int, rng: np.random.Generator
-    ) -> Step[Any]:
-        """At that year's catch, or at its effort where part of the catch is unknown."""
-        assert isinstance(dynamics, SexStructuredDynamics)
-        y = year - self.first_year
-        catch = np.full_like(state.catchability, self.data.yearly_catch[y])
-        effort, drivers = self.data.effort[y], drivers_in(self.drivers, year)
-        return dynamics.fish(state, catch if catch[0] > 0 else None, effort, drivers, rng)
+    def recorded_year(self, year: int) -> RecordedYear:
+        effort = self.data.effort[year - self.first_year]
+        return replace(super().recorded_year(year), effort=effort)
 
     def caveats(self, draws: Draws) -> list[Caveat]:
         return caveats(self._history(draws))

@@ -8,6 +8,7 @@ import numpy as np
 
 from pandalus.arrays import Array, IntArray
 from pandalus.models.draws import Draws, Quantity, parameter_draws, yearly
+from pandalus.models.error_families import DirichletMultinomial, RobustNormal
 from pandalus.models.parameters import Parameter
 from pandalus.models.sex_structured.history import History
 from pandalus.models.sex_structured.parameters import median_mortality, mortality_curve
@@ -51,6 +52,8 @@ class StanLink:
         return {
             "fixed_growth": self.fixed_growth,
             "robust": self.robust,
+            "families": self.settings.families,
+            "sample_family": RobustNormal if self.robust else DirichletMultinomial,
             "guided": self.guided,
             "covariates": self.data.covariates.structure(),
             "targeting": [[name if name in used else "1" for name in row] for row in factors],
@@ -80,6 +83,7 @@ class StanLink:
             "season": np.repeat(seasons, years) + 1,
             **_observed("catch", data.catch, "year", "season", "stage"),
             **_observed("survey", data.survey, "year", "stage"),
+            **self.settings.families["survey"].stan_data("survey"),
             **data.covariates.stan_data(data.years),
         }
         if curve := mortality_curve(self.settings):

@@ -12,6 +12,7 @@ from pandalus.inputs.settings import Integer, Number, Positive, Section, Setting
 from pandalus.inputs.source import ReadOptions
 from pandalus.models import covariates as shared
 from pandalus.models.biology import MortalityAtLength
+from pandalus.models.error_families import ErrorFamily, ErrorSettings, Gamma
 from pandalus.models.projection import ProjectionSettings
 
 SEASONS = ("spring", "summer", "fall", "winter")
@@ -212,7 +213,14 @@ class SexStructuredSettings(Settings):
     growth: Growth = Growth()
     fishery: Fishery = Fishery()
     weights: Weights | None = None
+    indices: dict[Literal["survey"], ErrorSettings] = {}
     covariates: dict[str, Covariate] = {}
     priors: Priors = Priors()
     reference_points: ReferencePoints = ReferencePoints()
     projection: Projection = Projection()
+
+    @property
+    def families(self) -> dict[str, ErrorFamily]:
+        """The errors of the catch and of the survey's totals: equations 16 and 17 by default."""
+        survey = self.indices.get("survey", ErrorSettings())
+        return {"catch": Gamma(), "survey": survey.family(Gamma.name)}

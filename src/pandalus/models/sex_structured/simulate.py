@@ -77,7 +77,8 @@ def simulate_sex_structured(
     reported = {
         name: quantity
         for name, quantity in (truth | model.derive(truth)).items()
-        if set(quantity.axes) <= {"year"} and not name.startswith(("relative", "reference"))
+        if set(quantity.axes) <= {"year"}
+        and not name.startswith(("relative", "reference", "process"))
     }
     facts = [fact for fact in facts_of(reported) if fact[1] != FIRST_YEAR + years]
     return tables, truth_table(facts)

@@ -7,6 +7,7 @@ import pandas as pd
 
 from pandalus.arrays import Array
 from pandalus.models.surplus import neck
+from pandalus.models.surplus.catches import missing_places
 from pandalus.models.surplus.settings import SurplusSettings
 
 if TYPE_CHECKING:
@@ -30,7 +31,11 @@ def switches(model: "SurplusModel") -> dict[str, Any]:
 
 def ordered_rows(model: "SurplusModel") -> pd.DataFrame:
     """The observations, by the place of the state that is nearest to each: 0 for the first."""
-    rows = model.index_rows
+    rows = model.index_rows.assign(missing=1)
+    if len(efforts := model.effort_rows):
+        gaps = model.first_year + missing_places(model.table)
+        missing = gaps.searchsorted(efforts["year"]) + 2
+        rows = pd.concat([rows, efforts.assign(value=1 / efforts["effort"], missing=missing)])
     place = rows["year"] - model.first_year + (rows["timing"] > 0.5)
     return rows.assign(place=place).sort_values("place", kind="stable")
 
@@ -60,7 +65,7 @@ def stan_data(model: "SurplusModel") -> dict[str, Any]:
     }
     if used["improper_q"]:
         numbers = np.array([q.number for q in model.parameters if q.name == "q"])
-        data["has_data"] = np.isin(numbers, rows["q_number"]).astype(int)
+        data["has_data"] = np.isin(numbers, rows["q_number"][rows["missing"] == 1]).astype(int)
     if used["lift"]:
         data["depletion_weight"], data["depletion_offset"] = depletion_reading(model)
     if used["narrow"]:

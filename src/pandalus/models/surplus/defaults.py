@@ -79,6 +79,29 @@ def is_default(prior: Prior | None, default: Prior | None) -> bool:
     )
 
 
+def earlier_defaults(settings: SurplusSettings, table: pd.DataFrame) -> list[str]:
+    """The priors that hold the defaults of release 0.1 or 0.2, where today's are different."""
+    priors, shape = settings.priors, settings.production.shape
+    catches = table["catch"].dropna().to_numpy()
+    if priors.f_fmsy is not None or not catches.max() > 0:  # neither release had that key
+        return []
+    m = float(2.0 if shape == "estimated" else NAMED_SHAPES.get(str(shape), shape))
+    unfished = 1 / float(bmsy_over_k(m))
+    first = {
+        "K": _lognormal(10 * catches.max(), 1),
+        "r": _lognormal(0.2 * m, 0.7),
+        "P1": _lognormal(0.5 * unfished, 1) if priors.b_bmsy else _lognormal(0.75 * unfished, 0.4),
+        "sigma_process": _lognormal(0.1, 0.6),
+    }
+    second = {"MSY": _yield(catches, shared=False), "P1": _first_state(catches, unfished, False)}
+    for release in (first, second):
+        found = [name for name, old in release.items() if is_default(getattr(priors, name), old)]
+        cleared = settings.replace(priors=priors.replace(**dict.fromkeys(found)))
+        if found and (release is first or _fishing(cleared, table)):
+            return found
+    return []
+
+
 def default_span(settings: SurplusSettings, table: pd.DataFrame) -> str | None:
     """The last years that have both catches and an index, unless too few of them had a fishery."""
     seen = pd.concat(

@@ -2,14 +2,16 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
 
 from pandalus.arrays import Array, IntArray
 from pandalus.models.drivers import NO_DRIVERS, PRODUCTIVITY, Drivers
-from pandalus.models.dynamics import Dynamics, Observed, Step, is_ongoing, observed_yearly
+from pandalus.models.dynamics import Dynamics, Step, is_ongoing
+from pandalus.models.error_families import Lognormal
+from pandalus.models.observations import Cell, Expectation, ExpectedValue
 from pandalus.models.surplus import notes
 from pandalus.models.surplus.catches import has_error
 from pandalus.models.surplus.history import History
@@ -23,13 +25,6 @@ class State:
     year: int
     P: Array  # B/Bmsy at its start
     log_productivity: Array | float = 0.0  # where a random walk stands in this year
-
-
-@dataclass(frozen=True)
-class YearDetail:
-    start: State
-    predator: Array | float
-    timing: Mapping[str, float]  # of each index
 
 
 class SurplusDynamics(Dynamics[State]):
@@ -91,31 +86,45 @@ class SurplusDynamics(Dynamics[State]):
             walk = walk + sigma.values * rng.standard_normal(len(P))
         left = np.maximum(unfished - taken / Bmsy, P_FLOOR)
         end = State(state.year + 1, left * np.exp(error), walk)
-        return Step(end, taken, during, YearDetail(state, predator, self._timing))
+        return Step(end, taken, during, partial(self._expect, state, end, taken, predator))
 
-    def observe(self, step: Step[State], rng: np.random.Generator, bias: float = 1.0) -> Observed:
-        year: YearDetail = step.detail
-        expected = {
-            name: bias
-            * self.history.index_level(name, np.array([year.start.year]))[:, 0]
-            * within_year(year.start.P, step.state.P, timing)
-            for name, timing in year.timing.items()
+    def _expect(
+        self,
+        start: State,
+        end: State,
+        catch: Array,
+        predator: Array | float,
+        timing: Mapping[str, float],
+    ) -> Expectation:
+        settings, draws = self.model.settings, self.history.draws
+        indices = {
+            name: self.history.index_level(name, np.array([start.year]))[:, 0]
+            * within_year(start.P, end.P, timing.get(name, usual))
+            for name, usual in self._timing.items()
+            if self._knows_catchability(name, start.year)
         }
-        values, columns = dict(expected), dict(self._companions)
-        sdlog = {name: sd for name, sd in self.index_sd.items() if name in expected}
+        values = [
+            ExpectedValue(name, indices[name], settings.indices[name].family(), sd)
+            for name, sd in self.index_sd.items()
+            if name in indices
+        ]
+        exact = {"catch": catch, **self._companions}
         if self.catch_sd is not None:
-            values["catch"], sdlog["catch"] = step.catch, self.catch_sd
-        if predator := self.model.settings.predator:
-            columns[predator.biomass] = year.predator
-            if predator.consumption and self._samples_stomachs and np.all(year.predator):
-                values[predator.consumption] = self.population.eaten(year.start.P, year.predator)
-                sdlog[predator.consumption] = self.history.draws["sigma_consumption"].values
-        return replace(observed_yearly(step, values, sdlog, rng, columns), expected=expected)
+            values.append(ExpectedValue("catch", catch, Lognormal(), self.catch_sd))
+        if columns := settings.predator:
+            exact[columns.biomass] = predator
+            if columns.consumption and self._samples_stomachs and np.all(predator):
+                eaten, sd = self.population.eaten(start.P, predator), draws["sigma_consumption"]
+                values.append(ExpectedValue(columns.consumption, eaten, Lognormal(), sd.values))
+        return Expectation(indices, values, {Cell(name): cell for name, cell in exact.items()})
 
-    def knows_catchability(self, name: str, year: int) -> bool:
+    def _knows_catchability(self, name: str, year: int) -> bool:
         """A peel may end before an index's catchability shifts."""
-        last = self.model.rows_by_index[name]["year"].max()
-        return not any(last < shift <= year for shift in self.model.settings.indices[name].q_shifts)
+        years, shifts = (
+            self.model.rows_by_index[name]["year"],
+            self.model.settings.indices[name].q_shifts,
+        )
+        return not any(years.max() < shift <= year for shift in shifts)
 
     @cached_property
     def catch_sd(self) -> Array | None:

@@ -1,7 +1,6 @@
 """Surplus production behind the model interface."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import Any, Self
 
@@ -10,18 +9,20 @@ import pandas as pd
 
 from pandalus.arrays import Array, IntArray
 from pandalus.errors import InputError
-from pandalus.inputs.series import index_observations
+from pandalus.inputs.series import effort_without_catch, index_observations
 from pandalus.inputs.source import Source
 from pandalus.models.base import Model, ResultTable, Strategy
 from pandalus.models.caveats import Caveat
+from pandalus.models.covariates import TABLE as COVARIATES
+from pandalus.models.covariates import Covariates
 from pandalus.models.draws import Draws
 from pandalus.models.drivers import Driver
-from pandalus.models.dynamics import Dynamics, Step
 from pandalus.models.observations import Series
 from pandalus.models.parameters import Parameter
 from pandalus.models.status import MSY_INDICATORS, Indicator, ReferencePoint
 from pandalus.models.surplus import (
     catches,
+    defaults,
     filter_residuals,
     notes,
     program,
@@ -34,7 +35,7 @@ from pandalus.models.surplus.history import History
 from pandalus.models.surplus.observations import observations
 from pandalus.models.surplus.parameters import list_parameters, period_name
 from pandalus.models.surplus.reading import TABLE, read_inputs
-from pandalus.models.surplus.settings import SurplusSettings
+from pandalus.models.surplus.settings import Index, SurplusSettings
 from pandalus.models.surplus.updating import SurplusFilter
 from pandalus.plotting.figure import Figure
 
@@ -45,7 +46,7 @@ class SurplusModel(Model[SurplusSettings]):
     settings_type = SurplusSettings
     template = "surplus.stan.jinja"
     plain_template = "surplus_plain.stan.jinja"
-    quick_to_fit = True
+    gives_advice = quick_to_fit = True
 
     @classmethod
     def read(cls, settings: SurplusSettings, source: Source) -> Self:
@@ -66,6 +67,10 @@ class SurplusModel(Model[SurplusSettings]):
     @property
     def unit(self) -> str:
         return self.settings.data.unit or ""
+
+    @property
+    def earlier_defaults(self) -> list[str]:
+        return defaults.earlier_defaults(self.settings, self.table)
 
     @property
     def catches(self) -> Array:
@@ -90,11 +95,28 @@ class SurplusModel(Model[SurplusSettings]):
         )
 
     @cached_property
+    def covariates(self) -> Covariates:
+        return Covariates(self.settings.covariates, self.tables.get(COVARIATES))
+
+    @property
+    def index_dates(self) -> dict[str, pd.Series]:
+        return {name: rows.set_index("year")["timing"] for name, rows in self.rows_by_index.items()}
+
+    @cached_property
     def index_rows(self) -> pd.DataFrame:
         """The observations of all indices, in order of year."""
+        return self._rows_of(index_observations)
+
+    @cached_property
+    def effort_rows(self) -> pd.DataFrame:
+        """The same for the years whose catch is estimated, and whose effort is known."""
+        rows = self._rows_of(effort_without_catch)
+        return rows[rows["year"].isin(self.first_year + catches.missing_places(self.table))]
+
+    def _rows_of(self, read: Callable[[pd.DataFrame, str, Index], pd.DataFrame]) -> pd.DataFrame:
         parts, numbers = [], {p.member: p.number for p in self.parameters if p.name == "q"}
         for number, (name, index) in enumerate(self.settings.indices.items(), 1):
-            rows = index_observations(self.table, name, index)
+            rows = read(self.table, name, index)
             scales = [index.error_scale.get(year, 1.0) for year in rows["year"]]
             members, ages = self.catchability_in(name, rows["year"].to_numpy())
             q_number = np.array([numbers[member] for member in members], dtype=int)
@@ -195,24 +217,14 @@ class SurplusModel(Model[SurplusSettings]):
         """The predator's name among the drivers, which a covariate may have taken."""
         return "predator's biomass" if "predator" in self.settings.covariates else "predator"
 
-    def repeat_year(
-        self, dynamics: Dynamics[Any], state: Any, year: int, rng: np.random.Generator
-    ) -> Step[Any]:
-        """With the indices at that year's own timing, but none whose catchability is new."""
-        assert isinstance(dynamics, SurplusDynamics)
-        step, rows = super().repeat_year(dynamics, state, year, rng), self.index_rows
-        recorded = rows[rows["year"] == year].set_index("series")["timing"]
-        timing = {
-            name: recorded.get(name, usual)
-            for name, usual in step.detail.timing.items()
-            if dynamics.knows_catchability(name, year)
-        }
-        return replace(step, detail=replace(step.detail, timing=timing))
-
     def filter(self, draws: Draws) -> SurplusFilter:
+        if obstacle := notes.filter_obstacle(self.settings):
+            raise InputError(obstacle)
         return SurplusFilter(self.dynamics(draws))
 
-    def one_step_residuals(self, draws: Draws) -> pd.DataFrame:
+    def one_step_residuals(self, draws: Draws) -> pd.DataFrame | None:
+        if self.settings.other_errors:
+            return None
         return filter_residuals.one_step_residuals(self, draws)
 
     def notes(self, draws: Draws) -> list[str]:

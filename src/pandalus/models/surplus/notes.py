@@ -41,9 +41,14 @@ def notes(model: "SurplusModel", draws: Draws) -> list[str]:
             found.append(f"The catchability of {name} changes each year by {change}.")
     if len(gaps := model.first_year + catches.missing_places(model.table)):
         which = listing(map(str, gaps)) if len(gaps) <= 6 else f"{len(gaps)} years"
+        basis = "the indices and from the catches around it"
+        if len(model.effort_rows):
+            basis = f"the effort where that is known, and otherwise from {basis}"
+        found.append(f"The catch of {which} is not known. It is estimated from {basis}.")
+    if obstacle := filter_obstacle(model.settings):
         found.append(
-            f"The catch of {which} is not known. It is estimated from the indices and from the "
-            "catches around it."
+            f"{obstacle} So the checks have no one-step-ahead residuals, and `evaluate` needs "
+            "refits to assess the stock."
         )
     if "b_bmsy_provisional" in draws:
         found.append(
@@ -52,6 +57,14 @@ def notes(model: "SurplusModel", draws: Draws) -> list[str]:
             "they show of that year's growth. If the catch will be far from that, enter it."
         )
     return found
+
+
+def filter_obstacle(settings: SurplusSettings) -> str | None:
+    """Why the Gaussian filter cannot follow this model, if it cannot."""
+    errors = [
+        f"the {settings.indices[name].error} errors of {name}" for name in settings.other_errors
+    ]
+    return f"The Gaussian filter cannot follow {listing(errors)}." if errors else None
 
 
 def _assumed_fishing(settings: SurplusSettings, draws: Draws) -> list[str]:

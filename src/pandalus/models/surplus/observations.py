@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from pandalus.models.observations import Series, lognormal_series
+from pandalus.models.error_families import Lognormal
+from pandalus.models.observations import Series
 from pandalus.models.surplus.history import History
 from pandalus.models.surplus.population import within_year
 
@@ -15,7 +16,8 @@ def observations(history: History) -> list[Series]:
         name, years = str(model.settings.predator.consumption), rows["year"].to_numpy()
         fitted = history.eaten[:, years - history.years[0]]
         sdlog = history.draws["sigma_consumption"].values[:, None]
-        series.append(lognormal_series(name, years, rows["value"].to_numpy(), fitted, sdlog, False))
+        values = rows["value"].to_numpy()
+        series.append(Series.of(name, years, values, fitted, Lognormal(), sdlog, is_index=False))
     return series
 
 
@@ -25,4 +27,5 @@ def _index(history: History, name: str, rows: pd.DataFrame) -> Series:
     end = P[:, np.minimum(place + 1, P.shape[1] - 1)]
     seen = within_year(P[:, place], end, rows["timing"].to_numpy())
     fitted, sdlog = history.index_level(name, years) * seen, history.index_sd(name, rows)
-    return lognormal_series(name, years, rows["value"].to_numpy(), fitted, sdlog)
+    family = history.model.settings.indices[name].family()
+    return Series.of(name, years, rows["value"].to_numpy(), fitted, family, sdlog)

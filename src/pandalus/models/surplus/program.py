@@ -8,8 +8,10 @@ import pandas as pd
 
 from pandalus.arrays import Array
 from pandalus.models.draws import Draws, Quantity, parameter_draws, yearly
+from pandalus.models.error_families import ErrorFamily, Lognormal
 from pandalus.models.surplus import catches, coordinates, fishing_prior
 from pandalus.models.surplus.population import P_FLOOR
+from pandalus.models.surplus.settings import SurplusSettings
 
 if TYPE_CHECKING:
     from pandalus.models.surplus.model import SurplusModel
@@ -29,9 +31,18 @@ def structure(model: "SurplusModel") -> dict[str, Any]:
         "covariates": model.covariates.structure(),
         "catch_error": catches.has_error(settings.catch, model.table),
         "catch_gaps": settings.catch.missing == "estimate",
+        "effort": settings.uses_effort,
+        "families": _families(settings),
         "q_shifts": any(index.q_shifts for index in settings.indices.values()),
         **coordinates.switches(model),
     }
+
+
+def _families(settings: SurplusSettings) -> dict[str, ErrorFamily]:
+    """The error of each index by its name in Stan. If all are lognormal, one term holds them."""
+    if not settings.other_errors:
+        return {"": Lognormal()}
+    return {f"index_{n}": index.family() for n, index in enumerate(settings.indices.values(), 1)}
 
 
 def stan_data(model: "SurplusModel") -> dict[str, Any]:
@@ -47,6 +58,17 @@ def stan_data(model: "SurplusModel") -> dict[str, Any]:
         "log_value": np.log(rows["value"].to_numpy()),
         **{name: rows[name].to_numpy() for name in ("se", "error_scale", "timing")},
     }
+    for number, (source, family) in enumerate(_families(settings).items(), 1):
+        if source:
+            places = np.flatnonzero(rows["number"] == number) + 1
+            data |= {f"n_{source}": len(places), source: places, **family.stan_data(source)}
+    if settings.uses_effort:
+        # Effort gives a catch its whole prior. Only one with no effort follows its neighbours.
+        efforts = [] if settings.sampling.prior_only else model.effort_rows["year"]
+        years = model.first_year + np.arange(len(model.catches))
+        is_free = np.isnan(model.catches) & ~np.isin(years, efforts)
+        data["is_walked"] = (is_free[1:] | is_free[:-1]).astype(float)
+        data["obs_missing"] = rows["missing"].to_numpy()
     if not isinstance(settings.production.shape, str):
         data["m"] = settings.production.shape
     if settings.predator:

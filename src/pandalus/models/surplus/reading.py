@@ -3,7 +3,12 @@
 import pandas as pd
 
 from pandalus.errors import InputError
-from pandalus.inputs.series import index_observations, read_series
+from pandalus.inputs.series import (
+    IndexColumns,
+    effort_without_catch,
+    index_observations,
+    read_series,
+)
 from pandalus.inputs.source import Source
 from pandalus.models.covariates import columns_in_file, read_covariates
 from pandalus.models.surplus import catches, changes, defaults, fishing_prior, population
@@ -31,7 +36,7 @@ def read_inputs(
     if table["catch"].count() < _MIN_YEARS:
         raise InputError(f"{where} needs at least {_MIN_YEARS} years of catches. Add more years.")
     if estimates:
-        table = _without_empty_ends(table, list(series.indices))
+        table = _without_empty_ends(table, series.indices)
         missing_sd = settings.catch.missing_sd or catches.usual_change(table)
         settings = settings.replace(catch=settings.catch.replace(missing_sd=missing_sd))
     first = int(table["year"].iloc[0])
@@ -74,9 +79,11 @@ def read_inputs(
     return settings, {TABLE: table, **tables}
 
 
-def _without_empty_ends(table: pd.DataFrame, indices: list[str]) -> pd.DataFrame:
+def _without_empty_ends(table: pd.DataFrame, indices: dict[str, IndexColumns]) -> pd.DataFrame:
     """There is no catch to estimate before the first data, or after the advice year."""
     has_data = table[["catch", *indices]].notna().any(axis=1)
+    for name, index in indices.items():
+        has_data |= table["year"].isin(effort_without_catch(table, name, index)["year"])
     last = max(has_data[::-1].idxmax(), table["catch"].last_valid_index() + 1)
     return table.loc[has_data.idxmax() : last].reset_index(drop=True)
 

@@ -12,6 +12,7 @@ from pandalus.inputs.priors import Prior, parse_prior
 from pandalus.inputs.series import IndexColumns, SeriesData
 from pandalus.inputs.settings import Integer, Positive, Section, Settings
 from pandalus.models.covariates import Covariate
+from pandalus.models.error_families import ErrorSettings
 from pandalus.models.projection import ProjectionSettings
 from pandalus.models.status import MsyReferencePoints
 from pandalus.models.surplus.fishing_prior import span_name, span_years
@@ -134,7 +135,7 @@ class Priors(Section):
         return self
 
 
-class Index(IndexColumns):
+class Index(IndexColumns, ErrorSettings):
     q: Prior | None = None
     sigma: Prior | None = None
     error_scale: dict[int, Positive] = {}
@@ -163,6 +164,17 @@ class SurplusSettings(Settings):
         if "K" in added and (present | added) & rates:
             displaced |= present & {"MSY"}
         return set(displaced - added)
+
+    @property
+    def other_errors(self) -> list[str]:
+        """The names of the indices whose errors are not lognormal."""
+        return [name for name, index in self.indices.items() if index.family().name != "lognormal"]
+
+    @property
+    def uses_effort(self) -> bool:
+        """Whether an index's effort can inform a catch that is missing."""
+        has_effort = any(index.from_effort for index in self.indices.values())
+        return has_effort and self.catch.missing == "estimate"
 
     @property
     def productivity_changes(self) -> bool:
