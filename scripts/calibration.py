@@ -15,6 +15,7 @@ from functools import partial, reduce
 from pathlib import Path
 from typing import Any
 
+import length_simulation as length
 import numpy as np
 import pandas as pd
 from scipy import stats
@@ -27,7 +28,6 @@ from pandalus.cli import terminal
 from pandalus.models.base import Model
 from pandalus.models.covariates import Covariate
 from pandalus.models.draws import Draws
-from pandalus.models.length import simulate as length
 from pandalus.models.surplus import simulate as surplus
 from pandalus.plotting.figure import Figure
 from pandalus.runs import atomic

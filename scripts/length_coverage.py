@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from length_simulation import design, simulate
 
-from pandalus.models.length.simulate import design, simulate
 from pandalus.runs.run import fit_model
 
 YEARS = range(2005, 2020)

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from length_simulation import design, with_states
 
 from pandalus.models.draws import parameter_draws
-from pandalus.models.length.simulate import design, with_states
 from pandalus.models.simulation import facts_of, truth_table
 
 YEARS = np.arange(2007, 2025)

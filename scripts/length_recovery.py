@@ -7,10 +7,10 @@ import sys
 
 import numpy as np
 import pandas as pd
+from length_simulation import design, simulate
 
 from pandalus.models.draws import draws_of
 from pandalus.models.length.model import LengthModel
-from pandalus.models.length.simulate import design, simulate
 from pandalus.runs.run import fit_model
 
 YEARS = range(2000, 2020)

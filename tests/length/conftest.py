@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
+from support.variants_length import simulate
 
 from pandalus.models.draws import Quantity
-from pandalus.models.length.simulate import simulate
 
 
 @pytest.fixture(scope="session")

@@ -5,7 +5,7 @@ import pytest
 from support.variants_length import build, dated
 
 from pandalus.models.draws import Quantity
-from pandalus.models.length.equilibrium import HIGHEST_F
+from pandalus.models.length.results import HIGHEST_F
 from pandalus.sampling.density import Density
 from pandalus.sampling.render import build_program
 

@@ -11,8 +11,7 @@ from scipy import integrate, stats
 
 from pandalus.models import biology, compositions
 from pandalus.models.error_families import DirichletMultinomial
-from pandalus.models.length.growth import truncated_normal_shares
-from pandalus.models.length.population import probit_curve
+from pandalus.models.length.population import probit_curve, truncated_normal_shares
 from pandalus.resources import resource_folder
 
 TOPICS = "growth selectivity mortality recruitment processes compositions length_structure"

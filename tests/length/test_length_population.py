@@ -5,13 +5,12 @@ import json
 import numpy as np
 import pytest
 from scipy import optimize
-from support.variants_length import VARIANTS, build
+from support.variants_length import VARIANTS, build, with_states
 
 from pandalus.api.fitting import prepare
 from pandalus.models.draws import parameter_draws, yearly
-from pandalus.models.length.equilibrium import HIGHEST_F, per_recruit, reference_points
 from pandalus.models.length.population import mean_log_f
-from pandalus.models.length.simulate import with_states
+from pandalus.models.length.results import HIGHEST_F, per_recruit, reference_points
 
 
 @pytest.fixture(scope="module")

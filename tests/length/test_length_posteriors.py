@@ -3,11 +3,10 @@
 import numpy as np
 import pytest
 from support.agreement import disagreements
-from support.variants_length import LOGNORMAL, WIDE_PRIORS
+from support.variants_length import LOGNORMAL, WIDE_PRIORS, design, simulate
 
 import pandalus
 from pandalus.models.draws import draws_of
-from pandalus.models.length.simulate import design, simulate
 from pandalus.runs.run import fit_model
 
 pytestmark = pytest.mark.slow

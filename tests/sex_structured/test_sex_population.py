@@ -85,15 +85,15 @@ def test_no_animal_is_lost_or_made(ages, k, cv, l50, fishing, seed):
     stock = Numbers(
         rng.uniform(1, 9, (1, ages)), rng.uniform(4, 30, (1, ages)), *rng.uniform(1, 9, (2, 1))
     )
-    shares = cycle.spread(stock, np.ones(4))
+    shares = cycle.shares_at_length(stock, np.ones(4))
     # Without natural deaths, each animal is either caught or alive.
-    year = cycle.live(stock, np.full(1, 1e-12), np.full((1, 4), fishing), shares)
+    year = cycle.run_year(stock, np.full(1, 1e-12), np.full((1, 4), fishing), shares)
     left = year.survivors
     assert left.males.sum() + year.catch[..., 0].sum() == pytest.approx(stock.males.sum())
     assert left.females + year.catch[..., 1:].sum() == pytest.approx(stock.females)
     assert not year.catch[0, 2:, 1].any()
 
-    after = cycle.renew(left, np.array([l50]), np.array([7.0]), np.array([10.0]))
+    after = cycle.next_spring(left, np.array([l50]), np.array([7.0]), np.array([10.0]))
     assert after.males.sum() + after.primiparous == pytest.approx(left.males.sum() + 7)
     assert after.multiparous == pytest.approx(left.females)
     assert after.primiparous >= left.males[0, -1]

@@ -198,7 +198,7 @@ def test_each_driver_acts_on_its_own_process_in_its_own_year():
     np.testing.assert_allclose(mortality(raised("cod", 1)) / mortality(base), np.exp(0.3))
     warm = raised("temperature", 2).state.stock
     l50 = base.state.l50_walk * model.covariates.factor("L50sex", draws, usual) * np.exp(-0.1)
-    expected = dynamics.population.renew(base.expect.args[0].survivors, l50, *np.ones((2, 3)))
+    expected = dynamics.population.next_spring(base.expect.args[0].survivors, l50, *np.ones((2, 3)))
     np.testing.assert_allclose(warm.primiparous, expected.primiparous)
 
     halved = step(dynamics, 0.0, drivers=usual | {PRODUCTIVITY: 0.5})
@@ -220,5 +220,7 @@ def test_the_length_at_sex_change_follows_the_males_within_their_fitted_range():
         dynamics.start.stock.males[:] = number[:, None] / 4
         year = step(dynamics, 0.0)
         l50 = draws["l50_sex"].at(2006) * (counts_as / males[:, -1]) ** -0.2
-        expected = dynamics.population.renew(year.expect.args[0].survivors, l50, *np.ones((2, 3)))
+        expected = dynamics.population.next_spring(
+            year.expect.args[0].survivors, l50, *np.ones((2, 3))
+        )
         np.testing.assert_allclose(year.state.stock.primiparous, expected.primiparous)

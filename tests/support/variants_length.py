@@ -1,9 +1,16 @@
 """One small length model for each option that changes its Stan program or its results."""
 
+import runpy
+from pathlib import Path
+
 import numpy as np
 
 from pandalus.api.fitting import prepare
-from pandalus.models.length.simulate import design, simulate
+
+_SIMULATION = runpy.run_path(str(Path(__file__).parents[2] / "scripts" / "length_simulation.py"))
+design, simulate, with_states = (
+    _SIMULATION[name] for name in ("design", "simulate", "with_states")
+)
 
 YEARS = range(2000, 2012)
 WIDE_PRIORS = {

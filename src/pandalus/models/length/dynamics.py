@@ -10,12 +10,10 @@ from pandalus.arrays import Array
 from pandalus.models.biology import solve_fishing
 from pandalus.models.drivers import NO_DRIVERS, PRODUCTIVITY, Drivers
 from pandalus.models.dynamics import Dynamics, Step, is_ongoing
-from pandalus.models.length.equilibrium import HIGHEST_F
-from pandalus.models.length.gears import Gear
-from pandalus.models.length.history import History
-from pandalus.models.length.observations import observers
+from pandalus.models.length.data import Gear
+from pandalus.models.length.history import History, observers
 from pandalus.models.length.population import Year, next_deviation
-from pandalus.models.length.results import BASES, statement
+from pandalus.models.length.results import BASES, HIGHEST_F, statement
 from pandalus.models.observations import Cell, Expectation, ExpectedSample, ExpectedValue
 
 _RECENT = 5  # years, whose standard errors and sample sizes stand for those to come
@@ -87,7 +85,7 @@ class LengthDynamics(Dynamics[State]):
         )
 
     def catch_at(self, state: State, f_fmsy: Array | float, drivers: Drivers = NO_DRIVERS) -> Array:
-        """Nothing from a draw that has no reference F, as when the stock cannot replace itself."""
+        """A draw with no reference F, as when it cannot replace itself, gives no catch."""
         return self._catch(state, f_fmsy * np.nan_to_num(self.f_basis), drivers)
 
     def catch_at_recent_f(
@@ -96,7 +94,7 @@ class LengthDynamics(Dynamics[State]):
         return self._catch(state, multiple * self.recent_f, drivers)
 
     def _catch(self, state: State, f_max: Array, drivers: Drivers) -> Array:
-        """With the median recruits, in the form where they are fished in their first year."""
+        """The catch at this F. In the dated form it includes the year's median recruits."""
         return replace(
             self._begin(state, drivers, 0.0)[0], f_max=np.minimum(f_max, HIGHEST_F)
         ).catch()

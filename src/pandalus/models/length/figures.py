@@ -11,9 +11,8 @@ import plotnine as p9
 from pandalus.arrays import Array
 from pandalus.models.compositions import composition_fit
 from pandalus.models.draws import Draws, Quantity, quantiles
-from pandalus.models.length.gears import Gear
-from pandalus.models.length.history import History
-from pandalus.models.length.observations import Observer, observers
+from pandalus.models.length.data import Gear
+from pandalus.models.length.history import History, Observer, observers
 from pandalus.plotting import compositions, style
 from pandalus.plotting.bands import HOW_TO_READ, band_layers, in_given_order, plot_bands
 from pandalus.plotting.compositions import LENGTH_LABEL

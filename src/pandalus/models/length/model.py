@@ -15,15 +15,13 @@ from pandalus.models.covariates import TABLE as COVARIATES
 from pandalus.models.covariates import Covariates
 from pandalus.models.draws import Draws, parameter_draws, yearly
 from pandalus.models.length import notes, program, results
+from pandalus.models.length.data import Gear, list_gears, read_input
 from pandalus.models.length.dynamics import LengthDynamics
-from pandalus.models.length.gears import Gear, list_gears
-from pandalus.models.length.history import History
-from pandalus.models.length.observations import observations
-from pandalus.models.length.parameters import list_parameters
-from pandalus.models.length.reading import read_input
+from pandalus.models.length.history import History, observations
+from pandalus.models.length.priors import list_parameters
+from pandalus.models.length.program import initial_values
 from pandalus.models.length.scale import check_scale
 from pandalus.models.length.settings import LengthSettings
-from pandalus.models.length.starts import initial_values
 from pandalus.models.observations import Observations, Rows
 from pandalus.models.parameters import Parameter
 from pandalus.models.process_errors import QUANTITY as PROCESS_ERROR
@@ -162,5 +160,5 @@ class LengthModel(Model[LengthSettings]):
 
     @property
     def last_catch_year(self) -> int:
-        """The first year, for a peel that has lost every catch."""
+        """The last year with a catch, or the first year in a peel that has lost them all."""
         return int(max(self.yearly_catch.index, default=self.first_year))

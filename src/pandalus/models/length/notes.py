@@ -7,10 +7,9 @@ import pandas as pd
 
 from pandalus.models.caveats import Caveat
 from pandalus.models.draws import Draws
-from pandalus.models.length.equilibrium import HIGHEST_F
-from pandalus.models.length.gears import Gear
+from pandalus.models.length.data import Gear
 from pandalus.models.length.history import History
-from pandalus.models.length.results import BASES, median, statement, status_by_basis
+from pandalus.models.length.results import BASES, HIGHEST_F, median, statement, status_by_basis
 from pandalus.models.length.settings import LengthSettings
 from pandalus.models.wording import interval, number, percent
 
@@ -55,8 +54,9 @@ def status_notes(draws: Draws, settings: LengthSettings, last_catch_year: int) -
     if last_catch_year < final_year - 1:
         notes.insert(
             0,
-            f"No catch is known after {last_catch_year}, so later F follows the pattern of earlier "
-            f"years. Advice begins in {last_catch_year + 1} and replaces it.",
+            f"No catch is known after {last_catch_year}, so later F follows the effort where that "
+            f"is given, and otherwise the pattern of earlier years. "
+            f"Advice begins in {last_catch_year + 1} and replaces it.",
         )
     return notes
 

@@ -4,7 +4,7 @@ Arrays have the draw first and the length class last. Weights are in the unit of
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -13,12 +13,66 @@ from scipy import special
 
 from pandalus.arrays import Array
 from pandalus.models import biology
-from pandalus.models.length.growth import Growth, grow
-from pandalus.models.length.settings import LengthSettings
-from pandalus.models.length.units import grams_in
+from pandalus.models.length.settings import LengthSettings, grams_in
 
+SHORTEST_STEP = 1e-3  # years; growth over no time at all would have no SD to divide by
+_KEPT_MATRICES = 4
 MID_YEAR = 0.5  # in the dated form, the year's mortality acts at the lengths of this date
 LEAST_FIRST_RECRUITS = 0.01  # of the greatest mean, where the first F is more than the stock bears
+
+
+def truncated_normal_shares(mean: Array, sd: Array, edges: Array) -> Array:
+    """The share of a truncated normal in each class, on a new last axis.
+
+    The smaller tail keeps its precision for a mean outside the classes. From 30 SDs outside, the
+    end class holds everything, so the mean stops there and nothing underflows.
+    """
+    centre = np.clip(mean, edges[0] - 30 * sd, edges[-1] + 30 * sd)[..., None]
+    side = np.where(centre < edges.mean(), 1.0, -1.0)
+    tails = special.ndtr(side * (centre - edges) / sd[..., None])
+    return np.abs(np.diff(tails) / (tails[..., -1:] - tails[..., :1]))
+
+
+@dataclass(frozen=True)
+class Growth:
+    Linf: Array  # (draw, 1), as are the next four
+    k: Array
+    sigma_Linf: Array
+    recruit_length: Array  # with its SD, at the start of the year. Both are zero in the paper.
+    recruit_sd: Array
+    edges: Array
+    _matrices: dict[float, Array] = field(default_factory=dict)
+
+    def __getitem__(self, draws: slice) -> Self:
+        curves = self.Linf, self.k, self.sigma_Linf, self.recruit_length, self.recruit_sd
+        linf, k, sigma, length, sd = (values[draws] for values in curves)
+        return type(self)(linf, k, sigma, length, sd, self.edges)
+
+    def later(self, length: Array, sd: Array | float, years: Array | float) -> tuple[Array, Array]:
+        """The mean and the SD that normal lengths have so much later: equations 2 to 4."""
+        k = self.k * np.maximum(years, SHORTEST_STEP)
+        variance = np.exp(-2 * k) * sd**2 - np.expm1(-2 * k) * self.sigma_Linf**2
+        return biology.von_bertalanffy_step(length, self.Linf, k), np.sqrt(variance)
+
+    def entry(self, years: float) -> Array:
+        """The recruits' shares by draw and class, so long after the start of their year."""
+        mean, sd = self.later(self.recruit_length, self.recruit_sd, years)
+        return truncated_normal_shares(mean, sd, self.edges)[:, 0]
+
+    def over(self, years: float) -> Array:
+        """The transition matrices (draw, from class, to class). The last few are cached."""
+        matrix = self._matrices.pop(years, None)
+        if matrix is None:
+            lengths = (self.edges[:-1] + self.edges[1:]) / 2
+            matrix = truncated_normal_shares(*self.later(lengths, 0.0, years), self.edges)
+        self._matrices[years] = matrix
+        if len(self._matrices) > _KEPT_MATRICES:
+            del self._matrices[next(iter(self._matrices))]
+        return matrix
+
+
+def grow(numbers: Array, growth: Array) -> Array:
+    return np.matmul(numbers[:, None], growth)[:, 0]  # equation 7
 
 
 def probit_curve(lengths: Array, l50: Array, sigma: Array) -> Array:
@@ -44,7 +98,7 @@ class Population:
 
     @staticmethod
     def build(values: Mapping[str, Array], settings: LengthSettings) -> "Population":
-        """In the form that the settings choose, from the draws of the parameters by name."""
+        """Build the form that the settings choose, from the draws of the parameters by name."""
         edges, lengths = settings.classes.edges, settings.classes.midpoints
         p = {name: draws[:, None] for name, draws in values.items() if draws.ndim == 1}
         length, sd = (p.get(name, 0 * p["k"]) for name in ("recruit_length", "recruit_sd"))
@@ -80,7 +134,7 @@ class Population:
         return Year(self, numbers, recruits, self.grown(numbers, recruits), f_max, m)
 
     def steady_year(self, f_max: Array) -> "Year":
-        """With one recruit and this F in every year: grown = grown * survival G + entry, grown."""
+        """The equilibrium with one recruit and this F: grown = (grown * survival) G + entry."""
         one, survival = np.ones_like(f_max), np.exp(-self.M - f_max[:, None] * self.selectivity)
         system = self._yearly_growth.mT * -survival[:, None]
         np.einsum("dii->di", system)[:] += 1
@@ -91,12 +145,12 @@ class Population:
         return self.K * eggs / (self.K / self.alpha + eggs)  # equation 12
 
     def median_recruits(self, numbers: Array) -> Array:
-        """From the stock at the start of the year, before the year's deviation."""
+        """The recruits of the stock at the start of the year, before the year's deviation."""
         eggs = np.vecdot(numbers, self.eggs)
         return self.expected_recruits(eggs) * np.exp(-(self.sigma_R**2) / 2)
 
     def equilibrium_recruits(self, eggs_per_recruit: Array) -> Array:
-        """Zero where the stock cannot replace itself."""
+        """The recruits at equilibrium, which are none where the stock cannot replace itself."""
         return self.K * (1 - 1 / np.maximum(self.alpha * eggs_per_recruit, 1))
 
     # What differs between the forms
@@ -110,7 +164,7 @@ class Population:
         return grow(numbers, self.growth.over(1.0))
 
     def grown_to(self, year: "Year", timing: float) -> Array:
-        """The same at the lengths that a survey finds."""
+        """The stock before any deaths, at the lengths that a survey finds."""
         return year.grown
 
     def year_end(self, survivors: Array, recruits: Array) -> Array:

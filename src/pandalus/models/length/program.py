@@ -1,19 +1,26 @@
-"""Stan's switches and data. The plain and the tuned program take the same."""
+"""The switches, data and starting values of the Stan programs, both plain and tuned."""
 
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from pandalus.models.biology import mortality_at
 from pandalus.models.covariates import Covariates
 from pandalus.models.error_families import DirichletMultinomial
-from pandalus.models.length.gears import Gear
-from pandalus.models.length.growth import SHORTEST_STEP
-from pandalus.models.length.population import LEAST_FIRST_RECRUITS, MID_YEAR
-from pandalus.models.length.settings import LengthSettings
-from pandalus.models.length.units import grams_in
+from pandalus.models.length.data import Gear
+from pandalus.models.length.population import (
+    LEAST_FIRST_RECRUITS,
+    MID_YEAR,
+    SHORTEST_STEP,
+    Population,
+    typical_f,
+)
+from pandalus.models.length.priors import DATED, PAPER
+from pandalus.models.length.settings import LengthSettings, grams_in
+from pandalus.models.parameters import Parameter, starting_values
 
 
 def structure(
@@ -115,3 +122,42 @@ def _gear_data(gear: Gear, settings: LengthSettings, first_year: int) -> dict[st
     if _has_sample_timing(gear, settings):
         data["sample_timing"] = samples.timing
     return data
+
+
+def initial_values(
+    settings: LengthSettings,
+    parameters: Sequence[Parameter],
+    gears: Sequence[Gear],
+    years: int,
+    rng: np.random.Generator,
+) -> dict[str, Any]:
+    usual = DATED if settings.is_dated else PAPER
+    size = "R0" if settings.is_dated else "K"
+    scaled = [p for p in parameters if p.name in (size, "q")]
+    start = starting_values([p for p in parameters if p not in scaled], rng, usual.items())
+    values = {p.stan: p.prior["value"] for p in parameters if p.is_fixed} | start
+    values.setdefault(size, float(scaled[0].quantile(0.5)))
+    draw = {name: np.array([value]) for name, value in values.items()}
+    population = Population.build(draw, settings)
+    steady = population.steady_year(typical_f(draw))
+    catch = gears[0].totals["value"].mean()
+    recruits = catch / steady.catch()[0] if catch > 0 else values[size]
+    biomass = recruits * np.vecdot(steady.present(0.5), population.weight)[0]
+    guesses = {
+        gear.q.stan: gear.totals["value"].mean() / biomass if len(gear.totals) else 1.0
+        for gear in gears
+        if gear.q
+    }
+    start |= starting_values(scaled, rng, **{size: recruits}, **guesses)
+    for p in parameters:
+        if p.prior.family == "uniform":  # the program samples its normal score
+            lower, upper = p.bounds
+            start[f"{p.stan}_score"] = special.ndtri((start.pop(p.stan) - lower) / (upper - lower))
+    fishing = {"f_scores": rng.normal(0, 0.3, years)}
+    if settings.is_dated:
+        fishing = {"later_log_f": np.log(values["F1"]) + rng.normal(0, 0.1, years - 1)}
+    return {
+        **start,
+        **fishing,
+        "log_recruits": np.log(recruits) + rng.normal(0, 0.2, years),
+    }

@@ -1,17 +1,32 @@
-"""The quantities that follow from the draws, and the status on each basis."""
+"""The quantities that follow from the draws: reference points, and the status on each basis.
 
+Reference points come from each draw's equilibrium under a constant F and mean recruitment, which
+costs a linear solve. So the per-recruit curves, which are smooth, are computed at a few values of
+F, and the searches use the polynomials through them. Biomass and yield are then computed exactly.
+"""
+
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.polynomial import chebyshev
 
-from pandalus.arrays import Array
+from pandalus.arrays import Array, BoolArray
 from pandalus.models.draws import Draws, Quantity, quantiles, yearly
-from pandalus.models.length.equilibrium import reference_points
 from pandalus.models.length.history import History
+from pandalus.models.length.population import Population
 from pandalus.models.length.settings import LengthSettings
 from pandalus.models.process_errors import QUANTITY as PROCESS_ERROR
 from pandalus.models.status import Indicator, ReferencePoint
+
+HIGHEST_F = 30.0  # the end of every search, and the hardest fishing in a projection
+EGG_SHARE = 0.4
+_NODES = chebyshev.chebpts2(26)  # from -1, which is no fishing, to 1, which is HIGHEST_F
+_GRID = np.linspace(-1, 1, 201)
+_OFFSET = 0.5  # nodes are spread over log(F + _OFFSET)
+_BATCH = 250  # draws at a time, to bound memory
 
 
 class Basis(NamedTuple):
@@ -104,3 +119,107 @@ def status_by_basis(draws: Draws, settings: LengthSettings, last_catch_year: int
 
 def median(values: Array) -> float:
     return float(quantiles(values)["q50"])
+
+
+class Equilibrium(NamedTuple):
+    eggs: Array
+    biomass: Array  # at the start of the year
+    catch: Array
+    spawning_biomass: Array
+
+
+def per_recruit(population: Population, f_max: Array) -> Equilibrium:
+    year = population.steady_year(f_max)
+    per_animal = population.eggs, population.weight, population.mature_weight
+    eggs, biomass, spawners = (np.vecdot(year.numbers, each) for each in per_animal)
+    return Equilibrium(eggs, biomass, year.catch(), spawners)
+
+
+def reference_points(population: Population, target: float) -> dict[str, Array]:
+    """Each draw's reference points, or NaN. Fmsy is HIGHEST_F if yield is still rising there.
+
+    `target` is the share of the unfished spawning biomass that Ftarget leaves.
+    """
+    batches = [
+        _reference_points(population.subset(slice(first, first + _BATCH)), target)
+        for first in range(0, len(population.K), _BATCH)
+    ]
+    return {name: np.concatenate([batch[name] for batch in batches]) for name in batches[0]}
+
+
+def _reference_points(p: Population, target: float) -> dict[str, Array]:
+    f_msy, f_40, f_01, f_target = _search(p, target)
+    rates = np.zeros_like(f_msy), f_msy, f_40, f_target
+    unfished, msy, forty, held = (_equilibrium(p, f) for f in rates)
+    is_held = (f_target < HIGHEST_F) & ~np.isnan(held.catch)
+    return {
+        "Fmsy": np.where(np.isnan(msy.catch), np.nan, f_msy),
+        "MSY": msy.catch,
+        "Bmsy": msy.biomass,
+        "B0": unfished.biomass,
+        "F40": np.where(f_40 < HIGHEST_F, f_40, np.nan),
+        "Y40": np.where(f_40 < HIGHEST_F, forty.catch, np.nan),
+        "B40": np.where(f_40 < HIGHEST_F, forty.biomass, np.nan),
+        "F01": np.where(f_01 < HIGHEST_F, f_01, np.nan),
+        "eggs_at_msy": msy.eggs / unfished.eggs,
+        "SSB0": unfished.spawning_biomass,
+        "SSBtarget": target * unfished.spawning_biomass,
+        "Ftarget": np.where(is_held, f_target, np.nan),
+        "Ytarget": np.where(is_held, held.catch, np.nan),
+    }
+
+
+def _equilibrium(p: Population, f_max: Array) -> Equilibrium:
+    """The equilibrium of the whole stock, which is NaN if the stock dies out."""
+    each = per_recruit(p, f_max)
+    recruits = p.equilibrium_recruits(each.eggs)
+    return Equilibrium(*np.where(recruits > 0, recruits * np.array(each), np.nan))
+
+
+def _search(p: Population, target: float) -> list[Array]:
+    """Fmsy, F40, F0.1 and Ftarget, each no higher than HIGHEST_F."""
+    exact = np.array([per_recruit(p, np.full_like(p.K, f)) for f in _f_at(_NODES)])
+    curves = (chebyshev.chebfit(_NODES, exact[:, i], len(_NODES) - 1) for i in (0, 2, 3))
+    eggs_at, catch_at, spawners_at = (partial(_value, curve) for curve in curves)
+
+    def stock_at(x: Array) -> Array:
+        return spawners_at(x) * p.equilibrium_recruits(eggs_at(x))
+
+    def yield_at(x: Array) -> Array:
+        return catch_at(x) * p.equilibrium_recruits(eggs_at(x))
+
+    # Yield can have two peaks, so a grid finds the higher before bisection refines it.
+    best = yield_at(_GRID[:, None]).argmax(axis=0)
+    around = _GRID[np.clip([best - 1, best + 1], 0, len(_GRID) - 1)]
+    none, most = np.full_like(p.K, -1.0), np.full_like(p.K, 1.0)
+    egg_target, slope_target = EGG_SHARE * eggs_at(none), 0.1 * _slope(catch_at, none)
+    stock_target = target * stock_at(none)
+    found = [
+        _end_of(lambda x: _slope(yield_at, x) > 0, *around),
+        _end_of(lambda x: eggs_at(x) > egg_target, none, most),
+        _end_of(lambda x: _slope(catch_at, x) > slope_target, none, most),
+        _end_of(lambda x: stock_at(x) > stock_target, none, most),
+    ]
+    return [np.where(x < 1, _f_at(x), HIGHEST_F) for x in found]
+
+
+def _value(coefficients: Array, x: Array) -> Array:
+    return np.asarray(chebyshev.chebval(x, coefficients, tensor=False), float)
+
+
+def _f_at(x: Array) -> Array:
+    return _OFFSET * np.expm1((x + 1) / 2 * np.log1p(HIGHEST_F / _OFFSET))
+
+
+def _slope(curve: Callable[[Array], Array], x: Array) -> Array:
+    """The slope of a curve with respect to F."""
+    return (curve(x + 1e-6) - curve(x - 1e-6)) / (_f_at(x + 1e-6) - _f_at(x - 1e-6))
+
+
+def _end_of(holds: Callable[[Array], BoolArray], low: Array, high: Array) -> Array:
+    """Where a condition stops holding, by bisection; `high` if it holds throughout."""
+    for _ in range(25):
+        middle = (low + high) / 2
+        below = holds(middle)
+        low, high = np.where(below, middle, low), np.where(below, high, middle)
+    return high

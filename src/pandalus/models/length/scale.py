@@ -11,11 +11,10 @@ import numpy as np
 from pandalus.arrays import Array
 from pandalus.errors import InputError
 from pandalus.models.draws import parameter_draws
-from pandalus.models.length.defaults import DATED, PAPER, default_sigma_obs
-from pandalus.models.length.gears import Gear
-from pandalus.models.length.growth import Growth
-from pandalus.models.length.observations import Observer
-from pandalus.models.length.population import MID_YEAR, Population, typical_f
+from pandalus.models.length.data import Gear
+from pandalus.models.length.history import Observer
+from pandalus.models.length.population import MID_YEAR, Growth, Population, typical_f
+from pandalus.models.length.priors import DATED, PAPER, default_sigma_obs
 from pandalus.models.length.settings import LengthSettings
 from pandalus.models.parameters import Parameter
 from pandalus.models.wording import number

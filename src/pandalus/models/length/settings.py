@@ -7,10 +7,12 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from pandalus.arrays import Array
+from pandalus.errors import InputError
 from pandalus.inputs.compositions import Files
 from pandalus.inputs.priors import Prior
 from pandalus.inputs.series import IndexColumns, SeriesData
 from pandalus.inputs.settings import Fraction, Integer, Number, Positive, Section, Settings
+from pandalus.inputs.units import GRAMS, weight_unit
 from pandalus.models.biology import MortalityAtLength, logistic_curve, logistic_slope
 from pandalus.models.covariates import Covariate
 from pandalus.models.error_families import ErrorSettings
@@ -106,7 +108,7 @@ class Index(IndexColumns, Errors):
 
 
 class Priors(Section):
-    """parameters.py has their meanings, and defaults.py says which form has which."""
+    """The table [priors]. priors.py has their meanings, and says which form has which."""
 
     Linf: Prior | None = None
     sigma_Linf: Prior | None = None
@@ -192,3 +194,13 @@ class LengthSettings(Settings):
                 "lay no eggs. Change [maturity] or [classes]."
             )
         return self
+
+
+def grams_in(unit: str | None) -> float:
+    """The grams in a unit of catch, which is the paper's tonne where none is stated."""
+    if (grams := GRAMS.get(weight_unit(unit or "t"))) is None:
+        raise InputError(
+            f"key 'data.unit': the length model weighs its catch, and {unit!r} is not a weight "
+            'that it knows. Set unit = "t", "kt" or "kg" under [data].'
+        )
+    return grams

@@ -12,12 +12,11 @@ from pandalus.models.biology import solve_fishing
 from pandalus.models.drivers import NO_DRIVERS, PRODUCTIVITY, Drivers
 from pandalus.models.dynamics import Dynamics, RecordedYear, Step
 from pandalus.models.observations import Cell, Expectation, ExpectedValue
-from pandalus.models.sex_structured.collecting import Monitoring, survey_cell
 from pandalus.models.sex_structured.history import History
-from pandalus.models.sex_structured.notes import assumptions
-from pandalus.models.sex_structured.parameters import median_mortality
+from pandalus.models.sex_structured.observations import Monitoring, survey_cell
 from pandalus.models.sex_structured.population import Numbers, Year
-from pandalus.models.sex_structured.results import Accounts
+from pandalus.models.sex_structured.priors import median_mortality
+from pandalus.models.sex_structured.results import Accounts, assumptions
 from pandalus.models.sex_structured.settings import SEASONS, SURVEY_STAGES
 
 MAX_FISHING = 5.0  # the most that a year's F on a fully selected shrimp, before targeting, can be
@@ -144,7 +143,7 @@ class SexStructuredDynamics(Dynamics[State]):
         recruits = recruits * self._recruitment(drivers, ahead=True)
         if self.fewest_females is not None:  # next spring's recruits hatch in this one
             recruits = recruits * np.minimum(stock.females / self.fewest_females, 1)
-        following = self.population.renew(year.survivors, l50_sex, recruits, length)
+        following = self.population.next_spring(year.survivors, l50_sex, recruits, length)
         fishing = outlook.fished + level[:, None] * outlook.pattern
         return Step(
             State(state.year + 1, following, l50_walk, catchability),
@@ -178,8 +177,8 @@ class SexStructuredDynamics(Dynamics[State]):
     def _year_at(self, outlook: Outlook) -> Callable[[Array], Year]:
         """The year as a function of each draw's yearly F."""
         stock, mortality, fished, pattern = outlook
-        shares = self.population.spread(stock, (fished.sum(axis=0) + pattern) > 0)
-        return lambda f: self.population.live(
+        shares = self.population.shares_at_length(stock, (fished.sum(axis=0) + pattern) > 0)
+        return lambda f: self.population.run_year(
             stock, mortality, fished + f[:, None] * pattern, shares
         )
 

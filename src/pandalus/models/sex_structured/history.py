@@ -9,9 +9,9 @@ import numpy as np
 from pandalus.arrays import Array
 from pandalus.models.draws import Draws, yearly
 from pandalus.models.process_errors import ProcessErrors
-from pandalus.models.sex_structured.parameters import mortality_curve
+from pandalus.models.sex_structured.data import Records
 from pandalus.models.sex_structured.population import Numbers, Population, Year
-from pandalus.models.sex_structured.records import Records
+from pandalus.models.sex_structured.priors import mortality_curve
 from pandalus.models.sex_structured.settings import SEASONS, SexStructuredSettings
 
 
@@ -26,14 +26,14 @@ class History:
         )
 
     def effort_in(self, y: int) -> Array:
-        """(draw, season), with each draw's own estimate where it is unknown."""
+        """The effort by draw and season, with each draw's estimate where it is unknown."""
         effort = np.tile(self.data.effort[y], (len(self.draws["K"].values), 1))
         for s in np.flatnonzero(self.data.is_unknown[y]):
             effort[:, s] = self.draws["effort"].at(f"{SEASONS[s]} {self.data.years[y]}")
         return effort
 
     def fishing_in(self, y: int) -> Array:
-        """(draw, season): catchability times effort."""
+        """Catchability times effort, by draw and season."""
         return self.draws["catchability"].values[:, y, None] * self.effort_in(y)
 
     def thinned(self, count: int) -> "History":
@@ -53,12 +53,12 @@ class History:
         )
         for y, effort in enumerate(self.data.effort):
             fishing = self.fishing_in(y)
-            shares = self.population.spread(stock, effort > 0)
-            year = self.population.live(stock, v["natural_mortality"][:, y], fishing, shares)
+            shares = self.population.shares_at_length(stock, effort > 0)
+            year = self.population.run_year(stock, v["natural_mortality"][:, y], fishing, shares)
             yield stock, year
             if y + 1 < len(self.data.years):
                 recruits = v["recruits"][:, y + 1], v["recruit_length"][:, y + 1]
-                stock = self.population.renew(year.survivors, v["l50_sex"][:, y], *recruits)
+                stock = self.population.next_spring(year.survivors, v["l50_sex"][:, y], *recruits)
 
     def factor(self, acts_on: str, year: int) -> Array:
         """What the covariates multiply this by in one year, as they are known or held."""
@@ -69,7 +69,7 @@ class History:
         return males ** self.draws["males_effect"].values if "males_effect" in self.draws else 1.0
 
     def last_l50_sex(self) -> Array:
-        """No datum bears on the last year's. Its walk stands still; what it follows moves on."""
+        """The last year's length at sex change, which no data inform: its walk takes no step."""
         years, l50 = self.data.years[-2:], self.draws["l50_sex"].values[:, -1]
         males = [np.ones(1)] * len(years)
         if "males_effect" in self.draws:

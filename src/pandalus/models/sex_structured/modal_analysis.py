@@ -6,8 +6,8 @@ from pandalus.arrays import Array
 from pandalus.errors import InputError
 from pandalus.inputs.priors import parse_prior
 from pandalus.models.biology import von_bertalanffy_step
-from pandalus.models.sex_structured.parameters import medians
-from pandalus.models.sex_structured.records import Records
+from pandalus.models.sex_structured.data import Records
+from pandalus.models.sex_structured.priors import medians
 from pandalus.models.sex_structured.settings import SexStructuredSettings
 
 _EM_STEPS = 30

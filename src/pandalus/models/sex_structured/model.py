@@ -19,19 +19,13 @@ from pandalus.models.draws import Draws, select
 from pandalus.models.dynamics import RecordedYear
 from pandalus.models.observations import Observations
 from pandalus.models.parameters import Parameter
-from pandalus.models.sex_structured import reading, results, starts
-from pandalus.models.sex_structured.collecting import collect_again
+from pandalus.models.sex_structured import program, reading, results
+from pandalus.models.sex_structured.data import Records
 from pandalus.models.sex_structured.dynamics import SexStructuredDynamics
 from pandalus.models.sex_structured.history import History
-from pandalus.models.sex_structured.notes import REMEDIES, caveats, notes
-from pandalus.models.sex_structured.observations import observations
-from pandalus.models.sex_structured.parameters import scalar_parameters
-from pandalus.models.sex_structured.program import StanLink
-from pandalus.models.sex_structured.records import Records
-from pandalus.models.sex_structured.settings import (
-    SEASONS,
-    SexStructuredSettings,
-)
+from pandalus.models.sex_structured.observations import collect_again, observations
+from pandalus.models.sex_structured.priors import scalar_parameters
+from pandalus.models.sex_structured.settings import SEASONS, SexStructuredSettings
 from pandalus.models.status import Indicator, ReferencePoint
 from pandalus.plotting.figure import Figure
 
@@ -102,8 +96,8 @@ class SexStructuredModel(Model[SexStructuredSettings]):
         return [*scalar_parameters(self.settings), *self.covariates.parameters]
 
     @cached_property
-    def _link(self) -> StanLink:
-        return StanLink(self.parameters, self.data, self.settings)
+    def _link(self) -> program.StanLink:
+        return program.StanLink(self.parameters, self.data, self.settings)
 
     def structure(self) -> dict[str, Any]:
         return self._link.structure()
@@ -112,7 +106,7 @@ class SexStructuredModel(Model[SexStructuredSettings]):
         return self._link.stan_data()
 
     def initial_values(self, rng: np.random.Generator) -> dict[str, Any]:
-        return starts.initial_values(self._link, rng)
+        return program.initial_values(self._link, rng)
 
     @property
     def strategy(self) -> Strategy:
@@ -169,14 +163,14 @@ class SexStructuredModel(Model[SexStructuredSettings]):
         return replace(super().recorded_year(year), effort=effort)
 
     def caveats(self, draws: Draws) -> list[Caveat]:
-        return caveats(self._history(draws))
+        return results.caveats(self._history(draws))
 
     @property
     def remedies(self) -> Mapping[str, str]:
-        return REMEDIES
+        return results.REMEDIES
 
     def notes(self, draws: Draws) -> list[str]:
-        return notes(self._history(draws))
+        return results.notes(self._history(draws))
 
     def figures(self, draws: Draws) -> list[Figure]:
         from pandalus.models.sex_structured.figures import figures

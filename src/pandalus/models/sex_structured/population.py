@@ -1,4 +1,4 @@
-"""One year in the life of the stock: the numpy twin of the Stan program.
+"""One year in the life of the stock: the Stan program's equations in numpy.
 
 The first axis is always the draw. Equation numbers are those of Drouineau et al. (2012).
 """
@@ -57,7 +57,7 @@ class Year:
         return np.dstack([self.catch, self.catch[:, :, 1:].sum(axis=2)])
 
     def shares(self, source: str, season: int) -> Array:
-        """By length. The floor keeps a stray one, far from every age, from being impossible."""
+        """The males' shares by length. A floor keeps a stray length from being impossible."""
         males = self.males_surveyed if source == "survey" else self.males_caught[:, season]
         return males / np.maximum(males.sum(axis=-1, keepdims=True), 1e-300) + 1e-9
 
@@ -88,9 +88,7 @@ class Population:
     survey_selectivity: Array  # (draw, class)
     survey_catchability: Array
     targeting: Array  # (draw, season, stage): the factor on catchability
-    relative_mortality: (
-        Array | None
-    )  # (class,): the M of males over that of females, if they differ
+    relative_mortality: Array | None  # (class,): the M of males over that of females
 
     @classmethod
     def of(
@@ -121,8 +119,8 @@ class Population:
         """Equation 3: the share of males in each class that change sex."""
         return logistic_curve(self.lengths, l50[:, None], self.sex_slope)
 
-    def spread(self, stock: Numbers, seasons: BoolArray) -> dict[int, Array]:
-        """Each age's shares by length at the start of the flagged seasons, and of any in need.
+    def shares_at_length(self, stock: Numbers, seasons: BoolArray) -> dict[int, Array]:
+        """Each age's shares by length at the start of the flagged seasons, and of the survey's.
 
         They do not depend on fishing, so one year can be tried at many efforts with the same.
         """
@@ -134,10 +132,10 @@ class Population:
             or self.relative_mortality is not None
         }
 
-    def live(
+    def run_year(
         self, stock: Numbers, mortality: Array, fishing: Array, shares: Mapping[int, Array]
     ) -> Year:
-        """Four seasons of observing and dying. `fishing` is catchability times effort by season."""
+        """Apply four seasons of mortality. `fishing` is catchability times effort by season."""
         males = stock.males
         females = np.column_stack([stock.primiparous, stock.multiparous])
         males_caught = np.zeros((len(males), len(SEASONS), len(self.lengths)))
@@ -164,7 +162,7 @@ class Population:
         survivors = Numbers(males, self.grow(stock.mean_length, 1.0), *females.T)
         return Year(males_caught, catch, males_surveyed, females_surveyed, survivors)
 
-    def renew(self, survivors: Numbers, l50: Array, recruits: Array, size: Array) -> Numbers:
+    def next_spring(self, survivors: Numbers, l50: Array, recruits: Array, size: Array) -> Numbers:
         """After winter males change sex, the oldest all; the others age, and recruits arrive."""
         younger, their_length = survivors.males[:, :-1], survivors.mean_length[:, :-1]
         shares = length_shares(their_length, self.cv, self.lengths)

@@ -1,4 +1,4 @@
-"""What passes between Python and the Stan program: its switches, data and output."""
+"""What passes between Python and the Stan program: switches, data, starting values and output."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -7,17 +7,14 @@ from typing import Any
 import numpy as np
 
 from pandalus.arrays import Array, IntArray
+from pandalus.models.biology import von_bertalanffy_step
 from pandalus.models.draws import Draws, Quantity, parameter_draws, yearly
 from pandalus.models.error_families import DirichletMultinomial, RobustNormal
-from pandalus.models.parameters import Parameter
+from pandalus.models.parameters import Parameter, starting_values
+from pandalus.models.sex_structured.data import Records
 from pandalus.models.sex_structured.history import History
-from pandalus.models.sex_structured.parameters import median_mortality, mortality_curve
-from pandalus.models.sex_structured.records import Records
-from pandalus.models.sex_structured.settings import (
-    SEASONS,
-    TARGETING,
-    SexStructuredSettings,
-)
+from pandalus.models.sex_structured.priors import median_mortality, mortality_curve, with_structure
+from pandalus.models.sex_structured.settings import SEASONS, TARGETING, SexStructuredSettings
 
 
 @dataclass(frozen=True)
@@ -35,8 +32,8 @@ class StanLink:
         return self.settings.lengths.likelihood == "robust_normal"
 
     @property
-    def guided(self) -> list[str]:
-        """The scalars that the program samples on a scale of its own, which knows no bounds."""
+    def reparameterised(self) -> list[str]:
+        """The scalars that the tuned program samples on another scale, which takes no bounds."""
         return [
             p.name
             for p in self.parameters
@@ -54,14 +51,14 @@ class StanLink:
             "robust": self.robust,
             "families": self.settings.families,
             "sample_family": RobustNormal if self.robust else DirichletMultinomial,
-            "guided": self.guided,
+            "reparameterised": self.reparameterised,
             "covariates": self.data.covariates.structure(),
             "targeting": [[name if name in used else "1" for name in row] for row in factors],
         }
 
     @property
     def seasons(self) -> IntArray:
-        """Those that have steps in the program. Sex change needs the lengths of spring."""
+        """The seasons that the program steps through. Sex change needs spring's lengths."""
         if self.settings.population.M_at_length:
             return np.arange(len(SEASONS))
         fished = np.flatnonzero(self.data.effort.any(axis=0))
@@ -149,3 +146,31 @@ def _observed(name: str, values: Array, *axes: str) -> dict[str, Any]:
     places = np.nonzero(~np.isnan(values))
     by_axis = {f"{name}_{axis}": place + 1 for axis, place in zip(axes, places, strict=True)}
     return {f"n_{name}": len(places[0]), f"{name}_observed": values[places], **by_axis}
+
+
+def initial_values(link: StanLink, rng: np.random.Generator) -> dict[str, Any]:
+    """Start scalars in the middle of their priors, and every year like the median year."""
+    effects = {p.stan: 0.0 for p in link.parameters if p.name.endswith("effect")}
+    usual = with_structure(SexStructuredSettings()).priors
+    scalars = starting_values(link.parameters, rng, usual, **effects)
+    p = {p.name: p.prior["value"] for p in link.parameters if p.is_fixed} | scalars
+    years, grown = len(link.data.years), np.arange(1.0, link.settings.population.ages)
+    starts: dict[str, Any] = {
+        **{name: value for name, value in scalars.items() if name not in link.reparameterised},
+        "recruits": np.full(years, p["R"]),
+        "N0_male": p["R"] * np.exp(-p["N0_decline"] * grown),
+        **dict.fromkeys(["N0_primi", "N0_multi"], p["R"] * p["N0_female"]),
+        "z_M": np.zeros(years),
+        "z_q": np.zeros(years - 1),
+        "u_sex": np.full(
+            max(years - 1, 1) - ("L50sex" not in link.reparameterised), rng.uniform(-8, 0)
+        ),
+    }
+    if "Rsex" in link.reparameterised:
+        starts["u_Rsex"] = p["Rsex"] + np.log(-np.expm1(-p["Rsex"]))
+    if not link.fixed_growth:
+        starts["mu0"] = von_bertalanffy_step(p["mu_r"], p["Linf"], p["K"] * grown)
+        starts["recruit_length"] = np.full(years, p["mu_r"])
+    if link.settings.priors.sigma_effort is not None:
+        starts["unknown_effort"] = link.data.effort.T[link.data.is_unknown.T]
+    return starts

@@ -11,9 +11,9 @@ from pandalus.errors import InputError
 from pandalus.inputs import limits
 from pandalus.models.biology import von_bertalanffy_step
 from pandalus.models.draws import Draws, Quantity, yearly
-from pandalus.models.sex_structured.defaults import with_structure
 from pandalus.models.sex_structured.model import SexStructuredModel
-from pandalus.models.sex_structured.parameters import medians, mortality_curve
+from pandalus.models.sex_structured.priors import medians, mortality_curve, with_structure
+from pandalus.models.sex_structured.reading import MIN_YEARS
 from pandalus.models.sex_structured.settings import (
     CATCH_STAGES,
     FALL,
@@ -21,7 +21,6 @@ from pandalus.models.sex_structured.settings import (
     SURVEY_STAGES,
     SexStructuredSettings,
 )
-from pandalus.models.sex_structured.totals import MIN_YEARS
 from pandalus.models.simulation import facts_of, truth_table
 
 FIRST_YEAR = 2000

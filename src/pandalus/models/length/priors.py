@@ -1,12 +1,21 @@
-"""The default priors of each form, and which of them a set of settings uses."""
+"""The parameters of each form of the length model, and their default priors."""
 
+import math
 from collections.abc import Collection
 from typing import TypeVar
 
 from pandalus.errors import InputError
 from pandalus.inputs.priors import Prior, make_prior, parse_prior
-from pandalus.models.length.settings import FISHERY, Errors, Index, LengthSettings, Maturity, Priors
-from pandalus.models.length.units import grams_in
+from pandalus.models.length.settings import (
+    FISHERY,
+    Errors,
+    Index,
+    LengthSettings,
+    Maturity,
+    Priors,
+    grams_in,
+)
+from pandalus.models.parameters import REAL, UNIT_INTERVAL, Parameter
 from pandalus.models.wording import listing
 from pandalus.progress import notices
 
@@ -76,7 +85,7 @@ _GRAMS_PER_RECRUIT = 0.5  # a usual yield, which centres the wide prior of R0 on
 
 
 def default_sigma_obs(unit: str | None) -> Prior:
-    """Table 1's, whose scale is 1,000 tonnes."""
+    """The prior of Table 1, with its scale of 1,000 tonnes in this unit."""
     scale = 1000 * grams_in("t") / grams_in(unit)
     return make_prior("variance_inv_chi2", {"df": 15, "scale": scale})
 
@@ -177,3 +186,73 @@ def _if_used(given: Prior | None, key: str, default: Prior, used: bool, why: str
     if given and not used:
         raise InputError(f"key '{key}': this prior would have no effect, since {why}. Remove it.")
     return given or default if used else None
+
+
+_MEANINGS = {
+    "Linf": "mean length of old animals (mm)",
+    "sigma_Linf": "SD of length among old animals (mm)",
+    "k": "growth rate",
+    "M": "natural mortality",
+    "M_factor": "factor on M at every length",
+    "F1": "F on fully selected lengths in the first year",
+    "sigma_F": "SD of the yearly change in log F",
+    "gamma_F": "mean over years of F on fully selected lengths",
+    "CV_F": "CV of F over years",
+    "phi_F": "autocorrelation of log F",
+    "L50_f": "length at half selection by the fishery (mm)",
+    "beta_f": "slope of the fishery's selection curve",
+    "alpha_r": "eggs of a female: factor",
+    "beta_r": "eggs of a female: power of length",
+    "alpha": "greatest survival from egg to recruit",
+    "K": "greatest mean number of recruits",
+    "R0": "mean number of recruits of the unfished stock",
+    "steepness": "share of R0 that a fifth of the unfished spawning biomass gives",
+    "recruit_length": "mean length of recruits at the start of the year (mm)",
+    "recruit_sd": "SD of their length (mm)",
+    "CV_R": "CV of recruitment about its curve",
+    "phi_R": "autocorrelation of recruitment deviations",
+    "alpha_w": "weight in grams: factor",
+    "beta_w": "weight in grams: power of length",
+    "sigma_obs": "SD of every catch and index with no error of its own",
+    "L50_s": "centre of the selection curve that surveys share (mm)",
+    "sigma_s": "spread of that curve (mm)",
+}
+_DOMAINS = {"alpha": UNIT_INTERVAL, "phi_F": UNIT_INTERVAL, "phi_R": UNIT_INTERVAL}
+_DOMAINS |= {"beta_r": REAL, "beta_w": REAL, "steepness": (0.2, 1.0)}
+_INDEX_MEANINGS = {
+    "q": "catchability",
+    "sigma": "observation error",
+    "L50": "centre of its own selection curve (mm)",
+    "spread": "spread of its own selection curve (mm)",
+    "concentration": "concentration of its length samples",
+}
+
+
+def list_parameters(settings: LengthSettings) -> list[Parameter]:
+    """The parameters in use, from settings whose defaults are filled in."""
+    parameters = [
+        Parameter(
+            name, given, meaning, _DOMAINS.get(name, (0, math.inf)), may_be_zero="phi" in name
+        )
+        for name, meaning in _MEANINGS.items()
+        if (given := getattr(settings.priors, name))
+    ]
+    if given := settings.catch.sigma:
+        parameters.append(Parameter("sigma_catch", given, "observation error of the catch"))
+    if given := settings.catch.concentration:
+        meaning = "concentration of the fishery's length samples"
+        parameters.append(Parameter("concentration_fishery", given, meaning))
+    return parameters + [
+        Parameter(
+            name,
+            given,
+            f"index {number}: {meaning}",
+            member=label,
+            number=number,
+            may_be_improper=name == "q",
+            may_be_zero=name == "sigma" and index.se is not None,
+        )
+        for name, meaning in _INDEX_MEANINGS.items()
+        for number, (label, index) in enumerate(settings.indices.items(), 1)
+        if (given := getattr(index, name))
+    ]

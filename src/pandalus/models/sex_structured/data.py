@@ -117,13 +117,13 @@ class Records:
 
 
 def fishery_grids(effort: pd.DataFrame, catch: pd.DataFrame) -> tuple[Array, Array]:
-    """Both by year and season, and the catch by stage too."""
+    """The effort by year and season, and the catch by year, season and stage."""
     axes = {"year": np.unique(effort["year"]), "season": SEASONS}
     return _grid(effort, "effort", **axes), _grid(catch, "number", **axes, stage=CATCH_STAGES)
 
 
 def unknown_effort(effort: Array, catch: Array) -> BoolArray:
-    """No effort is given, yet the season has a catch, or is in the last year and usually fished."""
+    """Flag the seasons that lack an effort, but have a catch or have yet to report."""
     fished = np.nansum(catch, axis=2) > 0
     if len(effort) > 1:
         fished[-1] |= fished[-2] | (effort[-2] > 0)
@@ -131,7 +131,7 @@ def unknown_effort(effort: Array, catch: Array) -> BoolArray:
 
 
 def _nearest_effort(effort: Array) -> Array:
-    """That of the same season when it was last fished, or else when it first was."""
+    """The effort of the same season when it was last fished, or else when it first was."""
     return pd.DataFrame(np.where(effort > 0, effort, np.nan)).ffill().bfill().to_numpy()
 
 

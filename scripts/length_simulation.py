@@ -1,4 +1,4 @@
-"""Simulated stocks, for testing the model against a known truth."""
+"""Simulated stocks of the length model, which its studies and its tests fit."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -11,9 +11,9 @@ from pandalus.errors import InputError, suggest
 from pandalus.models.biology import sdlog_from_cv
 from pandalus.models.covariates import TABLE as COVARIATES
 from pandalus.models.draws import Draws, parameter_draws, yearly
-from pandalus.models.length.defaults import with_defaults
 from pandalus.models.length.model import LengthModel
 from pandalus.models.length.population import Population, mean_log_f, next_deviation
+from pandalus.models.length.priors import with_defaults
 from pandalus.models.length.settings import LengthSettings
 
 
