@@ -231,3 +231,11 @@ def test_sept_iles_ends_where_a_plain_fit_does(outside_data, tmp_path):
         spread = theirs[2] - theirs[0]
         assert (abs(ours[1] - theirs[1]) < 0.2 * spread).all()
         assert (abs(np.log((ours[2] - ours[0]) / spread)) < np.log(1.4)).all()
+
+
+def test_a_prior_that_the_new_structure_does_not_use_is_dropped(tmp_path):
+    settings = {"production": {"productivity": {"shifts": [2006]}}}
+    old = pandalus.fit(stock(2012), settings=settings, **(SMALL | {"draws": 10}))
+    run = update(old, as_file(tmp_path, stock(2013), "production.productivity = 'constant'"))
+    assert run.settings.priors == old.settings.priors.replace(productivity_shift=None)
+    assert run.settings.priors != old.settings.priors

@@ -84,6 +84,12 @@ class Assessment:
             except InputError as error:
                 cause = str(error).removeprefix(f"{_OPTIONS}: ")
                 raise InputError(f"In the variant '{name}': {cause}") from None
+            if "indices" in settings.variants[name] and "indices" not in self.settings:
+                notices.warning(
+                    "The variant '%s' fits only the indices that it names, since the file lists "
+                    "none. To keep any others, list them all under [indices].",
+                    name,
+                )
         return models
 
     def _variants(self, settings: Settings) -> dict[str, Self]:

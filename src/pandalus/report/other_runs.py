@@ -84,7 +84,7 @@ def plot_assessments(data: pd.DataFrame, first_year: int) -> p9.ggplot:
         + p9.geom_line(p9.aes(linetype="run"), data[data["quantity"] != ADVICE], size=0.7)
         + p9.geom_point(p9.aes(shape="run"), ends, size=2.2, stroke=0.2)
         + style.series_scales(count)
-        + p9.guides(**dict.fromkeys(("color", "linetype", "shape"), p9.guide_legend(ncol=4)))
+        + p9.guides(**{key: p9.guide_legend(ncol=4) for key in ("color", "linetype", "shape")})
     )
     return yearly_panels(plot, 1, 1.8)
 

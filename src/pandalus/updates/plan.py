@@ -2,7 +2,7 @@
 
 import logging
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -81,20 +81,19 @@ def plan_update(previous: Run, given: Assessment, new_defaults: bool = False) ->
     old, notes = previous.model, []
     if not old.gives_advice:
         raise InputError(f"The {old.name} model gives no advice to update. Fit the new data.")
-    keeping, alone = given.keeping(old), None
-    with suppress(InputError), quietly(logging.WARNING):
-        alone = given.read() if given.is_whole else None
+    keeping, alone = given.keeping(old), _tried(given) if given.is_whole else None
     try:
         model = keeping.read(tell_roles=True)
     except InputError as error:
         if alone is None:
             raise
-        if not new_defaults:
+        given.read(tell_roles=True)  # a fault of the file's own is named as such
+        if not (suited := _without_unsuited_priors(keeping, alone)) and not new_defaults:
             raise InputError(
                 f"Some of last year's settings do not suit this file ({error}) To take the file as "
-                "it stands, add --new-defaults."
+                "it stands, use `pandalus update` with --new-defaults."
             ) from None
-        model = alone
+        model = suited or alone
     _check_continuity(old, model)
     steps = dict(_data_steps(old, model)) | {SETTINGS: model}
     earlier = [
@@ -111,10 +110,7 @@ def plan_update(previous: Run, given: Assessment, new_defaults: bool = False) ->
                 "give an assessment file that states only your own settings."
             )
         start = given if given.is_whole else keeping
-        priors = {k: v for k, v in start.settings.get("priors", {}).items() if k not in earlier}
-        steps[DEFAULTS] = model = replace(
-            start, settings={**start.settings, "priors": priors}
-        ).read(tell_roles=given.is_whole)
+        steps[DEFAULTS] = model = _without_priors(start, earlier).read()
         earlier = []
     elif earlier:
         notes.append(
@@ -129,6 +125,26 @@ def plan_update(previous: Run, given: Assessment, new_defaults: bool = False) ->
                 "take others. With --new-defaults, the file as it stands is one more step."
             )
     return Plan(model, _that_change(old, steps), notes, earlier)
+
+
+def _tried(assessment: Assessment) -> Model[Any] | None:
+    """The model, with no notice given, or None if it refuses these settings and tables."""
+    with suppress(InputError), quietly(logging.WARNING):
+        return assessment.read()
+    return None
+
+
+def _without_priors(assessment: Assessment, names: Collection[str]) -> Assessment:
+    priors = {k: v for k, v in assessment.settings.get("priors", {}).items() if k not in names}
+    return replace(assessment, settings={**assessment.settings, "priors": priors})
+
+
+def _without_unsuited_priors(keeping: Assessment, alone: Model[Any]) -> Model[Any] | None:
+    """A file that changes the model's structure may leave some of last year's priors no use."""
+    kept = list(keeping.settings["priors"])
+    unused = [name for name in kept if _prior(alone, name) is None]
+    tries = (_without_priors(keeping, names) for names in (*([n] for n in kept), unused))
+    return next(filter(None, map(_tried, tries)), None)
 
 
 def _prior(model: Model[Any], name: str) -> object:
@@ -207,9 +223,7 @@ def with_cells(
         keys.get(name, name): pd.DataFrame(table.values()).sort_values("year", kind="stable")
         for name, table in rows.items()
     }
-    with suppress(InputError), quietly(logging.WARNING):
-        return Assessment(type(old), settings, Source(Path(), frames)).read()
-    return None
+    return _tried(Assessment(type(old), settings, Source(Path(), frames)))
 
 
 def _that_change(old: Model[Any], steps: Mapping[str, Model[Any] | None]) -> dict[str, Model[Any]]:
