@@ -168,3 +168,11 @@ def test_the_peels_that_the_first_release_saved_still_count(folder, caplog):
     table.assign(q50=1.1 * table["q50"]).to_csv(folder / "checks" / "retrospective.csv")
     assert latest_checks(pandalus.load(folder)).peels.empty
     assert "Run `pandalus check` again" in caplog.text
+
+
+def test_one_step_residuals_are_said_to_be_untested_under_another_error():
+    table = pandalus.show_data("skagerrak")["series"].tail(8)
+    settings = {"indices": {"survey_2": {"error": "student_t"}}}
+    run = pandalus.fit(table, settings=settings, engine="embedded", chains=2, draws=20)
+    summary = pandalus.check(run, peels=0).summary
+    assert summary.query("check == 'one_step_bias'")["verdict"].tolist() == ["not tested"]

@@ -239,3 +239,19 @@ def test_a_prior_that_the_new_structure_does_not_use_is_dropped(tmp_path):
     run = update(old, as_file(tmp_path, stock(2013), "production.productivity = 'constant'"))
     assert run.settings.priors == old.settings.priors.replace(productivity_shift=None)
     assert run.settings.priors != old.settings.priors
+
+
+@pytest.mark.parametrize("release", ["0.1", "0.2"])
+def test_an_earlier_releases_defaults_are_named_until_they_are_replaced(
+    released_run, release, caplog
+):
+    old = released_run(release, "surplus")
+    table = old.model.tables["series"]
+    kept = update(old, table)
+    assert "defaults of an earlier release" in caplog.text
+    assert kept.settings.priors == old.settings.priors
+    anew = update(kept, table, new_defaults=True, draws=10)
+    assert steps(anew) == ["previous", "new defaults"]
+    assert anew.settings.priors == pandalus.api.fitting.prepare(table).settings.priors
+    with pytest.raises(InputError, match="No prior of this run"):
+        update(anew, table, new_defaults=True)

@@ -1,5 +1,6 @@
 """All the checks of a run, and their place in the run folder."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from weakref import WeakKeyDictionary
@@ -140,6 +141,9 @@ def _decided(run: Run) -> _Deciding:
             *compositions.composition_findings(cells),
             *acceptance.status_findings(run),
         ]
+        if ahead.empty and run.model.quick_to_fit:
+            why = "One-step residuals need a Gaussian filter, which follows only lognormal errors."
+            findings.append(Finding("one_step_bias", "indices", math.nan, NOT_TESTED, why))
     shares = compositions.composition_table(cells)
     tables = {"residuals": fits, "one_step_residuals": ahead, "compositions": shares}
     _deciding[run] = _Deciding(findings, tables)

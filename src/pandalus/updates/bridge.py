@@ -20,7 +20,7 @@ from pandalus.errors import InputError
 from pandalus.inputs.writing import csv_text
 from pandalus.models.base import Model
 from pandalus.models.draws import quantiles, select
-from pandalus.models.observations import indices_among
+from pandalus.models.observations import collect, indices_among
 from pandalus.models.opening import quietly
 from pandalus.models.status import Indicator
 from pandalus.models.wording import listing, number
@@ -170,15 +170,14 @@ def _predictions(previous: Run, new: Model[Any]) -> Iterator[tuple[tuple[str, in
     settings = old.settings.model_dump(exclude_none=True)
     if late and (model := with_cells(old, settings, cells_of(old) | late)):
         for index in indices_among(model.observations(draws)):
-            for year, seen in (
-                zip(index.years, index.replicate(rng).T, strict=True) if index.replicate else ()
-            ):
+            replicates = index.family.draw(index.predicted, index.scale, rng)
+            for year, seen in zip(index.years, replicates.T, strict=True):
                 yield (index.name, int(year)), seen
     state = dynamics.start
     for year in range(dynamics.first_year, new.last_year + 1):
-        step = new.repeat_year(dynamics, state, year, rng)
+        step = dynamics.repeat(state, record := new.recorded_year(year), rng)
         state = step.state
-        for name, seen in dynamics.observe(step, rng).values.items():
+        for name, seen in collect(step.expectation(record.timing), rng).values.items():
             yield (name, year), seen
 
 

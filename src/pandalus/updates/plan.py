@@ -98,9 +98,7 @@ def plan_update(previous: Run, given: Assessment, new_defaults: bool = False) ->
     steps = dict(_data_steps(old, model)) | {SETTINGS: model}
     earlier = [
         name
-        for name in previous.info.get(UPDATE, {}).get(
-            "earlier_defaults", getattr(old, "earlier_defaults", [])
-        )
+        for name in previous.info.get(UPDATE, {}).get("earlier_defaults", old.earlier_defaults)
         if _prior(old, name) == _prior(model, name)
     ]
     if new_defaults:
