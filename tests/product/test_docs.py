@@ -1,5 +1,6 @@
 """The manual's `sh` and `python` blocks run as written, page by page, in an empty folder."""
 
+import inspect
 import os
 import re
 import subprocess
@@ -44,10 +45,51 @@ def test_links_lead_somewhere(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
-def test_the_reference_names_every_command_flag_and_call():
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_to_a_heading_find_it(page):
+    def anchors(path):
+        headings = re.findall(r"^#+ (.+)", path.read_text(encoding="utf-8"), re.MULTILINE)
+        return {re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings}
+
+    links = re.findall(r"\]\((?!https?:)([^)#]*)#([^)]+)\)", page.read_text(encoding="utf-8"))
+    assert [(f, a) for f, a in links if a not in anchors(page.parent / f if f else page)] == []
+
+
+def written_as_code():
+    """Every code block and inline code span of the manual."""
+    text = "\n".join(page.read_text(encoding="utf-8") for page in PAGES)
+    return "\n".join(re.findall(r"```.*?```|`[^`\n]+`", text, re.DOTALL))
+
+
+def flags_by_command():
     import typer.main
 
-    text = "".join(page.read_text(encoding="utf-8") for page in PAGES)
     commands = typer.main.get_command(build_app()).commands
-    flags = {flag for c in commands.values() for p in c.params for flag in p.opts if "--" in flag}
-    assert [name for name in (*commands, *flags, *pandalus.__all__) if name not in text] == []
+    return {
+        name: {
+            flag
+            for part in (c, *getattr(c, "commands", {}).values())
+            for p in part.params
+            for flag in p.opts
+            if "--" in flag
+        }
+        for name, c in commands.items()
+    }
+
+
+def test_the_manual_names_every_command_flag_and_call():
+    code, flags = written_as_code(), flags_by_command()
+    wanted = [rf"pandalus {command}(?![\w-])" for command in flags]
+    wanted += [rf"(?<![\w-]){flag}(?![\w-])" for flag in set().union(*flags.values())]
+    for name in pandalus.__all__:
+        is_call = inspect.isfunction(getattr(pandalus, name))
+        wanted.append(rf"(`|pandalus\.){name}" + (r"\(" if is_call else r"\b"))
+    assert [pattern for pattern in wanted if not re.search(pattern, code)] == []
+
+
+def test_the_manual_gives_a_command_no_flag_that_it_lacks():
+    flags = flags_by_command()
+    lines = re.findall(r"pandalus ([a-z-]+) ([^`\n#]*)", written_as_code())
+    used = {(c, flag) for c, rest in lines if c in flags for flag in re.findall(r"--[\w-]+", rest)}
+    assert len(used) > 20
+    assert [(c, flag) for c, flag in used if flag not in flags[c] | {"--help"}] == []

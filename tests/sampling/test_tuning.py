@@ -127,13 +127,20 @@ def test_quantiles_skip_missing_draws_and_rank_infinite_ones():
     assert quantiles(values)["q75"].tolist() == [3, 2.5, np.inf]
 
 
-def test_a_run_goes_on_until_it_has_converged_and_then_until_its_risks_are_settled(monkeypatch):
-    monkeypatch.setattr(tuning, "FIRST_DRAWS", 50)
-    rough, fine = (fitted(monkeypatch, Strategy(adapt_delta=0.95), p) for p in (False, True))
-    assert rough.convergence.converged and fine.convergence.converged
-    assert 50 < rough.info["draws_per_chain"] < fine.info["draws_per_chain"]
-    worst = [run.status_mcse.set_index("year").max(axis=None) for run in (rough, fine)]
-    assert 0.007 < worst[1] < 0.01 < worst[0]
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_a_run_goes_on_until_it_has_converged_and_then_until_its_risks_are_settled(
+    monkeypatch, seed
+):
+    monkeypatch.setattr(tuning, "FIRST_DRAWS", 50)  # too few for 400 effective draws
+    rough = fitted(monkeypatch, Strategy(adapt_delta=0.95), False, seed=seed)
+    assert rough.convergence.converged and rough.info["draws_per_chain"] > 50
+    # Whatever error this seed left, a precise run is asked for less, at about twice the draws.
+    wanted = 0.7 * convergence.risk_error(rough.model, rough.quantities)
+    monkeypatch.setattr(convergence, "MAX_RISK_ERROR", wanted)
+    fine = fitted(monkeypatch, Strategy(adapt_delta=0.95), True, seed=seed)
+    assert fine.convergence.converged
+    assert convergence.risk_error(fine.model, fine.quantities) < wanted
+    assert 1 < fine.info["draws_per_chain"] / rough.info["draws_per_chain"] < 8
 
 
 def test_a_stock_with_no_risk_still_needs_the_draws_for_advice():
