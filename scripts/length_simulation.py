@@ -11,6 +11,7 @@ from pandalus.errors import InputError, suggest
 from pandalus.models.biology import sdlog_from_cv
 from pandalus.models.covariates import TABLE as COVARIATES
 from pandalus.models.draws import Draws, parameter_draws, yearly
+from pandalus.models.length.history import M_DEVIATION
 from pandalus.models.length.model import LengthModel
 from pandalus.models.length.population import Population, mean_log_f, next_deviation
 from pandalus.models.length.priors import with_defaults
@@ -73,22 +74,26 @@ def _true_stock(model: LengthModel, rng: np.random.Generator, given: Mapping[str
         log_f = mean_log_f(values) + xi
     is_open = (catch != 0) | (not model.gears[0].family.is_relative)
     zeta = _ar1_series(len(catch), values["phi_R"], sdlog_from_cv(values["CV_R"]), rng)
-    return with_states(
-        model, parameter_draws(model.parameters, values), is_open * np.exp(log_f), zeta
-    )
+    truth = parameter_draws(model.parameters, values)
+    if model.settings.has_m_walk:
+        walk = np.append(0, rng.normal(0, values["sigma_M"], len(catch) - 1)).cumsum()[None]
+        truth[M_DEVIATION] = yearly(walk - walk.mean(), model.first_year, "state")
+    return with_states(model, truth, is_open * np.exp(log_f), zeta)
 
 
 def with_states(model: LengthModel, parameters: Draws, f_max: Array, zeta: Array) -> Draws:
-    """From each year's F, and the deviation of its recruits from the stock-recruit curve."""
+    """The true stock, from each year's F and its recruits' deviation from their curve."""
     population = Population.build(
         {name: q.values for name, q in parameters.items()}, model.settings
     )
     years = model.first_year + np.arange(f_max.shape[1])
-    factors = (
-        model.covariates.yearly_factor(on, parameters, years).T for on in ("recruitment", "M")
+    walk = np.exp(parameters[M_DEVIATION].values if M_DEVIATION in parameters else 0 * f_max)
+    factors, m_factors = (
+        model.covariates.yearly_factor(on, parameters, years) for on in ("recruitment", "M")
     )
-    numbers, recruits = [population.first_numbers(f_max[:, 0])], []
-    for f, deviation, factor, m_factor in zip(f_max.T, zeta.T, *factors, strict=True):
+    numbers, recruits = [population.with_m_times(walk[:, 0]).first_numbers(f_max[:, 0])], []
+    forces = f_max.T, zeta.T, factors.T, (walk * m_factors).T
+    for f, deviation, factor, m_factor in zip(*forces, strict=True):
         recruits.append(population.median_recruits(numbers[-1]) * factor * np.exp(deviation))
         numbers.append(population.year(numbers[-1], recruits[-1], f, m_factor).next_numbers())
     biomass = np.vecdot(numbers, population.weight).T

@@ -16,3 +16,10 @@ real compositions_lpdf(vector counts, vector shares, vector sizes, real concentr
 real compositions_constant(vector counts, vector sizes) {
   return sum(lgamma(sizes + 1)) - sum(lgamma(counts + 1));
 }
+
+/** The shares of a sample's own bins. Each bin runs from one `edge` up to before the next. */
+vector binned_shares(vector shares, array[] int edge) {
+  int n = size(edge) - 1;
+  vector[n + 1] below = cumulative_sum(append_row(0, shares))[edge];
+  return tail(below, n) - head(below, n);
+}

@@ -97,7 +97,7 @@ def test_a_caller_can_refuse_a_row_by_its_place_in_the_file(lengths):
         (LONG.replace("fall", "3"), {}, "row 4, column 'season'.*labels ="),
         (LONG, {"sources": ["fishery", "survey_1"]}, "row 6.*Did you mean 'survey_1'"),
         (LONG, {"seasons": None}, "one sample a year"),
-        (WIDE.replace("8.75", "8.5+"), {}, "column '8.5\\+'.*midpoint"),
+        (WIDE.replace("8.75", "8.5-9"), {}, "column '8.5-9'.*midpoint"),
         (WIDE.replace("8.75", "8.250"), {}, "same length"),
         (WIDE.replace("8.25", "#REF!"), {}, "midpoint"),
         ("year,9,lO,11\n1990,1,1,1\n", {"seasons": None}, "column 'lo'.*among the lengths"),

@@ -17,7 +17,9 @@ def with_catches(model, catches):
 
 def sound(prior_draws, steepness=0.6, **settings):
     """A stock whose catches are fitted exactly."""
-    model = dated(**settings)
+    model = dated(
+        reference_points={"blim": 0.5, **settings.pop("reference_points", {})}, **settings
+    )
     draws = prior_draws(model, 1, steepness=steepness, L50_f=17, M=0.6)
     return with_catches(model, model.observations(draws)[0].predicted[0]), draws
 
@@ -78,3 +80,44 @@ def test_draws_without_the_basis_b0_give_a_status_and_gain_it_from_derive(prior_
     again = model.derive({name: q for name, q in draws.items() if q.role != "derived"})
     for name in added:
         np.testing.assert_array_equal(again[name].values, draws[name].values)
+
+
+def test_a_blim_under_a_tenth_of_the_unfished_spawners_is_a_doubt_on_any_basis(prior_draws):
+    model, draws = sound(prior_draws, reference_points={"blim": 0.2})
+    share = 0.2 * draws["eggs_at_msy"].values[0]  # the dated form counts its eggs as spawners
+    assert f"Blim is at {share:.1%}" in doubts(model, draws)["low_blim"]
+    model, draws = sound(prior_draws, reference_points={"basis": "b0", "blim": 0.3})
+    assert "Blim is at 9.0%" in doubts(model, draws)["low_blim"]
+    del draws["process_error"]  # as in a run of release 0.2
+    assert doubts(model, draws) == {}
+
+
+def test_a_catchability_far_above_one_is_a_doubt_unless_the_index_is_relative(prior_draws):
+    model, draws = sound(prior_draws)
+    draws["q"].values[:, 0] = 11
+    assert "q[autumn] is 11.0" in doubts(model, draws)["high_catchability"]
+    relative = dated(indices={"autumn": {"q": "logflat()"}, "winter": {}})
+    assert "high_catchability" not in doubts(relative, draws)
+
+
+def test_a_misfitted_survey_names_the_weight_and_the_walk_where_there_are_samples():
+    remedy = dated().remedies["runs_test"]
+    assert "weight under [samples]" in remedy and 'M = "random_walk"' in remedy
+    assert "runs_test" not in build().remedies
+
+
+@pytest.mark.parametrize(
+    ("given", "limits", "defaults"),
+    [
+        ({}, (0.3, 0.5), ("blim", "btrigger")),
+        ({"basis": "b0"}, (0.5, 0.8), ("blim", "btrigger")),
+        ({"basis": "b0", "btrigger": 0.4}, (0.4, 0.4), ("blim",)),
+        ({"basis": "b0", "blim": 0.5, "btrigger": 0.8}, (0.5, 0.8), ()),
+        ({"basis": "b0", "blim": 0.3, "btrigger": 0.9, "flim": 1.7}, (0.3, 0.9), ("blim",)),
+    ],
+)
+def test_each_basis_has_its_own_limits_and_knows_which_were_defaults(given, limits, defaults):
+    """The last case is a file that release 0.2 saved."""
+    points = build(reference_points=given).settings.reference_points
+    assert ((points.blim, points.btrigger), points.tied_to_basis) == (limits, defaults)
+    assert type(points)(**points.model_dump()) == points

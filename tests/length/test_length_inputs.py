@@ -131,8 +131,8 @@ def test_an_excluded_year_loses_its_sample_too():
     [
         ({"year": 1990}, "row 1.*outside it"),
         ({"length": [150, 160]}, "in mm"),
-        ({"length": [15, 20]}, "5 mm apart"),
-        ({"length": [15, 15.8]}, "0.8 mm apart"),
+        ({"length": [15, 20]}, "from 12.5 to 17.5 mm, which would split"),
+        ({"length": [15, 15.8]}, "from 14.6 to 15.4 mm, which would split"),
         ({"count": [0.4, 0.6]}, "sample_size"),
         ({"count": [0, 0]}, "no sample has any counts"),
         ({"source": "spring"}, "autumn"),

@@ -41,6 +41,9 @@ def papers_density(model, sampled, draws, with_data):
     else:
         total += ar1_density(log_f - mean_log_f(v), v["phi_F"][0], sdlog_from_cv(v["CV_F"][0]))
     total += ar1_density(history.recruit_deviations[0], v["phi_R"][0], sdlog_from_cv(v["CV_R"][0]))
+    if model.settings.has_m_walk:
+        assert v["M_deviation"].mean() == pytest.approx(0, abs=1e-12)
+        total += stats.norm(0, v["sigma_M"][0]).logpdf(np.diff(v["M_deviation"][0])).sum()
     return total + with_data * log_likelihood(model, draws)
 
 
@@ -104,6 +107,7 @@ def test_the_plain_program_is_the_stated_model_and_the_tuned_one_has_its_density
     tuned, plain = (Density(build_program(model, plain)) for plain in (False, True))
     free = [p.stan for p in model.parameters if not p.is_fixed]
     names = [*free, "later_log_f" if model.settings.is_dated else "xi", "log_recruits"]
+    names += ["M_steps"] * model.settings.has_m_walk
 
     def plain_point(point):
         values = tuned.constrain(point)

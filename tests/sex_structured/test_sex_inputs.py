@@ -58,8 +58,7 @@ def assert_same_tables(one, other, rtol=1e-12):
         ("survey", 2, "number", 0, "above zero"),
         ("effort", 5, "effort", -2, "negative"),
         ("effort", 27, "year", 2010, "the year before this one has no row"),
-        ("lengths", 30, "length", 18.0, "18 is not the midpoint of a class"),
-        ("lengths", 59, "length", 25.3, "25.3 is not the midpoint of a class"),
+        ("lengths", 59, "length", 25.3, "from 24.5 to 26.1 mm, which would split"),
     ],
 )
 def test_a_wrong_cell_is_refused_by_file_and_row(tmp_path, name, row, column, value, message):
@@ -75,8 +74,9 @@ def test_a_wrong_cell_is_refused_by_file_and_row(tmp_path, name, row, column, va
         (slice(12, 23), {"year": 2040}, "row 14.*not a year of effort.csv"),
         (slice(12, 23), {"season": "winter"}, "row 14.*no effort"),
         (slice(36, 47), {"season": "fall"}, "row 38.*the survey is in summer"),
-        (slice(12, 23), {"length": 9 + 1.5 * np.arange(12)}, "row 15.*10.5 is not the midpoint"),
-        (slice(12, 23), {"length": 8.75 + 3 * np.arange(12)}, "row 1.*wider than the 1.5"),
+        (slice(12, 23), {"length": 9 + 1.5 * np.arange(12)}, "row 15.*not begin on an edge"),
+        (slice(12, 23), {"length": 8.75 + 3 * np.arange(12)}, "row 15.*not begin on an edge"),
+        (slice(30, 30), {"length": 18.0}, "row 28.*16.25, 18, 19.25.*do not show how wide"),
         (slice(12, 23), {"count": 0}, "row 14.*no counts"),
     ],
 )
@@ -94,7 +94,6 @@ def test_a_sample_that_disagrees_is_refused(tmp_path, rows, change, message):
         ("catch", "year != 2003", "effort.csv, row 14.*2003 has effort, but no row in catch.csv"),
         ("effort", "year != 2006", "catch.csv, row 50.*2006 is not a year"),
         ("effort", "index != 5", "catch.csv, row 13.*summer 2001"),
-        ("lengths", "index != 17", "lengths.csv, row 14.*11 length classes, and the others 12"),
     ],
 )
 def test_lost_rows_are_refused(tmp_path, name, kept, message):

@@ -131,6 +131,31 @@ def dated_with_every_option():
     )
 
 
+def in_mixed_bins(lengths):
+    """Samples of 2 mm classes, with a plus group before 2008 and bins of 4 mm from then on."""
+    early, length = lengths["year"] < 2008, lengths["length"]
+    label = length.where(length < 24, "24+").where(early, length // 4 * 4 + 2).astype(str)
+    return lengths.assign(length=label).groupby(["source", "year", "length"], as_index=False).sum()
+
+
+def m_walk_with_bins_and_weights():
+    frames = simulated_frames(["fishery", "winter"])
+    frames["file"].loc[11, "catch"] = np.nan
+    frames["lengths"] = in_mixed_bins(frames["lengths"])
+    samples = {"weight": {"fishery": 0.2}}
+    return dated(frames, {"M": "random_walk"}, samples=samples, reference_points={"M": "recent"})
+
+
+def m_walk_in_the_papers_form():
+    """With M by length, a covariate on it, and an estimated step."""
+    return build(
+        with_covariates(simulated_frames()),
+        population={**M_BY_LENGTH, "M": "random_walk"},
+        covariates=COVARIATES,
+        priors={"sigma_M": "lognormal(median=0.05, sdlog=0.2)"},
+    )
+
+
 def effort_and_student_t(error="student_t", **settings):
     """The effort is known in three years whose catch is not, the first and the last among them."""
     series = simulated_frames()["file"][["year", "catch", "autumn", "winter"]]
@@ -151,4 +176,6 @@ VARIANTS = {
     "effort_and_student_t": effort_and_student_t,
     "dated": dated,
     "dated_with_every_option": dated_with_every_option,
+    "m_walk_with_bins_and_weights": m_walk_with_bins_and_weights,
+    "m_walk_in_the_papers_form": m_walk_in_the_papers_form,
 }

@@ -69,6 +69,16 @@ def unreported(tables, seasons=("spring", "summer", "fall", "winter")):
     return tables | {name: kept(tables[name]) for name in ("effort", "catch", "lengths")}
 
 
+def in_bins(tables):
+    """The fishery has a plus group from 20 mm, and the survey bins of 3 mm before 2003."""
+    rows = tables["lengths"]
+    length, is_survey = rows["length"], rows["source"] == "survey"
+    label = length.where(is_survey | (length < 20), "20+")
+    label = label.mask(is_survey & (rows["year"] < 2003), (length - 8) // 3 * 3 + 9.5).astype(str)
+    keys = ["source", "year", "season", "sample_size", "length"]
+    return tables | {"lengths": rows.assign(length=label).groupby(keys, as_index=False).sum()}
+
+
 def small_model(settings=None, tables=None, **sampling):
     settings = settings or {}
     tables = tables or simulated_tables(population=settings.get("population"))
@@ -87,6 +97,9 @@ def scattered_draws(model, count=20, seed=1):
 VARIANTS = {name: partial(small_model, settings) for name, settings in SETTINGS.items()} | {
     "covariates": lambda: small_model(
         {"covariates": COVARIATES}, with_covariates(simulated_tables())
+    ),
+    "bins and weights": lambda: small_model(
+        {"samples": {"weight": {"survey": 0.05}}}, in_bins(simulated_tables())
     ),
     "M by length, following males, last survey": lambda: small_model(
         BIOLOGY, unreported(simulated_tables())

@@ -20,6 +20,7 @@ from pandalus.progress import notices
 # A [data] setting for samples: one file, or a file per source, as { fishery = "a.csv", ... }.
 Files = str | dict[str, str]
 ORIGIN = ["file", "row"]  # the columns that say where each count was read
+LOWER, UPPER = "bin_lower", "bin_upper"  # the edges of a count's bin, where the table states them
 
 _LENGTH = ("length", "carapace_mm", "carapace_length", "length_mm", "cl")
 _COUNT = (
@@ -36,7 +37,10 @@ _SAMPLE_SIZE = ("sample_size", "sample size", "sample.size", "samplesize")
 _ONLY_SIZE = (*_SAMPLE_SIZE, "nb", "n")  # in a table of sample sizes, these can mean nothing else
 # 8.25 or 8,25; R reads that header as X8.25, and people write L8.25, len_8.25 or 8.25 mm.
 _CLASS = re.compile(r"(?:(?:x|l|cl|len|length)[ _]?)?(\d+(?:[.,]\d+)?)(?: ?mm)?", re.ASCII)
-_BROKEN_CLASS = re.compile(r"^[<>≤≥+-]?[=x]? ?\d|\d[.,]\d|^#|^inf$")  # such as 27+ or #REF!
+_PLUS_GROUP = re.compile(r"(?:>=?|≥|\+) ?(.+)|(.+?) ?(?:\+|plus)(?: ?mm)?")
+_MINUS_GROUP = re.compile(r"(?:<=?|≤) ?(.+)|(.+?) ?(?:-|minus)(?: ?mm)?")
+_BROKEN_CLASS = re.compile(r"^[<>≤≥+-]?[=x]? ?\d|\d[.,]\d|^#|^inf$")  # such as 8-10 or #REF!
+_NUDGE = 0.01  # mm; sets the length of an open group apart from a class of the same number
 
 
 def read_compositions(
@@ -61,6 +65,7 @@ def read_compositions(
     count at all is left out; one of zeros is kept. `sample_size` is NaN where it is not given, in
     the table itself or in `sample_sizes` (a table of year, season and sample_size; the DataFrame
     "sample_sizes"). The number columns in `carry`, such as a weight, are kept if a table has them.
+    So are the edges `LOWER` and `UPPER`, from such columns or from a label such as 22+ or <10.
 
     `refuse_row` reports a row by its `ORIGIN` columns. Drop those before saving the frame.
     """
@@ -82,7 +87,7 @@ def read_compositions(
     frame = frame.sort_values(
         [*sample, "length"], key=lambda by: by.map(order) if by.name == "season" else by
     )
-    carried = [column for column in carry if column in frame]
+    carried = [column for column in (*carry, LOWER, UPPER) if column in frame]
     columns = [*sample, "length", "count", "sample_size", *carried, *ORIGIN]
     return frame[columns].reset_index(drop=True)
 
@@ -155,14 +160,16 @@ def _read_counts(table: Table, keys: _SampleKeys, carry: Sequence[str]) -> pd.Da
         rows[column] = _amounts(table, column)
     length = _first_of(table, _LENGTH)
     if length:
-        rows["length"] = table.numbers(length)
-        table.check(rows["length"] > 0, length, "a length above zero is needed. Correct it.")
+        rows = rows.assign(**_read_lengths(table, length))
     if length and not table.find("year") and any(map(header_year, table.columns)):
         years = {c: year for c in table.columns if (year := header_year(c))}
         return _stack(table, rows, "year", years, carry)
     rows["year"] = table.years()
     if not length:
-        return _stack(table, rows, "length", _classes(table), carry)
+        classes = _classes(table)
+        rows = _stack(table, rows, "length", {c: bins[0] for c, bins in classes.items()}, carry)
+        edges = pd.DataFrame(classes.values(), columns=["length", LOWER, UPPER])
+        return rows.merge(edges.dropna(axis=1, how="all"), how="left")
     count = _first_of(table, _COUNT) or table.require("count")
     rows["count"] = _amounts(table, count)
     samples = rows.groupby([*keys.columns, "year"])["count"].transform("count")
@@ -174,15 +181,46 @@ def _read_counts(table: Table, keys: _SampleKeys, carry: Sequence[str]) -> pd.Da
     return rows[samples > 0]
 
 
-def _classes(table: Table) -> dict[str, float]:
+def _bin_of(label: str) -> tuple[float, float, float] | None:
+    """The length that a label such as 9.5, 22+ or <10 names, and the edges of an open group."""
+    plus, minus = _PLUS_GROUP.fullmatch(label), _MINUS_GROUP.fullmatch(label)
+    group = plus or minus
+    if not (match := _CLASS.fullmatch(group[1] or group[2] if group else label)):
+        return None
+    length = parse_decimal(match[1]) or 0.0
+    if plus:
+        return round(length + _NUDGE, 9), length, np.inf
+    return (round(length - _NUDGE, 9), 0.0, length) if minus else (length, np.nan, np.nan)
+
+
+def _read_lengths(table: Table, column: str) -> dict[str, Array]:
+    """The lengths of a column, with the edges of their bins if the table states any."""
+    labels = table.texts(column)
+    if any(_PLUS_GROUP.fullmatch(text) or _MINUS_GROUP.fullmatch(text) for text in set(labels)):
+        bins = np.array([_bin_of(label) or (np.nan,) * 3 for label in labels])
+        found = dict(zip(("length", LOWER, UPPER), bins.T, strict=True))
+    else:
+        found = {"length": table.numbers(column)}
+    table.check(found["length"] > 0, column, "a length above zero is needed. Correct it.")
+    if table.find(LOWER) or table.find(UPPER):
+        lower, upper, length = _amounts(table, LOWER), _amounts(table, UPPER), found["length"]
+        is_outside = (length < lower) | (length > upper)
+        table.check(~is_outside, column, f"this is not within {LOWER} and {UPPER}. Correct it.")
+        is_stated = ~(np.isnan(lower) & np.isnan(upper))
+        found[LOWER] = np.where(is_stated, np.nan_to_num(lower), found.get(LOWER, np.nan))
+        found[UPPER] = np.where(is_stated, np.fmin(upper, np.inf), found.get(UPPER, np.nan))
+    return found
+
+
+def _classes(table: Table) -> dict[str, tuple[float, float, float]]:
     classes = {}
     for column in table.columns:
-        if match := _CLASS.fullmatch(column):
-            classes[column] = parse_decimal(match[1]) or 0.0
+        if found := _bin_of(column):
+            classes[column] = found
         elif _BROKEN_CLASS.search(column) or is_missing(column):
             table.fail(
-                "a class should be named by one length, its midpoint. Rename it here, or with "
-                f'columns = {{ "{column}" = "..." }} under [data].',
+                "a class should be named by its midpoint, or as a group such as <10 or 22+. Rename "
+                f'it here, or with columns = {{ "{column}" = "..." }} under [data].',
                 column=column,
             )
     if not classes:
@@ -190,7 +228,7 @@ def _classes(table: Table) -> dict[str, float]:
             "there is no column 'length', and no column is named by a length. Give columns "
             "length and count, or a column of counts for each class, named by its midpoint."
         )
-    for column, length in classes.items():
+    for column, (length, _, _) in classes.items():
         if length <= 0:
             table.fail("a length above zero is needed. Correct it.", column=column)
     return classes
@@ -207,7 +245,7 @@ def _stack(
     for column, value in values.items():
         if seen.setdefault(value, column) != column:
             table.fail(f"{quote(seen[value])} is the same {name}. Delete one.", column=column)
-    known = {"source", "year", "season", *_LENGTH, *_SAMPLE_SIZE, *carry, *values}
+    known = {"source", "year", "season", *_LENGTH, *_SAMPLE_SIZE, LOWER, UPPER, *carry, *values}
     if unused := [column for column in table.columns if column not in known]:
         places = [table.columns.index(column) for column in values]
         if odd := [c for c in table.columns[min(places) : max(places)] if c not in known]:

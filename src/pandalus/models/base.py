@@ -4,7 +4,7 @@ It has a part for each job: input, sampling, results, simulation and presentatio
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar, Generic, Literal, Self, TypeVar
@@ -42,6 +42,7 @@ class Strategy:
     pilots: tuple[int, ...] = (40, 60, 100)  # draws per chain of each run that renews the metric
     adapt_delta: float = 0.92  # the mean acceptance rate that the step size is set for
     max_divergent: float = 0.01  # from this share on, it retunes with smaller steps
+    max_gradients: int = 10_000_000  # a run that sets its own length ends here, converged or not
 
 
 @dataclass(frozen=True)
@@ -163,6 +164,10 @@ class ModelSampling(ABC):
     @property
     def strategy(self) -> Strategy:
         return Strategy()
+
+    def reweighted(self, pilot: Callable[[Self], Draws]) -> Self:
+        """The model to fit. One whose data are weighted by a first fit gets that from `pilot`."""
+        return self
 
     @abstractmethod
     def label(self, sampled: Mapping[str, Array]) -> Draws:

@@ -12,7 +12,7 @@ import numpy as np
 from pydantic import Field, field_validator, model_validator
 from scipy import special
 
-from pandalus.arrays import Array, IntArray
+from pandalus.arrays import Array
 from pandalus.errors import suggest
 from pandalus.inputs.settings import Number, Section
 
@@ -220,7 +220,7 @@ class CompositionFamily(ABC):
         """The log density of each sample under each draw."""
 
     @abstractmethod
-    def draw(self, size: int, shares: Array, draw: int, rng: np.random.Generator) -> IntArray:
+    def draw(self, size: int, shares: Array, draw: int, rng: np.random.Generator) -> Array:
         """One simulated sample, from the expected shares of one draw."""
 
     def effective_size(self, size: Array) -> Array:
@@ -242,8 +242,8 @@ class DirichletMultinomial(CompositionFamily):
         classes = gammaln(counts + alpha) - gammaln(alpha) - gammaln(counts + 1)
         return gammaln(size + 1) + gammaln(total) - gammaln(size + total) + classes.sum(axis=-1)
 
-    def draw(self, size: int, shares: Array, draw: int, rng: np.random.Generator) -> IntArray:
-        return rng.multinomial(size, rng.dirichlet(self.concentration[draw] * shares))
+    def draw(self, size: int, shares: Array, draw: int, rng: np.random.Generator) -> Array:
+        return rng.multinomial(size, rng.dirichlet(self.concentration[draw] * shares)).astype(float)
 
     def effective_size(self, size: Array) -> Array:
         concentration = float(np.median(self.concentration))
@@ -261,6 +261,6 @@ class RobustNormal(CompositionFamily):
         closeness = np.exp(-((shares - counts / size) ** 2) / (2 * variance))
         return (np.log(closeness + 1e-6) - 0.5 * np.log(variance)).sum(axis=-1)
 
-    def draw(self, size: int, shares: Array, draw: int, rng: np.random.Generator) -> IntArray:
+    def draw(self, size: int, shares: Array, draw: int, rng: np.random.Generator) -> Array:
         """The equation takes the animals as independent."""
-        return rng.multinomial(size, shares / shares.sum())
+        return rng.multinomial(size, shares / shares.sum()).astype(float)

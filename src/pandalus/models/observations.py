@@ -117,7 +117,7 @@ class Samples(Observations):
     def replicate(self, tables: Rows, rng: np.random.Generator) -> Rows:
         table = tables[LENGTHS]
         drawn = [
-            sample.rows(0, rng).assign(year=year)[table.columns]
+            sample.rows(0, rng).assign(year=year).reindex(columns=table.columns)
             for year, sample in zip(self.years, self.expected, strict=True)
         ]
         others = table[table["source"] != self.source]
@@ -163,7 +163,7 @@ class ExpectedSample:
     index: str | None = None  # that is collected with it, if that is not named as its source
 
     def rows(self, draw: int, rng: np.random.Generator) -> pd.DataFrame:
-        counts = self.family.draw(self.size, self.shares, draw, rng).astype(float)
+        counts = self.family.draw(self.size, self.shares, draw, rng)
         cells = {"source": self.source, "length": self.lengths, "count": counts}
         return pd.DataFrame({**cells, **self.columns})
 

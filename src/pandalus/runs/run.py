@@ -7,7 +7,7 @@ import platform
 import uuid
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, fields, replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -28,7 +28,7 @@ from pandalus.runs.folder import AS_FITTED, FORMAT_VERSION, RUN_ID, WARM_START, 
 from pandalus.runs.netcdf import netcdf_bytes
 from pandalus.runs.sentences import status_sentences
 from pandalus.sampling.convergence import Convergence
-from pandalus.sampling.posterior import sample_posterior
+from pandalus.sampling.posterior import pilot_draws, sample_posterior
 from pandalus.sampling.render import render
 from pandalus.sampling.warm_start import WarmStart
 
@@ -66,7 +66,9 @@ class Run:
 
     @property
     def convergence(self) -> Convergence:
-        return Convergence(**{each.name: self.info[each.name] for each in fields(Convergence)})
+        return Convergence(
+            **{f.name: self.info[f.name] for f in fields(Convergence) if f.name in self.info}
+        )
 
     @property
     def update_sentences(self) -> list[str]:
@@ -185,6 +187,7 @@ def fit_model(
     `cores` limits the chains that run at once. `start` is the `warm_start` of a run of the same
     model with more or fewer years. Without `precise`, a run ends as soon as it has converged.
     """
+    model = model.reweighted(partial(pilot_draws, cores=cores))
     posterior = sample_posterior(model, cores, start, precise)
     request = model.settings.sampling
     # The saved settings name the engine that was used, so that fitting them repeats the run.

@@ -1,6 +1,6 @@
 """Whether a run's draws can be trusted, in numbers and in plain words."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from pandalus.arrays import Array
 from pandalus.models.base import Model
 from pandalus.models.draws import Draws, quantiles
+from pandalus.models.wording import listing, number
 from pandalus.sampling.mixing import chain_statistics, share_error, varies
 
 MAX_R_HAT = 1.01
@@ -30,6 +31,7 @@ class Convergence:
     min_ess_tail: float
     divergent_fraction: float
     slowest: str  # the parameter or state with the lowest bulk ESS
+    stopped: str = ""  # a sentence on what disagrees, if the limit on gradients ended the run
 
     @property
     def converged(self) -> bool:
@@ -71,14 +73,15 @@ class Convergence:
             if self.fit_for_advice
             else "The fit did not converge and is unfit for advice"
         )
-        return (
-            f"{opening}: {', and '.join(faults)} ({figures}). Leave the number of draws unset; "
-            "if it was, give firmer priors to what the data cannot determine."
+        advice = self.stopped or (
+            "Leave the number of draws unset; if it was, give firmer priors to what the data "
+            "cannot determine."
         )
+        return f"{opening}: {', and '.join(faults)} ({figures}). {advice}"
 
 
-def judge(draws: Draws, diverging: Array, all_fixed: bool = False) -> Convergence:
-    """The convergence diagnostics of a sample. `diverging` has the shape (chain, draw)."""
+def _moving(draws: Draws) -> dict[str, Array]:
+    """By label, the draws of each parameter and yearly state that is not constant."""
     columns: dict[str, Array] = {}
     for name, quantity in draws.items():
         if quantity.role == "derived":
@@ -88,8 +91,12 @@ def judge(draws: Draws, diverging: Array, all_fixed: bool = False) -> Convergenc
                 columns[label] = values
             else:
                 columns |= {f"{label} in {y}": values[:, i] for i, y in enumerate(quantity.years)}
-    moving = {label: values for label, values in columns.items() if varies(values)}
-    divergent = float(diverging.mean())
+    return {label: values for label, values in columns.items() if varies(values)}
+
+
+def judge(draws: Draws, diverging: Array, all_fixed: bool = False) -> Convergence:
+    """The convergence diagnostics of a sample. `diverging` has the shape (chain, draw)."""
+    moving, divergent = _moving(draws), float(diverging.mean())
     if not moving and all_fixed:
         return Convergence(1.0, diverging.size, diverging.size, divergent, "")
     if not moving:  # no chain ever left its start
@@ -104,6 +111,19 @@ def judge(draws: Draws, diverging: Array, all_fixed: bool = False) -> Convergenc
         divergent_fraction=divergent,
         slowest=list(moving)[int(table["ess_bulk"].argmin())],
     )
+
+
+def stopped(verdict: Convergence, draws: Draws, chains: int) -> Convergence:
+    """The verdict of a run that used up its gradients, with the parameters that differ most."""
+    sentence = "Sampling stopped at its limit of work, which a set number of draws lifts."
+    moving = _moving({name: q for name, q in draws.items() if q.role == "parameter"})
+    if moving and verdict.max_r_hat > MAX_R_HAT:
+        r_hat = chain_statistics(np.column_stack(list(moving.values())), chains)["r_hat"]
+        worst = [list(moving)[i] for i in np.argsort(-r_hat.fillna(np.inf).to_numpy())[:3]]
+        medians = {name: np.median(moving[name].reshape(chains, -1), axis=1) for name in worst}
+        ranges = (f"{name} ({number(m.min())} to {number(m.max())})" for name, m in medians.items())
+        sentence += f" The chains' medians differ most for {listing(ranges)}."
+    return replace(verdict, stopped=sentence)
 
 
 def risk_error(model: Model[Any], draws: Draws) -> float:

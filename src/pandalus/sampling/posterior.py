@@ -19,6 +19,8 @@ from pandalus.sampling.render import build_program
 from pandalus.sampling.tuning import Tuner
 from pandalus.sampling.warm_start import WarmStart
 
+_PILOT_DRAWS = 100  # per chain
+
 
 @dataclass(frozen=True)
 class Posterior:
@@ -66,6 +68,14 @@ def sample_posterior(
         tuner.warm_start(),
         tuner.rival_modes,
     )
+
+
+def pilot_draws(model: Model[Any], cores: int | None) -> Draws:
+    """The draws of a short fit, which are enough for the mean of what the model expects."""
+    request = model.settings.sampling
+    short = request.replace(draws=min(request.draws or _PILOT_DRAWS, _PILOT_DRAWS))
+    pilot = type(model)(model.settings.replace(sampling=short), model.tables)
+    return sample_posterior(pilot, cores, None, precise=False).draws
 
 
 def _compiled_engine(program: Program, wanted: str) -> Engine | None:

@@ -25,13 +25,13 @@ FIRST_DRAWS = 500  # these three are for each of four chains
 MAX_DRAWS_FOR_RISKS = 5000
 MAX_DRAWS = 15_000
 MAX_RETUNES = 3
-MAX_GRADIENTS = 10_000_000
 
 _MAX_DENSE = 500  # parameters; the work of a dense metric grows with their cube
 _MAX_METRIC_DRAWS = 2000
 _PILOT_WARMUP = 15
 _TRIAL_DRAWS = 50
 _MAX_TRIALS = 4
+_SHORTEST_WINDOW = 20  # draws per chain
 
 
 class Tuner:
@@ -48,6 +48,7 @@ class Tuner:
         self.names = [name for name, value in guess.items() if np.size(value)]
         self.empty = {name: np.asarray(v) for name, v in guess.items() if not np.size(v)}
         self.gradients = 0
+        self.trajectory_length = 0.0  # the mean of the last window: its steps times their size
         self.retunes = 0
         self.child_cpu_seconds = 0.0
         self.deriving_seconds = 0.0  # spent on the results that are kept, which is not sampling
@@ -71,10 +72,13 @@ class Tuner:
             draws = self.model.label({k: _end_to_end(v) for k, v in kept.variables.items()})
             verdict = convergence.judge(draws, kept.statistics["diverging"], all_fixed)
             have = kept.statistics["diverging"].shape[1]
-            if self.request.draws or self.gradients > MAX_GRADIENTS:
+            if self.request.draws or self._affordable < _SHORTEST_WINDOW:
+                if not (self.request.draws or verdict.converged):
+                    verdict = convergence.stopped(verdict, draws, self.request.chains)
                 return self._derived(draws), kept.statistics, verdict
             divergence = verdict.divergent_fraction / self.strategy.max_divergent
-            can_retune = self.retunes < MAX_RETUNES
+            # Retuning discards the draws, so it needs room for new ones at a smaller step.
+            can_retune = self.retunes < MAX_RETUNES and self._affordable > 2 * first
             # Divergences come in clusters: a share near the limit is judged when the run is whole.
             if can_retune and (divergence >= 1.5 or verdict.max_r_hat > 1.1):
                 more = 0
@@ -93,6 +97,15 @@ class Tuner:
         points = [self.density.unconstrain(position).tolist() for position in self.positions]
         tuned = self.inverse_metric.tolist(), self.step_size, self.adapt_delta
         return WarmStart(self.density.coordinates, points, *tuned)
+
+    @property
+    def _affordable(self) -> float:
+        """The draws per chain that the limit on gradients still allows, at this step size."""
+        if self.request.draws:
+            return math.inf
+        chains = self.request.chains
+        left = self.strategy.max_gradients * max(chains / 4, 1) - self.gradients
+        return left / (chains * min(max(self.trajectory_length / self.step_size, 1), 1023))
 
     def _to_converge(self, verdict: Convergence, have: int) -> int:
         """The draws to add to each chain."""
@@ -151,7 +164,8 @@ class Tuner:
             tried, was_warm = self.step_size, self.is_warm
             trial = self._draw("Finding the step size", short)
             self.is_warm = True
-            if is_close := 0.8 < self.step_size / tried < 1.3:
+            is_close = 0.8 < self.step_size / tried < 1.3
+            if is_close or self._affordable < 2 * short:
                 break
         if is_close and was_warm and draws > short:
             return _joined(trial, self._draw("Sampling", draws - short))
@@ -159,7 +173,7 @@ class Tuner:
 
     def _draw(self, stage: str, draws: int) -> Chains:
         """Sample one window at a fixed step size, and adapt the step size for the next."""
-        chains = self._window(stage, 0, draws)
+        chains = self._window(stage, 0, int(min(draws, max(self._affordable, _SHORTEST_WINDOW))))
         self._rescale_step(chains.statistics["acceptance_rate"].mean())
         return chains
 
@@ -200,6 +214,7 @@ class Tuner:
         ]
         self.step_size = float(np.median(chains.statistics["step_size"][:, -1]))
         self.gradients += int(chains.statistics["n_steps"].sum())
+        self.trajectory_length = float(chains.statistics["n_steps"].mean()) * self.step_size
         self.child_cpu_seconds += chains.child_cpu_seconds
         return chains
 

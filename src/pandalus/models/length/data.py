@@ -2,14 +2,23 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pandalus.arrays import Array, IntArray
 from pandalus.errors import InputError
-from pandalus.inputs.compositions import read_compositions, refuse_row
+from pandalus.inputs.compositions import LOWER, UPPER, read_compositions, refuse_row
+from pandalus.inputs.length_bins import (
+    BinSettings,
+    as_saved,
+    bin_numbers,
+    check_bins,
+    is_whole,
+    is_wide,
+    with_bins,
+)
 from pandalus.inputs.series import (
     IndexColumns,
     YearlySeries,
@@ -19,7 +28,7 @@ from pandalus.inputs.series import (
 )
 from pandalus.inputs.source import Source
 from pandalus.inputs.units import GRAMS, weight_unit
-from pandalus.models.compositions import scaled_to_sizes
+from pandalus.models.compositions import LengthSamples, scaled_to_sizes
 from pandalus.models.covariates import columns_in_file, read_covariates
 from pandalus.models.error_families import ErrorFamily
 from pandalus.models.length.priors import PAPER, with_defaults
@@ -53,6 +62,7 @@ def read_input(
     ):
         tables["lengths"] = samples = _read_samples(settings, source, indices, frame)
         sampled = set(samples["source"])
+    settings.samples.check_sources(sampled)
     frame = _years_with_data(frame, indices, tables.get("lengths"))
     frame = _from_start(frame, settings.start.year)
     if sampled and not settings.is_dated:
@@ -134,7 +144,7 @@ def _check_errors(settings: LengthSettings, frame: pd.DataFrame) -> None:
 def _read_samples(
     settings: LengthSettings, source: Source, indices: dict[str, Index], frame: pd.DataFrame
 ) -> pd.DataFrame:
-    """Columns: source, year, length, count. A sample's counts add up to the number measured."""
+    """The tidy table of samples. A sample's counts add up to the number measured."""
     if FISHERY in map(str.lower, indices):
         raise InputError(
             f"An index is named '{FISHERY}', which in length samples means the catch. Rename it."
@@ -157,16 +167,43 @@ def _read_samples(
             "this sample is outside it. Correct the year, or add it there with empty cells.",
         )
     for name, own in rows.groupby("source"):
-        _check_classes(own, settings.classes)
+        _check_range(own, settings.classes)
         if (index := indices.get(name)) and isinstance(index.timing, str):
             undated = set(frame["year"][frame[index.timing].isna()]) - set(index.exclude)
             if len(odd := own[own["year"].isin(undated)]):
                 refuse_row(odd, f"'{index.timing}' is empty in this sample's year. Fill it in.")
-    return rows[["source", "year", "length", "count"]].reset_index(drop=True)
+    return _binned(rows, settings).reset_index(drop=True)
 
 
-def _check_classes(rows: pd.DataFrame, classes: Classes) -> None:
-    """One source's lengths must fall evenly into the model's classes."""
+def _binned(rows: pd.DataFrame, settings: LengthSettings) -> pd.DataFrame:
+    """The tidy table, with the edges of the bins unless all lie on one grid within the classes."""
+    tidy, edges = ["source", "year", "length", "count"], settings.classes.edges
+    is_stated = LOWER in rows or any(
+        getattr(settings.samples, key) for key in BinSettings.model_fields
+    )
+    was_fitted_unbinned = settings.data.is_unchecked_run and not is_stated
+    try:
+        binned = with_bins(rows, ["year"], settings.samples)
+        check_bins(binned, edges, "classes")
+    except InputError:
+        if not was_fitted_unbinned:
+            raise
+    else:
+        wide = is_wide(binned, edges)
+        for _, own in binned[~wide].groupby("source"):
+            _warn_of_lengths_on_edges(own, settings.classes)
+        if not (is_stated or wide.any() or len(binned) < len(rows)):
+            return rows[tidy]
+        if not was_fitted_unbinned:
+            return binned[tidy].join(as_saved(binned))
+    notices.warning(
+        "This run's length samples are not in even bins, and the release that saved it read each "
+        "bin as one class. Its results may be far off: fit the original tables again."
+    )
+    return rows[tidy]
+
+
+def _check_range(rows: pd.DataFrame, classes: Classes) -> None:
     outside = rows[~rows["length"].between(classes.lower, classes.upper) & (rows["count"] > 0)]
     share = outside["count"].sum() / rows["count"].sum()
     where = f"{share:.1%} of the animals are outside {classes.lower:g} to {classes.upper:g} mm"
@@ -174,17 +211,11 @@ def _check_classes(rows: pd.DataFrame, classes: Classes) -> None:
         refuse_row(outside, f"{where}. Give carapace lengths in mm, or widen [classes].")
     if share > 0.01:
         notices.warning(f"In the samples of {rows['source'].iloc[0]}, {where}: widen [classes].")
-    gaps = np.diff(np.unique(rows["length"]))
-    per_class = classes.width / gaps.min() if len(gaps) else 1
-    if per_class < 10 and abs(per_class - round(per_class)) > 0.01 or per_class < 0.5:
-        refuse_row(
-            rows,
-            f"these lengths are {gaps.min():g} mm apart, which does not divide the model's classes "
-            f"of {classes.width:g} mm. Set width under [classes] to a multiple of it.",
-        )
-    step = classes.width / per_class
-    places = (np.unique(rows["length"]) - classes.lower) / step
-    if len(gaps) and step >= 0.5 and np.allclose(places, places.round(), atol=0.01):
+
+
+def _warn_of_lengths_on_edges(rows: pd.DataFrame, classes: Classes) -> None:
+    step = (rows[UPPER] - rows[LOWER]).min()
+    if 0.5 <= step < np.inf and is_whole((rows["length"] - classes.lower) / step).all():
         notices.warning(
             f"The lengths of {rows['source'].iloc[0]} fall on the edges of the classes, so they "
             f"are read as rounded down, which adds {step / 2:g} mm. If they are midpoints, set "
@@ -210,12 +241,12 @@ def _warn_of_narrow_growth(priors: Priors) -> None:
         )
 
 
-class SampleSet(NamedTuple):
+@dataclass(frozen=True)
+class SampleSet(LengthSamples):
     """The length samples of one gear, one a year, in the model's classes."""
 
     years: IntArray
     timing: Array  # NaN for samples of the whole year's catch
-    counts: Array  # (sample, class)
 
 
 @dataclass(frozen=True)
@@ -224,6 +255,7 @@ class Gear:
     stan: str  # "catch", "index_1"
     totals: pd.DataFrame  # year, value, se, timing
     samples: SampleSet
+    has_bins: bool  # whether the table of samples states its bins
     efforts: pd.DataFrame  # year, effort, se, timing: of an index, where the catch is not known
     family: ErrorFamily
     columns: IndexColumns
@@ -262,6 +294,7 @@ def list_gears(
             name=name,
             totals=index_observations(series, name, columns),
             samples=_samples(settings, {**tables, "series": series}, source, columns),
+            has_bins=LOWER in tables.get("lengths", ()),
             efforts=effort_without_catch(series, name, columns),
             family=errors.family(),
             columns=columns,
@@ -298,9 +331,8 @@ def _samples(
 ) -> SampleSet:
     """Animals outside the range of the classes go to the end classes, as in the paper."""
     table = tables.get("lengths", pd.DataFrame(columns=["year", "source", "length", "count"]))
-    rows = table[
-        (table["source"] == source) & (table["count"] > 0) & ~table["year"].isin(columns.exclude)
-    ]
+    rows = table[(table["source"] == source) & ~table["year"].isin(columns.exclude)]
+    rows = rows[rows["year"].isin(rows["year"][rows["count"] > 0])]
     years, sample = np.unique(rows["year"].to_numpy(np.int64), return_inverse=True)
     inner_edges = settings.classes.edges[1:-1]
     counts = np.zeros((len(years), len(inner_edges) + 1))
@@ -313,4 +345,4 @@ def _samples(
         timing = tables["series"].set_index("year")[columns.timing].loc[years].to_numpy()
     else:
         timing = np.full(len(years), columns.timing or 0.0)
-    return SampleSet(years, timing, counts)
+    return SampleSet(counts, bin_numbers(rows, sample, settings.classes.edges), years, timing)

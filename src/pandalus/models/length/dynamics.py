@@ -37,6 +37,8 @@ class LengthDynamics(Dynamics[State]):
         self.covariates = history.covariates
         self.effects = {name: q for name, q in history.draws.items() if name == "effect"}
         self.fitted_deviations = history.recruit_deviations
+        self.fitted_m = np.exp(history.m_deviations)
+        self.future_m = history.mean_m_factor(history.settings.projection)
         errors = history.process_errors(gears)
         self.mean_deviation = errors.shift
         self.first_year, self.recent_catch = last_catch_year + 1, recent_catch
@@ -45,10 +47,14 @@ class LengthDynamics(Dynamics[State]):
         self.start = State(
             elapsed, history.numbers[:, elapsed].copy(), self.fitted_deviations[:, elapsed - 1]
         )
+        constant = "Growth, natural mortality and selectivity stay as estimated."
+        if history.settings.has_m_walk:
+            held = history.m_statement(history.settings.projection)
+            constant = f"Growth and selectivity stay as estimated, and M is held at {held}."
         self.assumptions = (
             statement(history.settings),
-            "Growth, natural mortality and selectivity stay as estimated. Recruitment follows each "
-            "draw's stock-recruit curve, and its deviations carry on from the last fitted year.",
+            f"{constant} Recruitment follows each draw's stock-recruit curve, and its deviations "
+            "carry on from the last fitted year.",
             f"A catch is cut to what an F of {HIGHEST_F:g} would take, where that is less.",
             *errors.assumptions,
         )
@@ -102,16 +108,19 @@ class LengthDynamics(Dynamics[State]):
     def _begin(self, state: State, drivers: Drivers, score: Array | float) -> tuple[Year, Array]:
         """The year with no fishing, and the deviation of its recruits."""
         p = self.population
-        mean = self.mean_deviation
+        mean, m_walk = self.mean_deviation, self.future_m
         deviation = mean + next_deviation(state.deviation - mean, p.phi_R, p.sigma_R, score)
         if state.elapsed < self.fitted_deviations.shape[1]:  # a survey came after the last catch
             deviation = self.fitted_deviations[:, state.elapsed]
+            m_walk = self.fitted_m[:, state.elapsed]
         factor, m_factor = (
             self.covariates.factor(target, self.effects, drivers) for target in ("recruitment", "M")
         )
         recruits = p.median_recruits(state.numbers) * np.exp(deviation)
         recruits = recruits * factor * drivers.get(PRODUCTIVITY, 1.0)
-        return p.year(state.numbers, recruits, np.zeros_like(recruits), m_factor), deviation
+        return p.year(
+            state.numbers, recruits, np.zeros_like(recruits), m_walk * m_factor
+        ), deviation
 
     def _expect(self, year: Year, catch: Array, dates: Mapping[str, float]) -> Expectation:
         """The catch is reported as it was taken."""

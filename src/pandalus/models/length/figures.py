@@ -9,7 +9,6 @@ import pandas as pd
 import plotnine as p9
 
 from pandalus.arrays import Array
-from pandalus.models.compositions import composition_fit
 from pandalus.models.draws import Draws, Quantity, quantiles
 from pandalus.models.length.data import Gear
 from pandalus.models.length.history import History, Observer, observers
@@ -67,8 +66,18 @@ def figures(gears: Sequence[Gear], history: History) -> list[Figure]:
             _stock_recruitment(history),
             partial(plot_stock_recruitment, unit=unit),
         ),
+        *_mortality_figures(history),
         *_sample_figures(history, gears),
     ]
+
+
+def _mortality_figures(history: History) -> list[Figure]:
+    if not (mortality := history.draws.get("yearly_M")):
+        return []
+    subject = "the largest shrimp" if history.settings.population.M_at_length else "all lengths"
+    caption = f"The yearly rate M of {subject}. {HOW_TO_READ}"
+    draw = partial(plot_bands, y="M (per year)")
+    return [Figure("natural_mortality", "Natural mortality", caption, mortality.bands(), draw)]
 
 
 def _components(draws: Draws, unit: str) -> pd.DataFrame:
@@ -200,10 +209,9 @@ def _sample_figures(history: History, gears: Sequence[Gear]) -> list[Figure]:
             f"length_fit_{gear.stan}",
             f"Length samples: {gear.source}",
             compositions.HOW_TO_READ_FIT,
-            composition_fit(
+            gear.samples.fit_table(
                 gear.samples.years,
                 history.settings.classes.midpoints,
-                gear.samples.counts,
                 observer.fitted_shares(history),
                 observer.sample_family,
             ).assign(source=gear.source),

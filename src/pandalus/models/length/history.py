@@ -6,14 +6,18 @@ from functools import cached_property
 import numpy as np
 
 from pandalus.arrays import Array
+from pandalus.models.compositions import Weighted
 from pandalus.models.covariates import Covariates
 from pandalus.models.draws import Draws, draws_of, yearly
 from pandalus.models.error_families import DirichletMultinomial
 from pandalus.models.length.data import Gear
 from pandalus.models.length.population import Population, Year
-from pandalus.models.length.settings import LengthSettings
-from pandalus.models.observations import Observations, Samples, Series
+from pandalus.models.length.settings import LengthSettings, Projection, ReferencePoints
+from pandalus.models.observations import Observations, Series
 from pandalus.models.process_errors import ProcessErrors
+from pandalus.models.wording import interval
+
+M_DEVIATION = "M_deviation"  # of the random walk in log M from its mean over the years
 
 
 class History:
@@ -24,12 +28,14 @@ class History:
         self.years = draws["f_max"].years
         self.first_year = int(self.years[0])
         self.f_max, self.recruits = self.values["f_max"], self.values["recruits"]
-        self.m_factor = covariates.yearly_factor("M", draws, self.years)
+        self.m_deviations = self.values.get(M_DEVIATION, np.zeros_like(self.f_max))
+        self.m_factor = np.exp(self.m_deviations) * covariates.yearly_factor("M", draws, self.years)
 
     @cached_property
     def numbers(self) -> Array:
         """The numbers by draw, year and class on 1 January, up to the year after the data."""
-        numbers = [self.population.first_numbers(self.f_max[:, 0])]
+        first = self.population.with_m_times(np.exp(self.m_deviations[:, 0]))
+        numbers = [first.first_numbers(self.f_max[:, 0])]
         for forces in zip(self.recruits.T, self.f_max.T, self.m_factor.T, strict=True):
             numbers.append(self.population.year(numbers[-1], *forces).next_numbers())
         return np.stack(numbers, axis=1)
@@ -37,6 +43,16 @@ class History:
     def year(self, year: int) -> Year:
         courses = self.numbers, self.recruits, self.f_max, self.m_factor
         return self.population.year(*(course[:, year - self.first_year] for course in courses))
+
+    def mean_m_factor(self, choice: Projection | ReferencePoints) -> Array:
+        """The geometric mean of the random walk in M over the chosen years, relative to all."""
+        first = -choice.recent_years if choice.M == "recent" else 0
+        return np.exp(self.m_deviations[:, first:].mean(axis=1))
+
+    def m_statement(self, choice: Projection | ReferencePoints) -> str:
+        years = self.years[-choice.recent_years :] if choice.M == "recent" else self.years
+        level = self.population.M[:, -1] * self.mean_m_factor(choice)
+        return f"each draw's geometric mean M of {years[0]} to {years[-1]}, {interval(level)}"
 
     def total(self, per_animal: Array) -> Array:
         """The stock's yearly sum of a value per animal, such as biomass from weight."""
@@ -69,9 +85,10 @@ class Observer:
         self.floor = settings.samples.floor
         self.sigma = draws_of(gear.sigma, draws)
         self.q = draws_of(gear.q, draws) if gear.q else None
-        self.sample_family: DirichletMultinomial | None = None
+        self.sample_family: Weighted | None = None
         if gear.concentration:
-            self.sample_family = DirichletMultinomial(draws_of(gear.concentration, draws))
+            family = DirichletMultinomial(draws_of(gear.concentration, draws))
+            self.sample_family = Weighted(family, settings.samples.weight_of(gear.source))
         curve = [draws_of(p, draws) for p in gear.curve]
         self.selectivity = (
             population.survey_curve(self.lengths, *curve) if curve else population.selectivity
@@ -112,7 +129,7 @@ def observations(gears: Sequence[Gear], history: History) -> list[Observations]:
         if len(gear.totals):
             found.append(observer.fitted_series(history))
         if observer.sample_family and len(samples.years):
-            data = samples.years, observer.lengths, samples.counts, observer.fitted_shares(history)
+            data = samples.years, observer.lengths, observer.fitted_shares(history)
             name = f"{gear.source} lengths"
-            found.append(Samples.of(name, gear.source, *data, observer.sample_family))
+            found.append(samples.observations(name, gear.source, *data, observer.sample_family))
     return found

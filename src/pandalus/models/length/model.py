@@ -1,6 +1,7 @@
 """The length model behind the model interface."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, ClassVar, Self
 
@@ -9,6 +10,7 @@ import pandas as pd
 
 from pandalus.arrays import Array
 from pandalus.inputs.source import Source
+from pandalus.models import compositions
 from pandalus.models.base import Model, ResultTable, Strategy
 from pandalus.models.caveats import Caveat
 from pandalus.models.covariates import TABLE as COVARIATES
@@ -17,14 +19,13 @@ from pandalus.models.draws import Draws, parameter_draws, yearly
 from pandalus.models.length import notes, program, results
 from pandalus.models.length.data import Gear, list_gears, read_input
 from pandalus.models.length.dynamics import LengthDynamics
-from pandalus.models.length.history import History, observations
+from pandalus.models.length.history import M_DEVIATION, History, observations
 from pandalus.models.length.priors import list_parameters
 from pandalus.models.length.program import initial_values
 from pandalus.models.length.scale import check_scale
 from pandalus.models.length.settings import LengthSettings
 from pandalus.models.observations import Observations, Rows
 from pandalus.models.parameters import Parameter
-from pandalus.models.process_errors import QUANTITY as PROCESS_ERROR
 from pandalus.models.status import Indicator, ReferencePoint
 from pandalus.plotting.figure import Figure
 
@@ -88,13 +89,19 @@ class LengthModel(Model[LengthSettings]):
     @property
     def strategy(self) -> Strategy:
         # The joint mode overfits the recruits, so it is a poor place to start.
-        return Strategy(pilots=(10, 15, 25, 60), adapt_delta=0.83, max_divergent=0.005)
+        strategy = Strategy(pilots=(10, 15, 25, 60), adapt_delta=0.83, max_divergent=0.005)
+        return replace(strategy, max_gradients=program.max_gradients(self.settings, self.tables))
+
+    def reweighted(self, pilot: Callable[[Self], Draws]) -> Self:
+        return compositions.with_francis_weights(self, pilot)
 
     def label(self, sampled: Mapping[str, Array]) -> Draws:
+        states = {name: sampled[name] for name in ("biomass", "f_max")}
+        states["recruits"] = np.exp(sampled["log_recruits"])
+        if self.settings.has_m_walk:
+            states[M_DEVIATION] = sampled[M_DEVIATION]
         return parameter_draws(self.parameters, sampled) | {
-            "biomass": yearly(sampled["biomass"], self.first_year, "state"),
-            "f_max": yearly(sampled["f_max"], self.first_year, "state"),
-            "recruits": yearly(np.exp(sampled["log_recruits"]), self.first_year, "state"),
+            name: yearly(values, self.first_year, "state") for name, values in states.items()
         }
 
     # Results
@@ -127,17 +134,18 @@ class LengthModel(Model[LengthSettings]):
     def notes(self, draws: Draws) -> list[str]:
         return [
             *notes.status_notes(draws, self.settings, self.last_catch_year),
+            *notes.mortality_notes(self.history(draws)),
             *notes.form_notes(self.settings, self.gears, self.first_year),
+            *compositions.weight_notes(self, draws),
         ]
 
     def caveats(self, draws: Draws) -> list[Caveat]:
         history = self.history(draws)
-        recent = history.process_errors(self.gears).caveats if PROCESS_ERROR in draws else []
-        return notes.caveats(history, self.yearly_catch) + recent
+        return notes.caveats(history, self.gears, self.yearly_catch)
 
     @property
     def remedies(self) -> Mapping[str, str]:
-        return notes.remedies(self.settings)
+        return notes.remedies(self.settings, "lengths" in self.tables)
 
     def result_tables(self, draws: Draws) -> list[ResultTable]:
         caption = (
@@ -147,7 +155,8 @@ class LengthModel(Model[LengthSettings]):
             "last column is the share of draws with no positive equilibrium."
         )
         frame = results.status_by_basis(draws, self.settings, self.last_catch_year)
-        return [ResultTable("status_by_basis", "Status on each basis", caption, frame)]
+        status = ResultTable("status_by_basis", "Status on each basis", caption, frame)
+        return [status, *compositions.weight_tables(self, draws)]
 
     def figures(self, draws: Draws) -> list[Figure]:
         from pandalus.models.length.figures import figures

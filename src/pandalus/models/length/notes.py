@@ -6,15 +6,25 @@ import numpy as np
 import pandas as pd
 
 from pandalus.models.caveats import Caveat
+from pandalus.models.compositions import catchability_caveats
 from pandalus.models.draws import Draws
 from pandalus.models.length.data import Gear
 from pandalus.models.length.history import History
-from pandalus.models.length.results import BASES, HIGHEST_F, median, statement, status_by_basis
+from pandalus.models.length.results import (
+    BASES,
+    HIGHEST_F,
+    depletion_at_reference,
+    median,
+    statement,
+    status_by_basis,
+)
 from pandalus.models.length.settings import LengthSettings
+from pandalus.models.process_errors import QUANTITY as PROCESS_ERROR
 from pandalus.models.wording import interval, number, percent
 
 _LARGE_MISFIT = 0.2  # of the last catch
 _FEW_EGGS = 0.2  # of the unfished egg production
+_LOWEST_BLIM = 0.1  # of the unfished spawning biomass
 _MANY_DRAWS = 0.05  # as large as the risk that advice usually allows
 _EMPTY, _MANY_EMPTY = 0.1, 0.005  # a biomass under this share of the year's catch, in so many draws
 
@@ -61,6 +71,20 @@ def status_notes(draws: Draws, settings: LengthSettings, last_catch_year: int) -
     return notes
 
 
+def mortality_notes(history: History) -> list[str]:
+    settings = history.settings
+    if not settings.has_m_walk:
+        return []
+    subject = "M of the largest shrimp" if settings.population.M_at_length else "M"
+    return [
+        f"{subject} follows a random walk, and is {interval(history.values['yearly_M'][:, -1])} in "
+        f"{history.years[-1]}. Reference points use "
+        f"{history.m_statement(settings.reference_points)}. Projections use "
+        f'{history.m_statement(settings.projection)}. Set M = "recent" or "long_term" under '
+        "[reference_points] or [projection] to choose."
+    ]
+
+
 def form_notes(settings: LengthSettings, gears: Sequence[Gear], first_year: int) -> list[str]:
     start = "with equal numbers in every length class, as in the paper"
     if settings.is_dated:
@@ -76,21 +100,41 @@ def form_notes(settings: LengthSettings, gears: Sequence[Gear], first_year: int)
     return notes
 
 
-def caveats(history: History, catches: pd.Series) -> list[Caveat]:
+def caveats(history: History, gears: Sequence[Gear], catches: pd.Series) -> list[Caveat]:
     found = [_fmsy(history), _no_reference_point(history), _catch_misfit(history, catches)]
+    if PROCESS_ERROR in history.draws:  # a run of release 0.1 or 0.2 keeps the doubts that it had
+        found += catchability_caveats([gear.q for gear in gears if gear.q], history.draws)
+        found += [_low_blim(history), *history.process_errors(gears).caveats]
     return [caveat for caveat in found if caveat]
 
 
-def remedies(settings: LengthSettings) -> dict[str, str]:
-    if settings.is_dated:
-        return {
-            "composition_bias": "Check each source's timing, widen the priors of growth, "
-            "recruit_length and selectivity, and try M_at_length under [population]."
-        }
-    return {
-        "composition_bias": 'Fit the dated form, with form = "dated" under [population]: its '
-        "recruits have their own size, and grow to the date of each sample."
-    }
+def remedies(settings: LengthSettings, has_samples: bool) -> dict[str, str]:
+    bias = (
+        "Check each source's timing and bins, widen the priors of growth, recruit_length and "
+        "selectivity, and try M_at_length under [population]."
+        if settings.is_dated
+        else 'Fit the dated form, with form = "dated" under [population]: its recruits have their '
+        "own size, and grow to the date of each sample."
+    )
+    walk = "" if settings.has_m_walk else ', and try M = "random_walk" under [population]'
+    outweighed = (
+        "The length samples may be fitted at the survey's expense: give them a lower weight under "
+        f'[samples], such as 0.1 or "francis"{walk}.'
+    )
+    symptoms = ("chains_agree", "residual_trend", "runs_test") if has_samples else ()
+    return {"composition_bias": bias} | dict.fromkeys(symptoms, outweighed)
+
+
+def _low_blim(history: History) -> Caveat | None:
+    points = history.settings.reference_points
+    if not (depletion := points.blim * depletion_at_reference(history)) < _LOWEST_BLIM - 1e-9:
+        return None
+    return Caveat(
+        "low_blim",
+        f"Blim is at {percent(depletion)} of the unfished spawning biomass, so a low risk of "
+        "falling below it says little.",
+        "Set the stock's own blim and btrigger under [reference_points], or by `pandalus rebase`.",
+    )
 
 
 def _fmsy(history: History) -> Caveat | None:

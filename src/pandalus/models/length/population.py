@@ -127,6 +127,10 @@ class Population:
     def subset(self, draws: slice) -> Self:
         return type(self)(*(getattr(self, field.name)[draws] for field in fields(self)))
 
+    def with_m_times(self, factor: Array | float) -> Self:
+        """The same stock-recruit curve, growth and selectivity under another natural mortality."""
+        return replace(self, M=self.M * np.reshape(factor, (-1, 1)))
+
     def year(
         self, numbers: Array, recruits: Array, f_max: Array, m_factor: Array | float = 1.0
     ) -> "Year":

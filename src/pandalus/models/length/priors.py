@@ -57,6 +57,7 @@ PAPER = {
 # The paper has no counterpart of these.
 _CATCH_SIGMA = _lognormal(0.05, 0.5)
 _DATED_CATCH_SIGMA = parse_prior(0.1)  # fixed, since the data cannot tell it from changes in F
+_SIGMA_M = parse_prior(0.1)  # fixed, since an estimate of it samples badly
 _INDEX_SIGMA = _lognormal(0.2, 0.5)
 _OWN_L50 = _lognormal(15, 0.3)
 _OWN_SPREAD = _lognormal(4, 0.7)
@@ -121,6 +122,7 @@ def _priors(settings: LengthSettings, mean_catch: float) -> Priors:
     unit, indices = settings.data.unit, settings.indices.values()
     given = {name: prior for name, prior in settings.priors if prior}
     defaults = {"M_factor": parse_prior(1), "sigma_obs": default_sigma_obs(unit)}
+    defaults["sigma_M"] = _SIGMA_M
     defaults |= DATED if settings.is_dated else PAPER
     if settings.is_dated:
         if not mean_catch > 0 and "R0" not in given:
@@ -139,6 +141,7 @@ def _priors(settings: LengthSettings, mean_catch: float) -> Priors:
     uses = {
         "M": (not by_length, "M_at_length gives M, whose level M_factor can scale"),
         "M_factor": (by_length, "there is no M_at_length under [population]"),
+        "sigma_M": (settings.has_m_walk, 'M under [population] is not "random_walk"'),
         "sigma_obs": (
             any(errors.sigma is None for errors in (settings.catch, *indices)),
             "each series has a sigma",
@@ -194,6 +197,7 @@ _MEANINGS = {
     "k": "growth rate",
     "M": "natural mortality",
     "M_factor": "factor on M at every length",
+    "sigma_M": "SD of the yearly change in log M",
     "F1": "F on fully selected lengths in the first year",
     "sigma_F": "SD of the yearly change in log F",
     "gamma_F": "mean over years of F on fully selected lengths",

@@ -1,6 +1,6 @@
 """The switches, data and starting values of the Stan programs, both plain and tuned."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,16 @@ from pandalus.models.length.priors import DATED, PAPER
 from pandalus.models.length.settings import LengthSettings, grams_in
 from pandalus.models.parameters import Parameter, starting_values
 
+_WORK = 2.1e9  # gradients times their cost
+_FEWEST_GRADIENTS = 600_000  # so that a large model has its chance too
+
+
+def max_gradients(settings: LengthSettings, tables: Mapping[str, pd.DataFrame]) -> int:
+    """About five CPU minutes' worth. A gradient's cost grows with the years and the classes."""
+    cells = len(tables["series"]) * len(settings.classes.midpoints)
+    cost = cells * (3 if settings.is_dated or "lengths" in tables else 1)
+    return max(round(_WORK / cost), _FEWEST_GRADIENTS)
+
 
 def structure(
     settings: LengthSettings, gears: Sequence[Gear], covariates: Covariates
@@ -29,6 +39,7 @@ def structure(
     return {
         "dated": settings.is_dated,
         "M_by_length": settings.population.M_at_length is not None,
+        "M_walk": settings.has_m_walk,
         "covariates": covariates.structure(),
         "gears": [_gear_structure(gear, settings) for gear in gears],
     }
@@ -40,6 +51,7 @@ def _gear_structure(gear: Gear, settings: LengthSettings) -> dict[str, Any]:
         "family": gear.family,
         "sample_family": DirichletMultinomial,
         "has_effort": gear.columns.from_effort is not None,
+        "has_bins": gear.has_bins,
         "has_se": gear.columns.se is not None,
         "sigma": gear.sigma.stan,
         "concentration": gear.concentration and gear.concentration.stan,
@@ -111,13 +123,16 @@ def _gear_data(gear: Gear, settings: LengthSettings, first_year: int) -> dict[st
             "effort_timing": efforts["timing"].to_numpy(),
         }
     if gear.concentration:
+        weight = settings.samples.weight_of(gear.source)
+        cells, counts, edges = samples.for_stan(weight)
+        data |= {"n_bins": len(counts), "bin_edge": edges} if gear.has_bins else {}
         data |= {
             "n_samples": len(samples.counts),
             "sample_year": samples.years - first_year + 1,
-            "sample_size": samples.counts.sum(axis=1),
-            "n_cells": np.count_nonzero(samples.counts),
-            "cell": np.flatnonzero(samples.counts) + 1,
-            "count": samples.counts[samples.counts > 0],
+            "sample_size": weight * samples.counts.sum(axis=1),
+            "n_cells": len(cells),
+            "cell": cells + 1,
+            "count": counts,
         }
     if _has_sample_timing(gear, settings):
         data["sample_timing"] = samples.timing
@@ -153,11 +168,13 @@ def initial_values(
         if p.prior.family == "uniform":  # the program samples its normal score
             lower, upper = p.bounds
             start[f"{p.stan}_score"] = special.ndtri((start.pop(p.stan) - lower) / (upper - lower))
-    fishing = {"f_scores": rng.normal(0, 0.3, years)}
+    rates = {"f_scores": rng.normal(0, 0.3, years)}
     if settings.is_dated:
-        fishing = {"later_log_f": np.log(values["F1"]) + rng.normal(0, 0.1, years - 1)}
+        rates = {"later_log_f": np.log(values["F1"]) + rng.normal(0, 0.1, years - 1)}
+    if settings.has_m_walk:
+        rates["M_steps"] = rng.normal(0, 0.2 * values["sigma_M"], years - 1)
     return {
         **start,
-        **fishing,
+        **rates,
         "log_recruits": np.log(recruits) + rng.normal(0, 0.2, years),
     }

@@ -71,16 +71,30 @@ def statement(settings: LengthSettings) -> str:
 def derive(history: History) -> Draws:
     population, first, settings = history.population, history.first_year, history.settings
     axes = {"year": history.draws["biomass"].years, "length": settings.classes.midpoints}
-    points = reference_points(population, settings.reference_points.target)
+    at_equilibrium = population.with_m_times(history.mean_m_factor(settings.reference_points))
+    points = reference_points(at_equilibrium, settings.reference_points.target)
     spawners = history.total(population.mature_weight)
     derived = {name: Quantity(values) for name, values in points.items()}
     derived["spawning_biomass"] = yearly(spawners, first)
     if not settings.is_dated:  # which counts its eggs as spawning biomass
         derived["eggs"] = yearly(history.total(population.eggs), first)
     derived[PROCESS_ERROR] = yearly(history.recruit_deviations, first)
+    if settings.has_m_walk or "M" in history.covariates.structure():
+        derived["yearly_M"] = yearly(population.M[:, -1:] * history.m_factor, first)
     derived["numbers"] = Quantity(history.numbers, axes)
     derived["ssb_ssb0"] = yearly(spawners / points["SSB0"][:, None], first)
     return derived | ratios(history.draws | derived, BASES[settings.reference_points.basis])
+
+
+def depletion_at_reference(history: History) -> float:
+    """The median share of the unfished spawning biomass that the reference F in use leaves."""
+    points, values = history.settings.reference_points, history.values
+    if points.basis == "b0":
+        return points.target
+    population = history.population.with_m_times(history.mean_m_factor(points))
+    f_max = values[BASES[points.basis].f]
+    spawners = _equilibrium(population, np.nan_to_num(f_max)).spawning_biomass
+    return median(np.where(np.isnan(f_max), np.nan, spawners) / values["SSB0"])
 
 
 def ratios(draws: Draws, basis: Basis) -> Draws:

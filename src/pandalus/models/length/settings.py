@@ -14,6 +14,7 @@ from pandalus.inputs.series import IndexColumns, SeriesData
 from pandalus.inputs.settings import Fraction, Integer, Number, Positive, Section, Settings
 from pandalus.inputs.units import GRAMS, weight_unit
 from pandalus.models.biology import MortalityAtLength, logistic_curve, logistic_slope
+from pandalus.models.compositions import SampleSettings
 from pandalus.models.covariates import Covariate
 from pandalus.models.error_families import ErrorSettings
 from pandalus.models.projection import ProjectionSettings
@@ -33,6 +34,7 @@ class Form(Section):
     """The table [population]."""
 
     form: Literal["paper", "dated"] = "paper"
+    M: Literal["constant", "random_walk"] = "constant"  # over the years
     M_at_length: MortalityAtLength | None = None  # pairs of mm and M, in place of one M
 
 
@@ -83,7 +85,7 @@ class Start(Section):
     year: Integer | None = None  # None: the first year with any data, as in the paper
 
 
-class Samples(Section):
+class Samples(SampleSettings):
     # Added to each expected share, so that a stray animal cannot decide the fit.
     floor: Annotated[Number, Field(ge=1e-12, le=0.01)] = 1e-4
 
@@ -115,6 +117,7 @@ class Priors(Section):
     k: Prior | None = None
     M: Prior | None = None
     M_factor: Prior | None = None
+    sigma_M: Prior | None = None
     gamma_F: Prior | None = None
     CV_F: Prior | None = None
     phi_F: Prior | None = None
@@ -144,6 +147,39 @@ class ReferencePoints(MsyReferencePoints):
 
     basis: Literal["msy", "f40", "b0"] = "msy"
     target: Number = Field(default=0.3, gt=0, lt=1)  # of "b0": a share of the unfished spawners
+    M: Literal["long_term", "recent"] = "long_term"  # the mean that they take of a random walk
+    recent_years: Integer = Field(default=8, ge=1)
+    default_limits: tuple[Literal["blim", "btrigger"], ...] = ()  # in a saved run: those left unset
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fill_limits(cls, given: Any) -> Any:
+        """The limits that are not given are the basis's own, and are marked as such."""
+        if not isinstance(given, Mapping):
+            return given
+        usual = {"blim": 0.3, "btrigger": 0.5}
+        own = {"blim": 0.5, "btrigger": 0.8} if given.get("basis") == "b0" else dict(usual)
+        if isinstance(btrigger := given.get("btrigger"), int | float):
+            own["blim"] = min(own["blim"], max(btrigger, usual["blim"]))
+        # Releases 0.1 and 0.2 saved all three limits unmarked, and had one set of defaults.
+        if "default_limits" not in given and {*usual, "flim"} <= given.keys():
+            defaults = [key for key in usual if given[key] == usual[key]]
+        else:
+            marks = given.get("default_limits", [])
+            if not isinstance(marks, list | tuple):
+                return given
+            defaults = [k for k in usual if k in marks and given.get(k) in (usual[k], own[k])]
+        defaults = [key for key in usual if key in defaults or key not in given]
+        return {**own, **given, "default_limits": defaults}
+
+    @property
+    def tied_to_basis(self) -> tuple[str, ...]:
+        """The keys that take a new default with a new basis."""
+        return self.default_limits
+
+
+class Projection(ProjectionSettings):
+    M: Literal["long_term", "recent"] = "recent"  # the mean that it takes of a random walk
 
 
 class LengthCovariate(Covariate):
@@ -163,11 +199,15 @@ class LengthSettings(Settings):
     covariates: dict[str, LengthCovariate] = {}
     samples: Samples = Samples()
     reference_points: ReferencePoints = ReferencePoints()
-    projection: ProjectionSettings = ProjectionSettings()
+    projection: Projection = Projection()
 
     @property
     def is_dated(self) -> bool:
         return self.population.form == "dated"
+
+    @property
+    def has_m_walk(self) -> bool:
+        return self.population.M == "random_walk"
 
     @model_validator(mode="before")
     @classmethod

@@ -9,6 +9,9 @@ import pandas as pd
 
 from pandalus.arrays import Array, BoolArray, IntArray
 from pandalus.errors import InputError
+from pandalus.inputs.compositions import LOWER
+from pandalus.inputs.length_bins import bin_numbers
+from pandalus.models.compositions import LengthSamples
 from pandalus.models.covariates import TABLE as COVARIATES
 from pandalus.models.covariates import Covariates
 from pandalus.models.sex_structured.settings import (
@@ -21,12 +24,15 @@ from pandalus.models.sex_structured.settings import (
 
 
 @dataclass(frozen=True)
-class Measured:
+class Measured(LengthSamples):
     """The length samples of males from one source, in order of time."""
 
     year: IntArray
     season: IntArray
-    counts: Array  # (sample, class), adding up to the number measured
+
+    def in_season(self, season: str) -> Self:
+        chosen = self.season == SEASONS.index(season)
+        return type(self)(*(a[chosen] for a in (self.counts, self.bins, self.year, self.season)))
 
 
 @dataclass(frozen=True)
@@ -43,6 +49,7 @@ class Records:
     yearly_catch: Array  # of all stages; NaN for a year in which part of it is unknown
     survey: Array  # (year, stage of SURVEY_STAGES)
     samples: dict[str, Measured]  # by source
+    has_bins: bool  # whether any sample of the whole table has a bin of several classes
     covariates: Covariates
 
     @classmethod
@@ -59,7 +66,11 @@ class Records:
         samples = {}
         for source, of_source in zip(SOURCES, np.nan_to_num(counts), strict=True):
             year, season = np.nonzero(of_source.sum(axis=2))
-            samples[source] = Measured(year, season, of_source[year, season])
+            keys = pd.MultiIndex.from_arrays([years[year], np.array(SEASONS)[season]])
+            own = rows[rows["source"] == source]
+            sample = keys.get_indexer(pd.MultiIndex.from_frame(own[["year", "season"]]))
+            bins = bin_numbers(own[sample >= 0], sample[sample >= 0], settings.lengths.edges)
+            samples[source] = Measured(of_source[year, season], bins, year, season)
         # A peel has the program of the whole, which may have no term for an unknown effort.
         is_unknown = unknown_effort(effort, catch) & (settings.priors.sigma_effort is not None)
         is_gap = np.isnan(effort) & ~is_unknown
@@ -78,6 +89,7 @@ class Records:
             np.where(known.all(axis=1), np.nansum(catch, axis=(1, 2)), np.nan),
             survey,
             samples,
+            LOWER in rows,
             Covariates(settings.covariates, tables.get(COVARIATES)),
         )
 

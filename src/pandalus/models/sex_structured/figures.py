@@ -9,7 +9,6 @@ import pandas as pd
 import plotnine as p9
 
 from pandalus.inputs.units import INDIVIDUALS
-from pandalus.models.compositions import composition_fit
 from pandalus.models.draws import Draws, Quantity
 from pandalus.models.sex_structured.history import History
 from pandalus.models.sex_structured.observations import Predictions, sample_family
@@ -117,12 +116,10 @@ def _curves(history: History) -> pd.DataFrame:
 
 
 def _length_figures(history: History) -> list[Figure]:
-    draws, data = history.draws, history.data
-    result, fits = [], []
-    for (source, season), group in Predictions.of(history).samples.items():
-        years, counts, shares = map(np.array, zip(*group, strict=True))
-        family = sample_family(source, draws)
-        fit = composition_fit(years, data.lengths, counts, shares.swapaxes(0, 1), family)
+    data, result, fits = history.data, [], []
+    for (source, season), shares in Predictions.of(history).shares.items():
+        samples, family = data.samples[source].in_season(season), sample_family(source, history)
+        fit = samples.fit_table(data.years[samples.year], data.lengths, shares, family)
         fits.append(fit.assign(source=f"{source.capitalize()}, {season}"))
         result.append(
             Figure(

@@ -1,6 +1,6 @@
 """The sex-structured model behind the model interface."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -12,7 +12,8 @@ import pandas as pd
 from pandalus.arrays import Array
 from pandalus.errors import InputError
 from pandalus.inputs.source import Source
-from pandalus.models.base import Model, Strategy
+from pandalus.models import compositions
+from pandalus.models.base import Model, ResultTable, Strategy
 from pandalus.models.caveats import Caveat
 from pandalus.models.covariates import Covariates
 from pandalus.models.draws import Draws, select
@@ -110,7 +111,12 @@ class SexStructuredModel(Model[SexStructuredSettings]):
 
     @property
     def strategy(self) -> Strategy:
-        return Strategy(start="mode", pilots=(70,), adapt_delta=0.86, max_divergent=0.005)
+        return Strategy(
+            start="mode", pilots=(70,), adapt_delta=0.86, max_divergent=0.005, max_gradients=600_000
+        )
+
+    def reweighted(self, pilot: Callable[[Self], Draws]) -> Self:
+        return compositions.with_francis_weights(self, pilot)
 
     def label(self, sampled: Mapping[str, Array]) -> Draws:
         return self._link.label(sampled)
@@ -127,7 +133,7 @@ class SexStructuredModel(Model[SexStructuredSettings]):
     def replicate(self, draws: Draws, rng: np.random.Generator) -> Self:
         drawn = collect_again(self._history(select(draws, [0])), rng)
         tables = self.tables | {
-            name: rows[self.tables[name].columns].reset_index(drop=True)
+            name: rows.reindex(columns=self.tables[name].columns).reset_index(drop=True)
             for name, rows in drawn.items()
         }
         # A catch that is zero or unknown stays so.
@@ -163,14 +169,17 @@ class SexStructuredModel(Model[SexStructuredSettings]):
         return replace(super().recorded_year(year), effort=effort)
 
     def caveats(self, draws: Draws) -> list[Caveat]:
-        return results.caveats(self._history(draws))
+        return results.caveats(self._history(draws), [p for p in self.parameters if p.name == "qs"])
 
     @property
     def remedies(self) -> Mapping[str, str]:
         return results.REMEDIES
 
     def notes(self, draws: Draws) -> list[str]:
-        return results.notes(self._history(draws))
+        return results.notes(self._history(draws)) + compositions.weight_notes(self, draws)
+
+    def result_tables(self, draws: Draws) -> list[ResultTable]:
+        return compositions.weight_tables(self, draws)
 
     def figures(self, draws: Draws) -> list[Figure]:
         from pandalus.models.sex_structured.figures import figures

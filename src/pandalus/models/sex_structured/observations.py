@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from pandalus.arrays import Array, BoolArray
-from pandalus.models.draws import Draws
+from pandalus.models.compositions import Weighted
 from pandalus.models.dynamics import is_ongoing
 from pandalus.models.error_families import CompositionFamily, DirichletMultinomial, RobustNormal
 from pandalus.models.observations import (
@@ -19,7 +19,6 @@ from pandalus.models.observations import (
     ExpectedValue,
     Observations,
     Rows,
-    Samples,
     Series,
     draw_rows,
 )
@@ -30,10 +29,11 @@ from pandalus.models.sex_structured.settings import CATCH_STAGES, SEASONS, SURVE
 from pandalus.models.simulation import joined
 
 
-def sample_family(source: str, draws: Draws) -> CompositionFamily:
+def sample_family(source: str, history: History) -> CompositionFamily:
     """The error of a source's length samples. Equation 15 has no concentration."""
-    concentration = draws.get(f"concentration_{source}")
-    return DirichletMultinomial(concentration.values) if concentration else RobustNormal()
+    concentration = history.draws.get(f"concentration_{source}")
+    family = DirichletMultinomial(concentration.values) if concentration else RobustNormal()
+    return Weighted(family, history.settings.samples.weight_of(source))
 
 
 @dataclass(frozen=True)
@@ -42,8 +42,7 @@ class Predictions:
 
     catch: Array  # (draw, year, season, stage of CATCH_STAGES)
     survey: Array  # (draw, year, stage of SURVEY_STAGES)
-    # By source and season, for each sample: its year, counts (class,) and shares (draw, class).
-    samples: dict[tuple[str, str], list[tuple[int, Array, Array]]]
+    shares: dict[tuple[str, str], Array]  # by source and season: (draw, sample, class)
 
     @classmethod
     def of(cls, history: History) -> Self:
@@ -51,10 +50,10 @@ class Predictions:
         for y, (_, year) in enumerate(history):
             catch.append(year.reported)
             survey.append(year.survey)
-            for source, season, counts in data.samples_in(y):
-                sample = data.years[y], counts, year.shares(source, season)
-                samples[source, SEASONS[season]].append(sample)
-        return cls(np.stack(catch, axis=1), np.stack(survey, axis=1), samples)
+            for source, season, _ in data.samples_in(y):
+                samples[source, SEASONS[season]].append(year.shares(source, season))
+        shares = {key: np.stack(each, axis=1) for key, each in samples.items()}
+        return cls(np.stack(catch, axis=1), np.stack(survey, axis=1), shares)
 
 
 def observations(history: History) -> list[Observations]:
@@ -74,10 +73,10 @@ def observations(history: History) -> list[Observations]:
         series("catch", f"{season}_{stage}", data.catch[:, s, i], expected.catch[..., s, i])
         for (s, season), (i, stage) in product(enumerate(SEASONS), enumerate(CATCH_STAGES))
     ]
-    for (source, season), samples in expected.samples.items():
-        years, counts, shares = map(np.array, zip(*samples, strict=True))
-        fit = years, data.lengths, counts, shares.swapaxes(0, 1), sample_family(source, draws)
-        sources.append(Samples.of(f"lengths_{source}_{season}", source, *fit))
+    for (source, season), shares in expected.shares.items():
+        samples = data.samples[source].in_season(season)
+        fit = data.years[samples.year], data.lengths, shares, sample_family(source, history)
+        sources.append(samples.observations(f"lengths_{source}_{season}", source, *fit))
     return [source for source in sources if len(source.years)]
 
 
@@ -128,7 +127,7 @@ class Monitoring:
 
         def sample(source: str, s: int) -> Iterator[ExpectedSample]:
             if size := self.sizes.get((source, s)):
-                shares, family = year.shares(source, s)[0], sample_family(source, draws)
+                shares, family = year.shares(source, s)[0], sample_family(source, history)
                 columns = {"season": SEASONS[s], "sample_size": size}
                 index = f"{source}_male"
                 yield ExpectedSample(source, self.lengths, shares, size, family, columns, index)

@@ -49,6 +49,7 @@ class StanLink:
         return {
             "fixed_growth": self.fixed_growth,
             "robust": self.robust,
+            "has_bins": self.data.has_bins,
             "families": self.settings.families,
             "sample_family": RobustNormal if self.robust else DirichletMultinomial,
             "reparameterised": self.reparameterised,
@@ -92,11 +93,15 @@ class StanLink:
             result["recruit_length"] = np.array([growth.mu_r[year] for year in data.years.tolist()])
             result["mu0"] = np.array(growth.mu0)
         for source, samples in data.samples.items():
-            sample, place = np.nonzero((samples.counts > 0) | self.robust)
-            sizes = samples.counts.sum(axis=1)
+            weight = self.settings.samples.weight_of(source)
+            cells, counts, edges = samples.for_stan(weight, with_empty=self.robust)
+            sample, place = np.divmod(cells, len(data.lengths))
+            sizes = weight * samples.counts.sum(axis=1)
+            if data.has_bins:
+                result |= {f"n_{source}_bins": len(counts), f"{source}_bin_edge": edges}
             result |= {
                 f"n_{source}_counts": len(sample),
-                f"{source}_counts": samples.counts[sample, place],
+                f"{source}_counts": counts,
                 f"{source}_count_year": samples.year[sample] + 1,
                 f"{source}_count_class": place + 1,
                 f"{source}_sizes": sizes[sample] if self.robust else sizes,

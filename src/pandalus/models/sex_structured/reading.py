@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from pandalus.arrays import Array, BoolArray
 from pandalus.errors import InputError, suggest
 from pandalus.inputs import limits
-from pandalus.inputs.compositions import ORIGIN, read_compositions, refuse_row
+from pandalus.inputs.compositions import LOWER, ORIGIN, UPPER, read_compositions, refuse_row
+from pandalus.inputs.length_bins import bin_numbers, check_bins, is_whole, is_wide, with_bins
 from pandalus.inputs.source import Source
 from pandalus.inputs.table import Table
 from pandalus.inputs.units import INDIVIDUALS, refuse_other_count, weight_unit
@@ -34,6 +34,7 @@ MIN_YEARS = 3
 _STAGE_NAMES = {**{stage: stage for stage in CATCH_STAGES}, "males": "male", "females": "female"}
 _ORDER = {name: place for names in (SEASONS, CATCH_STAGES) for place, name in enumerate(names)}
 MIN_CLASSES = 3
+_SMALLEST = 0.8  # of the recruits' median length: where the classes of a minus group begin
 _SAMPLE = ["source", "year", "season"]
 
 
@@ -76,7 +77,7 @@ def read(
     if settings.lengths.likelihood == "robust_normal":
         notices.warning(
             "On real samples equation 15 has several modes, and the chains seldom agree. Set "
-            "the number of draws, or the fit will go on trying for a long time."
+            "the number of draws, or the fit will go on trying for several minutes."
         )
     return settings, tables
 
@@ -310,77 +311,51 @@ def read_samples(
             "[population].",
             "season",
         )
-    width = _common_width(rows)
-    _refuse_other_classes(rows, width)
-    classes = _model_classes(settings.lengths, rows, width)
-    return _regroup(rows, classes), classes
+    settings.samples.check_sources(set(rows["source"]))
+    rows = with_bins(rows, _SAMPLE, settings.samples)
+    classes = _model_classes(settings, rows)
+    check_bins(rows, classes.edges, "lengths")
+    table = _regroup(rows, classes)
+    needs_classes = classes.likelihood == "robust_normal" or settings.growth.estimate != "jointly"
+    if LOWER in table and needs_classes:
+        refuse_row(
+            rows[is_wide(rows, classes.edges)],
+            'this bin holds several classes, which likelihood = "robust_normal" and estimate = '
+            '"beforehand" cannot take. Leave those two at their defaults.',
+        )
+    return table, classes
 
 
-def _common_width(rows: pd.DataFrame) -> float:
-    occupied = rows[rows["count"] > 0]
-    steps = occupied.groupby(_SAMPLE)["length"].diff().round(6).dropna()
-    if steps.empty or not steps.mode().iloc[0] > 0:
-        refuse_row(rows, "each sample has only one length class. Give counts by length.", "length")
-    return float(steps.mode().iloc[0])
-
-
-def _is_whole(values: Array) -> BoolArray:
-    return np.abs(values - np.round(values)) < 1e-3
-
-
-def _refuse_other_classes(rows: pd.DataFrame, width: float) -> None:
-    occupied = rows[rows["count"] > 0]
-    usual = occupied["length"].mode().iloc[0]
-    if len(odd := rows[~_is_whole((rows["length"] - usual) / width)]):
-        # The reader gives a stray class to every sample of its source. Name the row that has it.
-        own = odd[(odd["count"] > 0) | ~rows.duplicated(["file", "row"], keep=False)[odd.index]]
-        odd = own if len(own) else odd
+def _model_classes(settings: SexStructuredSettings, rows: pd.DataFrame) -> Lengths:
+    """By default the narrowest bins, carried through an open group as far as males are found."""
+    given, median = settings.lengths, priors.medians(settings)
+    closed = rows[(rows[LOWER] > 0) & (rows[UPPER] < np.inf) & (rows[UPPER] > rows[LOWER])]
+    if closed.empty:
+        refuse_row(rows, "the samples have no even length classes. Give counts by class.", "length")
+    own_width = round(float((closed[UPPER] - closed[LOWER]).min()), 6)
+    lowest, highest = closed[LOWER].min(), closed[UPPER].max()
+    if len(odd := closed[~is_whole((closed[LOWER] - lowest) / own_width)]):
         refuse_row(
             odd,
-            f"{odd['length'][odd['row'].idxmin()]:g} is not the midpoint of a class: the others "
-            f"are {width:g} apart, as {usual:g} and {usual + width:g}. Use the same classes in "
-            "every sample.",
+            f"this bin does not begin on an edge of the narrowest, which are {own_width:g} mm wide "
+            f"from {lowest:g}. Correct the length, or state the bins under [samples].",
             "length",
         )
-    steps = occupied.groupby(_SAMPLE)["length"].diff().groupby([occupied[k] for k in _SAMPLE])
-    coarse = (steps.transform("min") > 1.5 * width) & (steps.transform("count") >= 5)
-    if len(odd := occupied[coarse & (occupied["sample_size"] >= 50)]):
-        refuse_row(
-            odd,
-            f"this sample's classes are wider than the {width:g} of the others. Use the same "
-            "classes in every sample.",
-            "length",
-        )
-    # Where the samples are written out class by class, one with other rows has lost or gained some.
-    listed = rows.groupby(_SAMPLE)["row"].transform("nunique")
-    expected = listed.mode().iloc[0]
-    odd = rows[(listed != expected) & (listed > 1)]
-    if expected > 1 and 0 < len(odd) < len(rows) / 3:
-        first = odd.loc[odd["row"].idxmin()]
-        refuse_row(
-            odd,
-            f"the {first['source']} sample of {first['season']} {first['year']} has "
-            f"{listed[first.name]} length classes, and the others {expected}. Give every sample "
-            "the same classes, with a count of 0 for an empty one.",
-            "length",
-        )
-
-
-def _model_classes(given: Lengths, rows: pd.DataFrame, own_width: float) -> Lengths:
-    lowest, highest = rows["length"].min() - own_width / 2, rows["length"].max() + own_width / 2
+    if (rows["count"][rows[LOWER] == 0] > 0).any():
+        lowest -= own_width * max(np.ceil((lowest - _SMALLEST * median["mu_r"]) / own_width), 1)
+    if (rows["count"][rows[UPPER] == np.inf] > 0).any():
+        highest = max(highest + own_width, median["Linf"])
     width = given.width or own_width
     lower = max(lowest, 0) if given.lower is None else given.lower
     upper = given.upper or lower + width * np.ceil((highest - lower) / width - 1e-3)
     count = (upper - lower) / width
-    if not _is_whole(np.array([width, lower - lowest]) / own_width).all() or width < own_width / 2:
+    if not is_whole(np.array([width, lower - lowest]) / own_width).all() or width < own_width / 2:
         raise InputError(
             f"key 'lengths': classes of {width:g} mm from {lower:g} would split those of "
             f"{rows['file'].iloc[0]}, which are {own_width:g} mm wide from {lowest:g}. Choose "
             "edges that are also theirs."
         )
-    if not (
-        _is_whole(np.array(count)) and MIN_CLASSES <= round(count) <= limits.MAX_LENGTH_CLASSES
-    ):
+    if not (is_whole(count) and MIN_CLASSES <= round(count) <= limits.MAX_LENGTH_CLASSES):
         raise InputError(
             f"{rows['file'].iloc[0]}: from {lower:g} to {upper:g} mm there are {count:g} classes "
             f"of {width:g} mm. The model needs a whole number from {MIN_CLASSES} to "
@@ -391,9 +366,16 @@ def _model_classes(given: Lengths, rows: pd.DataFrame, own_width: float) -> Leng
 
 
 def _regroup(rows: pd.DataFrame, classes: Lengths) -> pd.DataFrame:
-    midpoints, place = classes.midpoints, classes.place(rows["length"])
-    counts = rows.assign(length=midpoints[place]).groupby([*_SAMPLE, "length"])["count"].sum()
+    """A row for each sample and class, with the edges of its bin if any bin has several classes."""
+    midpoints, edges = classes.midpoints, classes.edges
+    sample = rows.groupby(_SAMPLE, sort=False).ngroup().to_numpy()
+    counts = np.zeros((sample.max() + 1, len(midpoints)))
+    np.add.at(counts, (sample, classes.place(rows["length"])), rows["count"].to_numpy())
     samples = rows.drop_duplicates(_SAMPLE)[[*_SAMPLE, "sample_size"]]
     grid = samples.merge(pd.DataFrame({"length": midpoints}), how="cross")
-    grid = grid.merge(counts.reset_index(), how="left").fillna({"count": 0.0})
-    return grid[[*_SAMPLE, "length", "count", "sample_size"]]
+    grid = grid.assign(count=counts.ravel())[[*_SAMPLE, "length", "count", "sample_size"]]
+    if is_wide(rows[rows["count"] > 0], edges).any():
+        bins = bin_numbers(rows, sample, edges).ravel()
+        for column, side, end in ((LOWER, edges[:-1], "first"), (UPPER, edges[1:], "last")):
+            grid[column] = pd.Series(np.tile(side, len(samples))).groupby(bins).transform(end)
+    return grid

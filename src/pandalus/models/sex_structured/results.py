@@ -7,7 +7,9 @@ import numpy as np
 from pandalus.arrays import Array, BoolArray
 from pandalus.inputs.units import INDIVIDUALS
 from pandalus.models.caveats import Caveat
+from pandalus.models.compositions import catchability_caveats
 from pandalus.models.draws import Draws, Quantity, yearly
+from pandalus.models.parameters import Parameter
 from pandalus.models.process_errors import QUANTITY as PROCESS_ERROR
 from pandalus.models.sex_structured.data import Records
 from pandalus.models.sex_structured.history import History
@@ -104,7 +106,7 @@ REMEDIES = {
     "composition_bias": "Try other `ages` or an `M_at_length` under [population], or a prior on "
     "`Linf`, and compare the runs.",
     "runs_test": "Let catchability or M change more, with a larger `sigma_q` or `sigma_M` under "
-    "[priors] or a covariate on M, and compare the runs.",
+    "[priors] or a covariate on M, or lower `weight` under [samples], and compare the runs.",
 }
 _TOO_SCATTERED = 2  # times the CV that the fit assumes
 _BIASED = np.log(1.25), 3  # a mean log residual, and how many of its standard errors
@@ -201,15 +203,18 @@ def _seasons(chosen: BoolArray) -> str:
     return listing(SEASONS[s] for s in np.flatnonzero(chosen)) if chosen.any() else ""
 
 
-def caveats(history: History) -> list[Caveat]:
+def caveats(history: History, catchabilities: Sequence[Parameter]) -> list[Caveat]:
     """The model's doubts. The paper's one catchability and CVs of 0.1 seldom suit real data."""
     expected = Predictions.of(history.thinned(50))
     ratios = {
         "catch": history.data.catch / expected.catch.mean(axis=0).clip(min=1e-300),
         "survey": history.data.survey / expected.survey.mean(axis=0).clip(min=1e-300),
     }
-    recent = history.process_errors.caveats if PROCESS_ERROR in history.draws else []
-    return [*_seasonal_bias(history, np.log(ratios["catch"])), *_scatter(history, ratios), *recent]
+    found = [*_seasonal_bias(history, np.log(ratios["catch"])), *_scatter(history, ratios)]
+    if PROCESS_ERROR in history.draws:  # a run of release 0.1 or 0.2 keeps the doubts that it had
+        found += catchability_caveats(catchabilities, history.draws)
+        found += history.process_errors.caveats
+    return found
 
 
 def _seasonal_bias(history: History, residuals: Array) -> list[Caveat]:

@@ -12,6 +12,7 @@ from pandalus.inputs.settings import Integer, Number, Positive, Section, Setting
 from pandalus.inputs.source import ReadOptions
 from pandalus.models import covariates as shared
 from pandalus.models.biology import MortalityAtLength
+from pandalus.models.compositions import SampleSettings
 from pandalus.models.error_families import ErrorFamily, ErrorSettings, Gamma
 from pandalus.models.projection import ProjectionSettings
 
@@ -86,6 +87,11 @@ class Lengths(Section):
         assert self.lower is not None and self.upper and self.width, "reading fills them in"
         count = round((self.upper - self.lower) / self.width)
         return np.round(self.lower + self.width * (np.arange(count) + 0.5), 9)
+
+    @property
+    def edges(self) -> Array:
+        assert self.upper and self.width, "reading fills them in"
+        return np.append(self.midpoints - self.width / 2, self.upper).round(9)
 
     def place(self, lengths: Array) -> IntArray:
         """The class of each length. One beyond the range goes to an end class, as in the model."""
@@ -210,6 +216,7 @@ class SexStructuredSettings(Settings):
     data: Data = Data()
     population: LifeCycle = LifeCycle()
     lengths: Lengths = Lengths()
+    samples: SampleSettings = SampleSettings()
     growth: Growth = Growth()
     fishery: Fishery = Fishery()
     weights: Weights | None = None
