@@ -90,6 +90,8 @@ class LengthModel(Model[LengthSettings]):
     def strategy(self) -> Strategy:
         # The joint mode overfits the recruits, so it is a poor place to start.
         strategy = Strategy(pilots=(10, 15, 25, 60), adapt_delta=0.83, max_divergent=0.005)
+        if self.settings.has_m_walk:  # M trades off against the stock's size along a curved ridge
+            strategy = Strategy(pilots=(10, 15, 25, 60, 150), adapt_delta=0.96)
         return replace(strategy, max_gradients=program.max_gradients(self.settings, self.tables))
 
     def reweighted(self, pilot: Callable[[Self], Draws]) -> Self:

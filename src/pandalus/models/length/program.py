@@ -22,12 +22,12 @@ from pandalus.models.length.priors import DATED, PAPER
 from pandalus.models.length.settings import LengthSettings, grams_in
 from pandalus.models.parameters import Parameter, starting_values
 
-_WORK = 2.1e9  # gradients times their cost
-_FEWEST_GRADIENTS = 600_000  # so that a large model has its chance too
+_WORK = 1.75e9  # gradients times their cost
+_FEWEST_GRADIENTS = 500_000  # so that a large model has its chance too
 
 
 def max_gradients(settings: LengthSettings, tables: Mapping[str, pd.DataFrame]) -> int:
-    """About five CPU minutes' worth. A gradient's cost grows with the years and the classes."""
+    """Four or five CPU minutes' worth. A gradient's cost grows with the years and the classes."""
     cells = len(tables["series"]) * len(settings.classes.midpoints)
     cost = cells * (3 if settings.is_dated or "lengths" in tables else 1)
     return max(round(_WORK / cost), _FEWEST_GRADIENTS)
