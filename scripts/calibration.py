@@ -17,6 +17,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import simulated_surplus as surplus
 from scipy import stats
 
 from pandalus.arrays import Array
@@ -28,7 +29,6 @@ from pandalus.models.base import Model
 from pandalus.models.covariates import Covariate
 from pandalus.models.draws import Draws
 from pandalus.models.length import simulate as length
-from pandalus.models.surplus import simulate as surplus
 from pandalus.plotting.figure import Figure
 from pandalus.runs import atomic
 from pandalus.runs.run import fit_model

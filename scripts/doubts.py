@@ -14,10 +14,10 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from simulated_surplus import simulate
 
 from pandalus.api.fitting import prepare
 from pandalus.checks.doubts import find_doubts
-from pandalus.models.surplus.simulate import simulate
 from pandalus.runs.run import fit_model
 from pandalus.runs.storage import load_run
 

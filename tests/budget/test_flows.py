@@ -10,7 +10,7 @@ from support.variants_budget import bare, barents_numbers
 
 from pandalus.api.fitting import prepare
 from pandalus.models.budget import flows
-from pandalus.models.budget.scenario import project, step
+from pandalus.models.budget.paper import project, step
 from pandalus.models.budget.settings import Scenario
 
 YEARS_AS_ADULT = np.arange(7) / 43.75 / 0.05

@@ -6,7 +6,7 @@ import stanli
 from scipy import linalg, special, stats
 from support.variants_budget import VARIANTS
 
-from pandalus.models.budget.censoring import censored_series
+from pandalus.models.budget.program import censored_series
 from pandalus.models.budget.survey import Counts
 from pandalus.resources import resource_folder
 from pandalus.sampling.density import Density

@@ -1,12 +1,16 @@
+import runpy
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy import stats
 
 from pandalus.checks.results import quick_checks
 from pandalus.errors import InputError
-from pandalus.models.surplus.simulate import simulate
 from pandalus.runs.run import fit_model
 
+SCRIPT = Path(__file__).parents[2] / "scripts" / "simulated_surplus.py"
+simulate = runpy.run_path(str(SCRIPT))["simulate"]
 SETTINGS = {
     "priors": {
         "K": "lognormal(median=150, sdlog=0.5)",
@@ -27,10 +31,10 @@ def test_simulated_errors_are_those_that_the_model_assumes():
     for series in model.observations(truth):
         assert stats.kstest(series.below[0], "uniform").pvalue > 0.01
     B, K, r = truth["biomass"].values[0], truth["K"].values, truth["r"].values
-    expected = B[:-1] + r * B[:-1] * (1 - B[:-1] / K) - model.catches
+    expected = B[:-1] + r * B[:-1] * (1 - B[:-1] / K) - model.data.catches
     errors = np.log(B[1:] / expected) / truth["sigma_process"].values
     assert stats.kstest(errors, "norm").pvalue > 0.01
-    assert model.catches == pytest.approx(0.08 * model.table["survey"].to_numpy())
+    assert model.data.catches == pytest.approx(0.08 * model.table["survey"].to_numpy())
 
 
 @pytest.mark.parametrize("change", [{"priors": {}}, {"predator": {"biomass": "cod"}}])

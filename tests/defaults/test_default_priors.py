@@ -9,7 +9,7 @@ from pandalus.api.fitting import prepare
 from pandalus.inputs.assessment import example_files, read_assessment
 from pandalus.inputs.priors import parse_prior
 from pandalus.models.opening import open_model
-from pandalus.models.surplus.life_histories import LIFE_HISTORIES
+from pandalus.models.surplus.settings import LIFE_HISTORIES
 
 MATURE = [60, 80, 100, 90, 70, 60, 50, 55, 50, 45, 50, 48]
 GROWING = [2, 5, 9, 15, 22, 30, 41, 55, 63, 80, 100, 96]

@@ -43,7 +43,7 @@ def test_a_surplus_projection_repeats_each_draws_recent_mean():
     model = variant("defaults", simulated_table())
     P = 1.2 * 0.95 ** np.arange(15)
     draws = hand_made(model, b_bmsy=P, sigma_process=1e-12)
-    expected = P[:-1] + 0.2 * P[:-1] * (2 - P[:-1]) - model.catches / 500
+    expected = P[:-1] + 0.2 * P[:-1] * (2 - P[:-1]) - model.data.catches / 500
     mean = np.log(P[1:] / expected)[-4:-1].mean()  # the last index is at the start of its year
     dynamics = with_projection(model, RECENT).dynamics(draws)
     step = dynamics.step(dynamics.start, np.zeros(3), {}, np.random.default_rng(1))

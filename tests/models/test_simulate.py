@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pandas as pd
 import pytest
+from support.variants_sex_structured import scattered_draws, small_model
 
 import pandalus
 
@@ -25,6 +26,25 @@ def test_a_stock_follows_its_equations_through_the_data_and_beyond():
     errors = np.log(tables["file"]["survey"] / (0.5 * np.array(biomass[:-1])))
     assert errors.mean() == pytest.approx(0, abs=0.08)
     assert errors.std() == pytest.approx(0.2, abs=0.05)
+
+
+@pytest.mark.parametrize(
+    ("surveyed", "later"), [([2001, 2004, 2007, 2010], [2013, 2016]), ([2001, 2002, 2003], [])]
+)
+def test_further_years_keep_the_schedule_of_a_sparse_or_ended_survey(surveyed, later):
+    table = TABLE.assign(survey=TABLE["survey"].where(TABLE["year"].isin(surveyed)))
+    simulated = pandalus.simulate(table, settings=TRUE, years=7)[0]["file"]
+    assert simulated.dropna(subset="survey")["year"].tolist() == surveyed + later
+
+
+def test_a_survey_that_is_not_collected_adds_neither_totals_nor_samples():
+    model, rng = small_model(), np.random.default_rng(1)
+    dynamics = model.dynamics(scattered_draws(model, 1))
+    observed = dynamics.observe(dynamics.step(dynamics.start, np.array([1e8]), {}, rng), rng)
+    assert set(observed.rows(0)["lengths"]["source"]) == {"fishery", "survey"}
+    rows = observed.without(observed.values).rows(0)
+    assert set(rows) == {"effort", "catch", "lengths"}
+    assert set(rows["lengths"]["source"]) == {"fishery"}
 
 
 def test_a_seed_repeats_a_stock():

@@ -205,7 +205,7 @@ def hand_made(model, count=3, b_bmsy=1.0, **changes):
     sampled = {p.stan: usual.get(p.name, 0.2) for p in model.parameters} | changes
     sampled.setdefault("log_productivity", np.zeros(len(model.table) + 1))
     if model.structure()["catch_error"] or model.structure()["catch_gaps"]:
-        sampled.setdefault("true_catch", model.filled_catches)
+        sampled.setdefault("true_catch", model.data.filled_catches)
     sampled["log_P"] = np.log(np.broadcast_to(b_bmsy, len(model.table) + 1))
     draws = model.label({k: np.repeat([v], count, axis=0) * 1.0 for k, v in sampled.items()})
     return draws | model.derive(draws)

@@ -44,7 +44,7 @@ def test_a_late_survey_reaches_the_advice():
 
 def test_a_catch_that_was_taken_shows_that_the_stock_was_there():
     run = under_the_priors_of_release_0_1("survey_ended")
-    biomass, catches = run.quantities["biomass"].values, run.model.catches
+    biomass, catches = run.quantities["biomass"].values, run.model.data.catches
     assert run.convergence.converged
     assert (biomass[:, :-1] < 0.1 * catches).any(axis=1).mean() < 0.005
     assert np.quantile(run.draws("f_fmsy")[2024], 0.95) < 10

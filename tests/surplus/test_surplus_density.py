@@ -5,9 +5,10 @@ import math
 import numpy as np
 import pytest
 from scipy import optimize, stats
-from support.variants_surplus import VARIANTS
+from support.variants_surplus import COD, FMSY, INDICES, VARIANTS, K, simulated_table, variant
 
 import pandalus
+from pandalus.api.fitting import prepare
 from pandalus.models.drivers import drivers_in
 from pandalus.models.surplus.dynamics import State
 from pandalus.sampling.density import Density
@@ -79,7 +80,7 @@ def productivity(model, v, values):
         logs += v[f"productivity_shift[{year}]"] * ((years >= year) - (years >= year).mean())
     if model.settings.covariates:
         warmth = model.tables["covariates"]["warmth"]
-        fished = warmth[: len(model.catches)]
+        fished = warmth[: len(model.data.catches)]
         logs += v["effect[warmth]"] * (warmth - fished.mean()).to_numpy() / fished.std()
     return np.exp(logs)
 
@@ -135,7 +136,7 @@ def papers_model(model, values, with_series=True):
         if v["sigma_process"]:
             total += stats.norm.logpdf(log_P[t + 1], math.log(expected[t]), v["sigma_process"])
         for name, index in settings.indices.items():
-            effort = row.get(f"{name}_effort", np.nan) if t < len(model.catches) else np.nan
+            effort = row.get(f"{name}_effort", np.nan) if t < len(model.data.catches) else np.nan
             value = catch / effort if math.isnan(row["catch"]) and effort > 0 else row[name]
             if math.isnan(value) or row["year"] in index.exclude:
                 continue
@@ -154,14 +155,23 @@ def papers_model(model, values, with_series=True):
     return total, np.array(expected)
 
 
-def points(model, density, count):
-    rng = np.random.default_rng(3)
-    starts = [density.unconstrain(model.initial_values(rng)) for _ in range(count)]
-    return [start + rng.normal(0, 0.1, density.size) for start in starts]
+def start(model, density):
+    return density.unconstrain(model.initial_values(np.random.default_rng(3)))
+
+
+def points(model, density):
+    """The start, where a short chain goes from there, and two points far out in the tails."""
+    rng, first = np.random.default_rng(3), start(model, density)
+    chain = density.stan.sample(chains=1, warmup=40, samples=1, inits=first, seed=1, refresh=0)
+    guess = model.initial_values(rng)
+    moved = density.unconstrain(guess | {k: chain[k][0] for k in chain.variables if k in guess})
+    far = (moved + rng.normal(0, 0.7, density.size) for _ in range(100))
+    usable = (point for point in far if density.evaluate(point)[0] > -1e5)
+    return [first, moved, next(usable), next(usable)]
 
 
 @pytest.mark.parametrize("name", VARIANTS)
-def test_the_plain_and_the_tuned_program_have_the_papers_density(name):
+def test_the_plain_and_the_tuned_program_have_the_stated_density_where_both_reach(name):
     model = VARIANTS[name]()
     density, plain = (Density(build_program(model, plain)) for plain in (False, True))
     free = [p.stan for p in model.parameters if not p.is_fixed and not p.is_derived]
@@ -181,7 +191,7 @@ def test_the_plain_and_the_tuned_program_have_the_papers_density(name):
         return program.evaluate(point)[0] - np.linalg.slogdet(jacobian)[1]
 
     gaps, guess = [], model.initial_values(np.random.default_rng(1))
-    for point in points(model, density, 3):
+    for point in points(model, density):
         values = density.constrain(point)
         paper, expected = papers_model(model, values)
         tuned = log_density(density, point)
@@ -196,6 +206,65 @@ def test_the_plain_and_the_tuned_program_have_the_papers_density(name):
     assert np.ptp(gaps, axis=0).max() < 1e-5
 
 
+def plain_density(model, values, **changes):
+    """The plain program's log density at a point of the tuned one with some values changed."""
+    plain, values = Density(build_program(model, plain=True)), values | changes
+    same = {p.stan: values[p.stan] for p in model.parameters if not (p.is_fixed or p.is_derived)}
+    return plain.evaluate(plain.unconstrain(same | {"log_P_later": values["log_P"][1:]}))[0]
+
+
+@pytest.mark.parametrize(
+    ("name", "unobserved", "cut"),
+    [
+        ("defaults", [], []),
+        ("defaults", [2005, 2006, 2013], [2005, 2006, 2013]),
+        ("fixed shape", [2001, 2002], [2001, 2002]),
+        ("predator", [2001, 2002], [2002]),  # the size of the stock is constrained for 2001
+    ],
+)
+def test_the_tuned_program_cuts_a_state_with_no_index_where_its_growth_would_empty_it(
+    name, unobserved, cut
+):
+    table = simulated_table()
+    table.loc[table["year"].isin(unobserved), ["survey", "cpue"]] = np.nan
+    model = variant(name, table)
+    density = Density(build_program(model))
+    first = start(model, density)
+    values = density.constrain(first)
+    m = 3.0 if name == "fixed shape" else 2.0
+    ceiling = math.log(m + (m - 1) / values["Fmsy"]) / (m - 1)  # P + Fmsy g(P) is zero there
+
+    def moved(t, by):
+        point = first.copy()
+        point[t - 15] += by  # z comes last
+        return density.constrain(point)
+
+    found = []
+    for t in range(1, 15):
+        assert moved(t, -200)["log_P"][t] < math.log(0.01), "no state is cut from below"
+        pushed = (moved(t, 1.2**k) for k in range(10, 50))
+        highest = next(v for v in pushed if v["log_P"][t] > ceiling - 1e-5)
+        if highest["log_P"][t] < ceiling:
+            found.append(2000 + t)
+            beyond = np.where(np.arange(15) == t, ceiling + 0.1, values["log_P"])
+            assert -np.inf < plain_density(model, values, log_P=beyond)
+    assert found == cut
+
+
+@pytest.mark.parametrize("is_cut", [True, False], ids=["predator", "no predator"])
+def test_with_a_predator_it_cuts_the_stocks_that_the_first_years_removals_would_empty(is_cut):
+    settings = {"indices": INDICES, "priors": FMSY | K} | ({"predator": COD} if is_cut else {})
+    model = prepare(simulated_table(), settings=settings)
+    density = Density(build_program(model))
+    guess = model.initial_values(np.random.default_rng(3))
+    values = density.constrain(density.unconstrain(guess | {"capacity": -20 if is_cut else 1}))
+    P, row = values["P1"], model.table.iloc[0]
+    eaten = row["cod"] * values["Vmax"] * P**2 / (P**2 + values["P50"] ** 2) if is_cut else 0
+    left = P + values["Fmsy"] * P * (2 - P) - (row["catch"] + eaten) / (values["K"] / 2)
+    assert left == pytest.approx(0, abs=1e-8) if is_cut else left < -1
+    assert -np.inf < plain_density(model, values, K=0.9 * values["K"])
+
+
 def test_skagerraks_plain_program_is_short():
     assert len(pandalus.show_stan("skagerrak", plain=True).splitlines()) <= 100
 
@@ -204,7 +273,9 @@ def test_skagerraks_plain_program_is_short():
 def test_numpy_step_and_likelihood_are_the_papers(name):
     model = VARIANTS[name]()
     density = Density(build_program(model))
-    values = density.constrain(points(model, density, 1)[0])
+    values = density.constrain(
+        start(model, density) + np.random.default_rng(3).normal(0, 0.1, density.size)
+    )
     draws = model.label({key: np.asarray(value)[None] for key, value in values.items()})
     draws |= model.derive(draws)
     draws["sigma_process"].values[:] = 0
@@ -212,9 +283,9 @@ def test_numpy_step_and_likelihood_are_the_papers(name):
     expected, catches = papers_model(model, values)[1], model.history(draws).catches
     errors = values["log_P"][1:] - np.log(expected)
     np.testing.assert_allclose(
-        draws["process_error"].values[0], errors[: len(model.catches)], atol=1e-8
+        draws["process_error"].values[0], errors[: len(model.data.catches)], atol=1e-8
     )
-    for t, year in enumerate(table["year"][: len(model.catches)]):
+    for t, year in enumerate(table["year"][: len(model.data.catches)]):
         walk = draws["log_productivity"].at(year) if "log_productivity" in draws else 0
         state = State(year, draws["b_bmsy"].at(year), walk)
         drivers = drivers_in(model.drivers, year)

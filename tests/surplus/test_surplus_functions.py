@@ -54,31 +54,31 @@ def test_z_ratio_is_equation_14_and_infinite_where_undefined():
     np.testing.assert_allclose(ratio, [0, 4 * math.log(2), np.inf])
 
 
-def test_guides():
+def test_the_sums_and_the_soft_logarithm():
     ends = {"first": np.array([1, 3, 3]), "end": np.array([3, 3, 4])}
     np.testing.assert_allclose(
-        stan("sum_between", "guides.stan")(terms=[1.0, 2, 4], **ends), [3, 0, 4]
+        stan("sum_between", "reparameterisation.stan")(terms=[1.0, 2, 4], **ends), [3, 0, 4]
     )
-    soft = stan("soft_log", "guides.stan")
+    soft = stan("soft_log", "reparameterisation.stan")
     assert soft(x=2.0, softness=1e-4) == pytest.approx(math.log(4))
     assert soft(x=-3.0, softness=4.0) == pytest.approx(math.log(-3 + 5))
 
 
 @pytest.mark.parametrize("m", [0.9, 1 + 1e-10, 2.0, 4.0])
-def test_at_the_ceiling_crowding_empties_the_stock(m):
-    P = math.exp(stan("log_ceiling", "guides.stan")(Fmsy=0.4, m=m))
+def test_at_the_ceiling_density_dependence_empties_the_stock(m):
+    P = math.exp(stan("log_ceiling", "reparameterisation.stan")(Fmsy=0.4, m=m))
     assert 1 + 0.4 * population.production(P, m) / P == pytest.approx(0, abs=1e-5)
 
 
-def test_what_is_passed_back_is_the_normal_density_of_the_later_readings():
-    """Two states, x2 = 0.1 + 0.8 x1 + unit error; x2 is read as 1.5 with the precision 4."""
+def test_what_is_passed_back_is_the_normal_density_of_the_later_observations():
+    """Two states, x2 = 0.1 + 0.8 x1 + unit error; x2 is observed as 1.5 with the precision 4."""
     slope = np.array([0.8])
-    known = stan("precision_passed_back", "guides.stan")(own=[0.0, 4], slope=slope)
-    pull = stan("pull_passed_back", "guides.stan")(
-        own=[0.0, 6], known=known, slope=slope, intercept=[0.1]
+    precision = stan("precision_passed_back", "reparameterisation.stan")(own=[0.0, 4], slope=slope)
+    information = stan("information_passed_back", "reparameterisation.stan")(
+        own=[0.0, 6], precision=precision, slope=slope, intercept=[0.1]
     )
-    assert 1 / known[0] == pytest.approx((1 + 1 / 4) / 0.8**2)
-    assert pull[0] / known[0] == pytest.approx((1.5 - 0.1) / 0.8)
+    assert 1 / precision[0] == pytest.approx((1 + 1 / 4) / 0.8**2)
+    assert information[0] / precision[0] == pytest.approx((1.5 - 0.1) / 0.8)
 
 
 @pytest.mark.parametrize(("name", "m"), [("schaefer", 2), ("fox", 1), ("pella_tomlinson", 3)])

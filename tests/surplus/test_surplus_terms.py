@@ -37,7 +37,7 @@ def test_status_and_advice_use_the_last_regimes_fmsy():
     model = prepared(production={"productivity": {"shifts": [2007]}})
     draws = hand_made(model, sigma_process=0, productivity_shift_1=np.log(0.25))
     assert draws["yearly_MSY"].values[0] == pytest.approx([200] * 7 + [50] * 7)
-    assert draws["f_fmsy"].at(2013) == pytest.approx(model.catches[-1] / 50)
+    assert draws["f_fmsy"].at(2013) == pytest.approx(model.data.catches[-1] / 50)
     dynamics, step = step_from_start(model, draws)
     assert dynamics.catch_at(dynamics.start, 1) == pytest.approx(50)
     assert (step.state.P, step.during["f_fmsy"]) == (pytest.approx(0.9), pytest.approx(2))

@@ -64,7 +64,7 @@ class ModelInput(ABC, Generic[S]):
     table_keys: ClassVar[Mapping[str, Sequence[str]]] = {}
 
     def __init__(self, settings: S, tables: Mapping[str, pd.DataFrame]) -> None:
-        """Takes what `read` made. Checks of the input belong there, since peels skip them."""
+        """Take what `read` made. Checks of the input belong there, since peels skip them."""
         self.settings = settings
         self.tables = dict(tables)
 
@@ -98,7 +98,7 @@ class ModelInput(ABC, Generic[S]):
 
     @property
     def _data_years(self) -> Array:
-        """Covariates may begin earlier and end later than the stock's own data."""
+        """The years of the stock's own data. Covariates may begin earlier and end later."""
         return np.concatenate([t["year"] for name, t in self.tables.items() if name != COVARIATES])
 
     @property
@@ -116,7 +116,7 @@ class ModelInput(ABC, Generic[S]):
         return []
 
     def peel(self, last_year: int) -> Self:
-        """Without any data after that year; with the same priors and the same Stan program."""
+        """The model without its data after that year, with the same priors and Stan program."""
         kept = {
             name: table[table["year"] <= last_year].reset_index(drop=True)
             for name, table in self.tables.items()
@@ -125,7 +125,7 @@ class ModelInput(ABC, Generic[S]):
         return type(self)(self.settings, self.tables | kept)
 
     def extend(self, rows: Rows) -> Self:
-        """With further data: the opposite of `peel`. A value that it has already is kept."""
+        """The model with further data. A value that it has already is kept."""
         tables = dict(self.tables)
         for name, added in rows.items():
             keys = list(self.table_keys.get(name, ["year"]))
@@ -154,7 +154,7 @@ class ModelSampling(ABC):
 
     @abstractmethod
     def stan_data(self) -> dict[str, Any]:
-        """All but the priors' numbers and `prior_only`, which the sampling layer adds."""
+        """Stan's data, but for the priors' numbers and `prior_only`, which sampling adds."""
 
     @abstractmethod
     def initial_values(self, rng: np.random.Generator) -> dict[str, Any]:
@@ -181,7 +181,7 @@ class ModelResults(ABC):
         """Everything in the likelihood. A source that has no observation is left out."""
 
     def one_step_residuals(self, draws: Draws) -> pd.DataFrame | None:
-        """series, year, residual: each index against its prediction from the earlier data.
+        """Each index against its prediction from the earlier data, as series, year and residual.
 
         Under the model they are independent and standard normal, and positive where the
         observation is above its prediction.
@@ -190,7 +190,7 @@ class ModelResults(ABC):
 
     @property
     def indicators(self) -> Sequence[Indicator]:
-        """The first of each kind leads the status, the advice and the retrospective."""
+        """The yearly measures of the stock. The first of each kind leads the status and advice."""
         return ()
 
     @property

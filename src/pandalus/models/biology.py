@@ -1,4 +1,4 @@
-"""Growth, selectivity and mortality: the numpy twins of the files in stan/. All broadcast."""
+"""Growth, selectivity and mortality: the numpy forms of the files in stan/. All broadcast."""
 
 from collections.abc import Callable, Sequence
 from itertools import pairwise

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Caveat:
-    """It stands among the doubts, so raise one only where it bears on the status or the advice."""
+    """A model's own doubt. Raise one only where it bears on the status or the advice."""
 
     name: str  # as a check's: lower case and underscores
     sentence: str

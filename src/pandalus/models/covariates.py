@@ -104,7 +104,7 @@ def _standardised(section: C, name: str, values: pd.Series, years: range, where:
 
 @dataclass(frozen=True)
 class Covariates:
-    """Those of one model. In Stan they are covariate_1, covariate_2 and so on, with effect_1..."""
+    """The covariates of one model. In Stan they are numbered: covariate_1 has effect_1."""
 
     sections: Mapping[str, Covariate]
     table: pd.DataFrame | None
@@ -147,7 +147,7 @@ class Covariates:
         return np.asarray(self._score(name, values))
 
     def yearly_factor(self, acts_on: str, draws: Draws, years: IntArray) -> Array:
-        """(draw, year): what the covariates multiply `acts_on` by. With none, one row of ones."""
+        """The factor on `acts_on` by draw and year. With no covariate it is one row of ones."""
         log_factor = np.zeros((1, len(years)))
         for name, effect in self._effects(acts_on, draws):
             log_factor = log_factor + np.outer(effect, self.scores(name, years))

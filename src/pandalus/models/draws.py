@@ -69,7 +69,7 @@ def yearly(
 
 
 def quantiles(values: Array) -> dict[str, Array]:
-    """q05 to q95 over the first axis. NaN draws are left out, and infinite ones rank highest."""
+    """The quantiles over the first axis. NaN is left out, and infinite draws rank highest."""
     ordered = np.sort(values, axis=0)  # NaN sorts last
     last = np.maximum((~np.isnan(values)).sum(axis=0) - 1, 0)
     result = {}

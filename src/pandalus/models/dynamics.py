@@ -50,7 +50,7 @@ class RecordedYear:
 
 
 class Dynamics(ABC, Generic[State]):
-    """Quantities carry the names that they have in the draws, and one value for each draw."""
+    """A stock's coming years. Quantities have their names in the draws, and a value for each."""
 
     first_year: int  # the year after the last catch
     start: State  # at the start of that year

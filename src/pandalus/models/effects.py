@@ -15,7 +15,7 @@ from pandalus.models.parameters import Parameter
 from pandalus.models.wording import number
 from pandalus.plotting.figure import Figure
 
-_TELLING = 3.0  # a Bayes factor from here on, or below its inverse, counts as evidence
+_EVIDENCE = 3.0  # a Bayes factor from here on, or below its inverse, counts as evidence
 _DECISIVE = 100.0  # beyond this, the density at zero lies outside the draws and is not known
 
 
@@ -49,7 +49,7 @@ def effect_table(covariates: Covariates, draws: Draws, prior_only: bool) -> pd.D
         values = draws_of(effect, draws)
         levels = {k: float(v) for k, v in quantiles(values).items() if k in ("q05", "q50", "q95")}
         factor = np.nan if prior_only else bayes_factor(effect, values)
-        verdict = "yes" if factor >= _TELLING else "no" if factor <= 1 / _TELLING else "unclear"
+        verdict = "yes" if factor >= _EVIDENCE else "no" if factor <= 1 / _EVIDENCE else "unclear"
         rows.append(
             {"covariate": name, "acts_on": section.acts_on, "lag": section.lag}
             | {"mean": section.mean, "sd": section.sd, **levels, "bayes_factor": factor}

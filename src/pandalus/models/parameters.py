@@ -22,7 +22,7 @@ _GENTLE_SLOPE = 1.5
 
 @dataclass(frozen=True)
 class Parameter:
-    """The prior is truncated to the domain. One that does not fit the domain is refused."""
+    """A scalar parameter. Its prior is truncated to its domain, and refused if it does not fit."""
 
     name: str  # of its quantity in the draws: "K", "q"
     prior: Prior
@@ -58,7 +58,7 @@ class Parameter:
         return max(lower, self.domain[0]), min(upper, self.domain[1])
 
     def quantile(self, probability: ArrayLike) -> Array:
-        """Of a proper prior, truncated to its bounds."""
+        """The quantiles of a proper prior, truncated to its bounds."""
         p = np.asarray(probability, dtype=float)
         if self.is_fixed:
             return np.full_like(p, self.prior["value"])
@@ -67,7 +67,7 @@ class Parameter:
             return self.prior.distribution().ppf(below + p * (above - below))
 
     def density(self, values: ArrayLike) -> Array:
-        """Of a proper prior, truncated to its bounds."""
+        """The density of a proper prior, truncated to its bounds."""
         x = np.asarray(values, dtype=float)
         below, above = self._cumulative_bounds()
         inside = (x >= self.bounds[0]) & (x <= self.bounds[1])
@@ -75,7 +75,7 @@ class Parameter:
 
     def start(self, rng: np.random.Generator, guess: float | None = None) -> float:
         """A value for one chain to start from: near the guess, if the prior allows it."""
-        lowest, *middle, highest = self._landmarks
+        lowest, *middle, highest = self._prior_quantiles
         if guess is None and middle[-1] < _HUGE:
             return float(np.interp(rng.uniform(), np.linspace(0, 1, len(middle)), middle))
         value = (1.0 if guess is None else guess) * rng.lognormal(0, 0.2)
@@ -93,7 +93,7 @@ class Parameter:
         if usual is None or usual == self.prior or not (usual.is_proper and self.prior.is_proper):
             return None
         median = float(replace(self, prior=usual).quantile(0.5))
-        nearest = float(np.clip(median, self._landmarks[1], self._landmarks[-2]))
+        nearest = float(np.clip(median, self._prior_quantiles[1], self._prior_quantiles[-2]))
         return median if nearest != median and self._is_vague_between(median, nearest) else None
 
     def _is_vague_between(self, far: float, near: float) -> bool:
@@ -128,7 +128,7 @@ class Parameter:
         return FAMILIES[self.prior.family].stan.format(x=self.stan)
 
     @cached_property
-    def _landmarks(self) -> Array:
+    def _prior_quantiles(self) -> Array:
         if not self.prior.is_proper:
             return np.array([self.bounds[0], 1.0, self.bounds[1]])
         # A vague gamma prior has quantiles beyond what a float holds.

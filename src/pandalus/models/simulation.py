@@ -11,6 +11,7 @@ from pandalus.models.covariates import TABLE as COVARIATES
 from pandalus.models.draws import Draws
 from pandalus.models.drivers import Drivers, drivers_in
 from pandalus.models.observations import Observed, Rows
+from pandalus.models.surveys import Surveys
 
 M = TypeVar("M", bound=Model[Any])
 Fact = tuple[str, int | None, float]  # quantity, year, true value
@@ -37,14 +38,15 @@ def joined(years: Sequence[Rows]) -> Rows:
 def carry_on(
     model: M, truth: Draws, catches: Sequence[float], rng: np.random.Generator
 ) -> tuple[M, list[Fact]]:
-    """Fish the one draw `truth` for a further year at each catch, and collect those years' data."""
+    """Fish the one draw `truth` for a further year at each catch, and collect the data due."""
     dynamics = model.dynamics(truth)
-    state, added = dynamics.start, []
+    state, surveys, added = dynamics.start, Surveys(model, truth, dynamics), []
     facts: list[Fact] = []
     for year, catch in enumerate(catches, dynamics.first_year):
         drivers = drivers_in(model.drivers, year)
         step = dynamics.step(state, np.array([float(catch)]), drivers, rng)
-        added.append(year_rows(model, year, dynamics.observe(step, rng), drivers))
+        observed = surveys.collected(dynamics.observe(step, rng), year)
+        added.append(year_rows(model, year, observed, drivers))
         state = step.state
         facts += [(name, year, values[0]) for name, values in step.during.items()]
         facts += [(name, year + 1, values[0]) for name, values in dynamics.stock(state).items()]
@@ -62,7 +64,7 @@ def facts_of(truth: Draws) -> list[Fact]:
 
 
 def truth_table(facts: Iterable[Fact]) -> pd.DataFrame:
-    """quantity, year and value. A parameter has no year. Of two values, the later one stands."""
+    """A table of quantity, year and value, in which the later of two values stands."""
     table = pd.DataFrame(facts, columns=["quantity", "year", "value"]).astype({"year": "Int64"})
     table = table.drop_duplicates(["quantity", "year"], keep="last")
     return table.sort_values(["quantity", "year"], ignore_index=True)

@@ -8,7 +8,7 @@ from pandalus.models.draws import quantiles
 
 
 def number(value: float, digits: int = 3) -> str:
-    """Rounded to significant digits, with an exponent only for the very large or small."""
+    """The value to significant digits, with an exponent only if it is very large or small."""
     if math.isnan(value):
         return ""
     if value == 0 or math.isinf(value) or not 1e-4 <= abs(value) < 1e7:
@@ -18,7 +18,7 @@ def number(value: float, digits: int = 3) -> str:
 
 
 def percent(share: float) -> str:
-    """With a decimal near 0% and 100%, where limits on risk lie."""
+    """The share as a percentage, with a decimal near 0% and 100%, where limits on risk lie."""
     if math.isnan(share):
         return ""
     if 0 < share < 0.0005 or 0.9995 <= share < 1:
@@ -27,7 +27,7 @@ def percent(share: float) -> str:
 
 
 def interval(values: Array, unit: str = "") -> str:
-    """Such as '13.9 kt (90% interval 6.16 to 25.2)'."""
+    """The median and interval of the draws, as in '13.9 kt (90% interval 6.16 to 25.2)'."""
     q = {name: float(value) for name, value in quantiles(values).items()}
     low, median, high = (
         f"{q[k]:.2f}" if 0.1 <= abs(q["q50"]) < 10 and abs(q[k]) >= 0.01 else number(q[k])

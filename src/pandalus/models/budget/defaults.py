@@ -1,4 +1,4 @@
-"""Fills in the settings that depend on the data, and checks the two against each other."""
+"""Lists the parameters, fills in the settings that depend on the data, and checks them."""
 
 from collections.abc import Mapping
 
@@ -8,7 +8,7 @@ import pandas as pd
 from pandalus.arrays import Array
 from pandalus.errors import InputError, suggest
 from pandalus.inputs.compositions import refuse_row
-from pandalus.models.budget.adults import AdultFit
+from pandalus.models.budget.paper import AdultFit, age_of, default_reference_years
 from pandalus.models.budget.reading import FEWEST_SURVEYS
 from pandalus.models.budget.settings import (
     PAPER_FOOD_PER_GROWTH,
@@ -21,17 +21,74 @@ from pandalus.models.budget.settings import (
     fixed,
 )
 from pandalus.models.budget.survey import Survey
-from pandalus.models.budget.year_classes import age_of, default_reference_years
+from pandalus.models.parameters import POSITIVE, UNIT_INTERVAL, Parameter
 from pandalus.progress import notices
 
 FEWEST_ADULT_CLASSES = 4  # one more than formula V has coefficients
 PLAINLY_PRESENT = 100  # times the detection limit
+CORRELATION = (-1.0, 1.0)
+
+_ESTIMATED = {
+    "sigma_year_class": "SD of log year-class strength",
+    "sigma_mortality": "SD of the yearly deviation in juvenile mortality",
+    "rho_mortality": "autocorrelation of that deviation",
+    "sigma_level": "SD of the adults' log abundance between years",
+    "rho_level": "autocorrelation of that abundance",
+    "sigma_slope": "SD of the adult curve's slope between years",
+    "sigma_curvature": "SD of its curvature between years",
+    "sigma_length": "SD of log numbers about the curve, in the first adult class",
+    "tail_ratio": "that SD in the last class, over that in the first",
+}
+_RATES = {
+    "survey_factor": "the stock over what the survey sees",
+    "tau": "years to grow 1 mm",
+    "food_per_growth": "food that adults eat for each gram of growth",
+    "b": "metabolic cost, per year",
+    "p2_juvenile": "share of the juveniles' food that goes to predators",
+    "p2_adult": "share of the adults' food that goes to predators",
+    "yield_ratio": "yield over adult biomass",
+    "spawn_biomass": "spawn passed to the juveniles, in kt a year",
+}
+_MAY_BE_ZERO = ("b", "p2_juvenile", "p2_adult", "yield_ratio", "spawn_biomass")
+
+
+def estimated_parameters(settings: BudgetSettings) -> list[Parameter]:
+    priors = settings.priors
+    errors = [
+        Parameter(
+            "sigma_index",
+            priors.sigma_index,
+            f"SD of the log index at age {age}",
+            member=age,
+            number=int(age),
+        )
+        for age in settings.year_classes.groups or ()
+    ]
+    return errors + [
+        Parameter(name, getattr(priors, name), meaning, CORRELATION if "rho" in name else POSITIVE)
+        for name, meaning in _ESTIMATED.items()
+    ]
+
+
+def rate_parameters(settings: BudgetSettings) -> list[Parameter]:
+    """The rates of the budget that have a value or a prior."""
+    return [
+        Parameter(
+            name,
+            prior,
+            meaning,
+            UNIT_INTERVAL if name.startswith("p2") else POSITIVE,
+            may_be_zero=name in _MAY_BE_ZERO,
+        )
+        for name, meaning in _RATES.items()
+        if (prior := getattr(settings.priors, name)) is not None
+    ]
 
 
 def complete(
     settings: BudgetSettings, rows: pd.DataFrame, tables: Mapping[str, pd.DataFrame]
 ) -> BudgetSettings:
-    """`rows` are the numbers at length as read, and `tables` the model's."""
+    """The settings with every default. `rows` are the numbers at length as they were read."""
     settings = settings.replace(
         data=_with_precision(settings.data, rows["count"].to_numpy()),
         weight=settings.weight or _weight(rows),

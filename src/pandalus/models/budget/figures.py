@@ -9,8 +9,7 @@ import plotnine as p9
 from pandalus.arrays import Array
 from pandalus.models.budget import results
 from pandalus.models.budget.flows import label
-from pandalus.models.budget.paper import Arithmetic
-from pandalus.models.budget.year_classes import age_of, long_form
+from pandalus.models.budget.paper import Arithmetic, age_of, long_form
 from pandalus.models.draws import Draws, Quantity
 from pandalus.plotting import style
 from pandalus.plotting.bands import HOW_TO_READ, band_layers, in_given_order, with_stretches

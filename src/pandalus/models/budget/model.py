@@ -11,14 +11,16 @@ import pandas as pd
 from pandalus.arrays import Array
 from pandalus.inputs.source import Source
 from pandalus.models.base import Model, ResultTable, Strategy
-from pandalus.models.budget import defaults, flows, notes, parameters, reading, results, scenario
-from pandalus.models.budget.censoring import starting_shares
-from pandalus.models.budget.cohort_filter import CohortFilter, series_name
-from pandalus.models.budget.paper import Arithmetic
-from pandalus.models.budget.regression import PooledRegression
+from pandalus.models.budget import defaults, flows, notes, reading, results
+from pandalus.models.budget.paper import Arithmetic, project
+from pandalus.models.budget.program import (
+    CohortFilter,
+    PooledRegression,
+    series_name,
+    starting_shares,
+)
 from pandalus.models.budget.settings import BudgetSettings
-from pandalus.models.budget.simulate import tables_with
-from pandalus.models.budget.survey import Survey
+from pandalus.models.budget.survey import Survey, tables_with
 from pandalus.models.caveats import Caveat
 from pandalus.models.draws import Draws, Quantity, parameter_draws, select, yearly
 from pandalus.models.observations import Series
@@ -42,7 +44,7 @@ class BudgetModel(Model[BudgetSettings]):
         self.survey = Survey(settings, tables)
         self.cohorts = CohortFilter(self.survey)
         self.regression = PooledRegression(self.survey)
-        self.rates = parameters.rates(settings)
+        self.rates = defaults.rate_parameters(settings)
 
     @classmethod
     def read(cls, settings: BudgetSettings, source: Source) -> Self:
@@ -72,7 +74,7 @@ class BudgetModel(Model[BudgetSettings]):
 
     @property
     def parameters(self) -> Sequence[Parameter]:
-        return [*parameters.estimated(self.settings), *self.rates]
+        return [*defaults.estimated_parameters(self.settings), *self.rates]
 
     def stan_data(self) -> dict[str, Any]:
         surveyed = self.survey.surveyed
@@ -143,13 +145,13 @@ class BudgetModel(Model[BudgetSettings]):
 
     @cached_property
     def arithmetic(self) -> Arithmetic:
-        """The paper's way, with each rate at its value or at the median of its prior."""
+        """The paper's arithmetic, with each rate at its value or at the median of its prior."""
         return Arithmetic(self.survey, {p.name: float(p.quantile(0.5)) for p in self.rates})
 
     def projection(self, draws: Draws) -> Array:
         """The scenario by draw, year from the last survey on, and length."""
         last = self.regression.smoothed(draws)[:, np.flatnonzero(self.survey.surveyed)[-1]]
-        return scenario.project(last, self.settings.scenario, self.arithmetic.adults.years_as_adult)
+        return project(last, self.settings.scenario, self.arithmetic.adults.years_as_adult)
 
     def notes(self, draws: Draws) -> list[str]:
         return notes.sentences(self.arithmetic, self.rates, draws)

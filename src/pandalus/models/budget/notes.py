@@ -5,9 +5,9 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from pandalus.arrays import Array
+from pandalus.models.budget.defaults import estimated_parameters
 from pandalus.models.budget.flows import TERMS, label
 from pandalus.models.budget.paper import Arithmetic
-from pandalus.models.budget.parameters import estimated
 from pandalus.models.budget.settings import SPAWN
 from pandalus.models.budget.survey import Survey
 from pandalus.models.caveats import Caveat
@@ -27,7 +27,7 @@ def sentences(paper: Arithmetic, rates: Sequence[Parameter], draws: Draws) -> li
         *gaps(paper.survey),
         *missing(paper),
         *_assumed(paper.survey, rates),
-        *_echoes(paper.survey, draws),
+        *_uninformed(paper.survey, draws),
         *_negative(paper),
         "The year-class indices and the adults' curves are the paper's arithmetic, as recovered "
         "from its tables. The budget, the scenario and every interval are proposals that no "
@@ -152,10 +152,10 @@ def _assumed(survey: Survey, rates: Sequence[Parameter]) -> list[str]:
     return found
 
 
-def _echoes(survey: Survey, draws: Draws) -> list[str]:
-    """A posterior echoes its prior if it is nearly as wide, and in nearly the same place."""
+def _uninformed(survey: Survey, draws: Draws) -> list[str]:
+    """Notes on what the data leave open, such as a posterior that is much like its prior."""
     echoing = []
-    for parameter in estimated(survey.settings):
+    for parameter in estimated_parameters(survey.settings):
         before = parameter.quantile([0.25, 0.5, 0.75])
         after = np.quantile(draws_of(parameter, draws), [0.25, 0.5, 0.75])
         if np.ptp(after) > 0.75 * np.ptp(before) and before[0] < after[1] < before[2]:

@@ -6,8 +6,7 @@ import pandas as pd
 from pandalus.arrays import Array
 from pandalus.models.base import ResultTable
 from pandalus.models.budget.flows import TERMS, label
-from pandalus.models.budget.paper import Arithmetic
-from pandalus.models.budget.year_classes import long_form
+from pandalus.models.budget.paper import Arithmetic, long_form
 from pandalus.models.draws import Draws, Quantity, quantiles
 
 RECOVERED = "Recovered from the paper's tables."

@@ -13,9 +13,8 @@ from pandalus.models.dynamics import Dynamics, Step, is_ongoing
 from pandalus.models.error_families import Lognormal
 from pandalus.models.observations import Cell, Expectation, ExpectedValue
 from pandalus.models.surplus import notes
-from pandalus.models.surplus.catches import has_error
-from pandalus.models.surplus.history import History
 from pandalus.models.surplus.population import P_FLOOR, within_year, z_ratio
+from pandalus.models.surplus.results import History
 
 _RECENT = 5  # values, whose standard errors stand for those to come
 
@@ -29,7 +28,7 @@ class State:
 
 class SurplusDynamics(Dynamics[State]):
     def __init__(self, history: History) -> None:
-        self.history, self.model, self.population = history, history.model, history.population
+        self.history, self.data, self.population = history, history.data, history.population
         P = history.draws["b_bmsy"]
         self.first_year = int(P.years[-1])
         self.start = State(self.first_year, P.values[:, -1])
@@ -37,14 +36,14 @@ class SurplusDynamics(Dynamics[State]):
             self.start = replace(self.start, log_productivity=walk.at(self.first_year))
         self.assumptions = notes.assumptions(history)
         self.mean_error = history.process_errors.shift
-        self.recent_catch = float(self.model.yearly_catch.iloc[-1])
+        self.recent_catch = float(self.data.catches[self.data.last_known])
 
     def stock(self, state: State) -> dict[str, Array]:
         return {"b_bmsy": state.P, "biomass": state.P * self.population.Bmsy}
 
     def Fmsy(self, state: State, drivers: Drivers = NO_DRIVERS) -> Array:
-        """Of the year that this state begins."""
-        factor = self.model.covariates.factor("productivity", self.history.draws, drivers)
+        """The Fmsy of the year that this state begins."""
+        factor = self.data.covariates.factor("productivity", self.history.draws, drivers)
         regime = self.history.regime_Fmsy(np.array([state.year]))[:, 0]
         Fmsy = regime * np.exp(state.log_productivity) * factor
         return np.minimum(Fmsy, self.population.highest_Fmsy)
@@ -55,12 +54,12 @@ class SurplusDynamics(Dynamics[State]):
     def catch_at_recent_f(
         self, state: State, multiple: float, drivers: Drivers = NO_DRIVERS
     ) -> Array:
-        last = self.model.last_catch_year - self.model.first_year
+        last = self.data.last_known
         return multiple * self.history.catches[:, last] * state.P / self.history.states[:, last]
 
     @property
     def recent_f_year(self) -> int:
-        return self.model.last_catch_year
+        return self.data.first_year + self.data.last_known
 
     def catchability(self, name: str, years: IntArray) -> Array:
         return self.history.index_level(name, years)
@@ -69,7 +68,7 @@ class SurplusDynamics(Dynamics[State]):
         self, state: State, catch: Array, drivers: Drivers, rng: np.random.Generator
     ) -> Step[State]:
         P, Bmsy, Fmsy = state.P, self.population.Bmsy, self.Fmsy(state, drivers)
-        predator = drivers.get(self.model.predator_driver, self._held_predator)
+        predator = drivers.get(self.data.predator_driver, self.data.predator[-1])
         rate = Fmsy * drivers.get(PRODUCTIVITY, 1.0)
         unfished = self.population.unfished(P, rate, predator) - self.population.overshoot(P, rate)
         taken = np.clip((unfished - P_FLOOR) * Bmsy, 0, catch)
@@ -96,11 +95,11 @@ class SurplusDynamics(Dynamics[State]):
         predator: Array | float,
         timing: Mapping[str, float],
     ) -> Expectation:
-        settings, draws = self.model.settings, self.history.draws
+        settings, draws = self.data.settings, self.history.draws
         indices = {
             name: self.history.index_level(name, np.array([start.year]))[:, 0]
             * within_year(start.P, end.P, timing.get(name, usual))
-            for name, usual in self._timing.items()
+            for name, usual in self.data.timing.items()
             if self._knows_catchability(name, start.year)
         }
         values = [
@@ -119,17 +118,17 @@ class SurplusDynamics(Dynamics[State]):
         return Expectation(indices, values, {Cell(name): cell for name, cell in exact.items()})
 
     def _knows_catchability(self, name: str, year: int) -> bool:
-        """A peel may end before an index's catchability shifts."""
-        years, shifts = (
-            self.model.rows_by_index[name]["year"],
-            self.model.settings.indices[name].q_shifts,
+        """Whether the data have seen that year's catchability. A peel may end before a shift."""
+        shifts, years = (
+            self.data.settings.indices[name].q_shifts,
+            self.data.rows_by_index[name]["year"],
         )
         return not any(years.max() < shift <= year for shift in shifts)
 
     @cached_property
     def catch_sd(self) -> Array | None:
-        """Of a reported catch in a coming year, if it has an error."""
-        if not has_error(self.model.settings.catch, self.model.table):
+        """The log-scale SD of a reported catch in a coming year, if it has an error."""
+        if not self.data.has_catch_error:
             return None
         sigma = self.history.draws.get("sigma_catch")
         extra = sigma.values if sigma else np.zeros_like(self.start.P)
@@ -137,15 +136,15 @@ class SurplusDynamics(Dynamics[State]):
 
     @cached_property
     def index_sd(self) -> dict[str, Array]:
-        """Of each index that is still collected, in a coming year."""
+        """The scale of a coming year's error, for each index that is still collected."""
         return {name: self.history.index_sd(name, row)[:, 0] for name, row in self._design.items()}
 
     @cached_property
     def _design(self) -> dict[str, pd.DataFrame]:
-        """A coming row of each of those indices."""
+        """A typical row for a coming year, of each index that is still collected."""
         return {
             name: rows.tail(1).assign(se=rows["se"].tail(_RECENT).mean(), error_scale=1.0)
-            for name, rows in self.model.rows_by_index.items()
+            for name, rows in self.data.rows_by_index.items()
             if self._is_ongoing(rows)
         }
 
@@ -156,23 +155,15 @@ class SurplusDynamics(Dynamics[State]):
             column: float(row[kind].iloc[0])
             for name, row in self._design.items()
             for kind in ("se", "timing")
-            if isinstance(column := getattr(self.model.settings.indices[name], kind), str)
+            if isinstance(column := dict(self.data.settings.indices[name])[kind], str)
         }
-        if "catch_se" in self.model.table:
-            columns["catch_se"] = self.model.table["catch_se"].dropna().tail(_RECENT).mean()
+        if "catch_se" in self.data.table:
+            columns["catch_se"] = self.data.table["catch_se"].dropna().tail(_RECENT).mean()
         return columns
 
     @cached_property
-    def _timing(self) -> dict[str, float]:
-        return self.model.index_timing
-
-    @cached_property
-    def _held_predator(self) -> float:
-        return float(self.history.predator[-1])
-
-    @cached_property
     def _samples_stomachs(self) -> bool:
-        return self._is_ongoing(self.model.consumption_rows)
+        return self._is_ongoing(self.data.consumption_rows)
 
     def _is_ongoing(self, rows: pd.DataFrame) -> bool:
-        return is_ongoing(rows["year"].to_numpy(), self.model.index_rows["year"].max())
+        return is_ongoing(rows["year"].to_numpy(), self.data.index_rows["year"].max())

@@ -9,7 +9,7 @@ import plotnine as p9
 from pandalus.arrays import Array
 from pandalus.models.draws import Draws, Quantity
 from pandalus.models.surplus import population
-from pandalus.models.surplus.history import History
+from pandalus.models.surplus.results import History
 from pandalus.plotting import style
 from pandalus.plotting.bands import HOW_TO_READ, band_layers, plot_bands
 from pandalus.plotting.figure import Figure
@@ -18,7 +18,7 @@ _Z_CEILING = 4  # of the figure; the Z-ratio has no upper limit
 
 
 def surplus_figures(history: History) -> list[Figure]:
-    draws, unit = history.draws, history.model.unit
+    draws, unit = history.draws, history.data.unit
     removals = (history.catches + history.eaten)[:, history.fished]
     msy = history.Fmsy[:, -1] * history.population.Bmsy
     changing = "yearly_MSY" in draws
@@ -51,7 +51,7 @@ def surplus_figures(history: History) -> list[Figure]:
             partial(plot_msy_risk, unit=unit),
         ),
     ]
-    reported = pd.Series(history.model.catches)
+    reported = pd.Series(history.data.catches)
     if changing:
         caption = (
             f"Each year's MSY (line and bands) beside the catch (points). {HOW_TO_READ} Fmsy "

@@ -1,17 +1,26 @@
 """An extended Kalman filter on x = log B/Bmsy, for many draws of the parameters at once.
 
-Where productivity is a random walk, its logarithm u is a second state. Arrays broadcast, with the
-draw as their last axis, and keep their precision.
+It gives one-step-ahead residuals, and updates the posterior with new data where an MSE has no
+refits. Where productivity is a random walk, its logarithm u is a second state. Arrays broadcast,
+with the draw as their last axis, and keep their precision.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import NamedTuple, Self
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import chain
+from typing import Any, NamedTuple, Self
 
 import numpy as np
+import pandas as pd
+from scipy import special
 
 from pandalus.arrays import Array
+from pandalus.models.drivers import Drivers
+from pandalus.models.surplus.dynamics import SurplusDynamics
 from pandalus.models.surplus.population import P_FLOOR, Population
+from pandalus.models.surplus.results import History
+from pandalus.models.updating import Filter
 
 # Equation 3 has no useful tangent where the removals empty the stock. A catch that was taken shows
 # that the stock was there, so the filter expects at least this share of it to be left.
@@ -27,7 +36,7 @@ class Walk(NamedTuple):
     covariance: Array  # with x
 
     def updated(self, with_walk: Array, with_x: Array, error: Array, variance: Array) -> "Walk":
-        """Given an observation's covariances with u and x, its error and the variance of that."""
+        """The estimate after an observation that has these covariances with u and x."""
         gain = with_walk / variance
         return Walk(
             self.mean + gain * error,
@@ -80,7 +89,7 @@ class Year:
 
     @classmethod
     def of(cls, population: Population, Fmsy: Array, catch: Array, predator: float) -> Self:
-        """From the catch and the predator in their own units."""
+        """The terms for a catch and a predator that are in their own units."""
         p = population
         max_consumption = None if p.Vmax is None else predator * p.Vmax / p.Bmsy
         return cls(
@@ -178,3 +187,143 @@ def _unsated_share(P: Array, year: Year) -> Array:
     """One less the predator's functional response: the share of its maximum that is not eaten."""
     assert year.P50 is not None
     return year.P50**2 / (P**2 + year.P50**2)
+
+
+def one_step_residuals(history: History) -> pd.DataFrame:
+    """Each index against its prediction from the data before it.
+
+    As in SPiCT, the parameters have seen all the data, and the states have not.
+    """
+    first, observations = np.log(history.states[:, 0]), _observations(history)
+    estimate = StateEstimate(first, np.zeros_like(first))
+    rows: dict[str, list[tuple[str, int, float]]] = {
+        name: [] for name in history.data.rows_by_index
+    }
+    for place, year in enumerate(history.years.tolist()):
+        terms = Year.of(
+            history.population,
+            history.Fmsy[:, place],
+            history.catches[:, place],
+            history.predator[place],
+        )
+        estimate, innovations = filter_year(estimate, terms, observations[year])
+        for name in rows.keys() & innovations:
+            rows[name].append((name, year, _residual(innovations[name])))
+    return pd.DataFrame(chain(*rows.values()), columns=["series", "year", "residual"])
+
+
+def _residual(innovation: Innovation) -> float:
+    """The normal score of the observation in the mixture of the draws' predictions."""
+    z = innovation.error / np.sqrt(innovation.variance)
+    side = 1 if np.median(z) < 0 else -1  # the nearer tail keeps its precision
+    log_tail = special.logsumexp(special.log_ndtr(side * z)) - np.log(len(z))
+    return float(side * special.ndtri_exp(log_tail))
+
+
+def _observations(history: History) -> dict[int, list[Observation]]:
+    observations = defaultdict(list)
+    for name, rows in history.data.rows_by_index.items():
+        years = rows["year"].to_numpy()
+        values = np.log(rows["value"].to_numpy() / history.index_level(name, years)).T
+        variances = history.index_sd(name, rows).T ** 2
+        for year, *observation in zip(years, values, variances, rows["timing"], strict=True):
+            observations[year].append(Observation(name, *observation))
+    for year, eaten in history.data.consumption_rows[["year", "value"]].to_numpy():
+        value = np.log(eaten / history.population.Bmsy)
+        variance = history.draws["sigma_consumption"].values ** 2
+        observations[int(year)].append(Observation("", value, variance, is_consumption=True))
+    return observations
+
+
+Dated = tuple[int, StateEstimate]  # with the year at whose start it holds
+
+
+def _single(values: Any) -> Any:
+    """The values in single precision, which is ample here and twice as fast."""
+    return None if values is None else np.asarray(values, dtype=np.float32)
+
+
+class SurplusFilter(Filter[Dated]):
+    """Updates the posterior with new data, with no refit."""
+
+    def __init__(self, dynamics: SurplusDynamics) -> None:
+        self.dynamics, self.history, self.data = dynamics, dynamics.history, dynamics.data
+        biology = {name: _single(values) for name, values in vars(dynamics.population).items()}
+        self.population = replace(dynamics.population, **biology)
+        first = _single(np.log(dynamics.start.P))[None]
+        zero, walk, self._walk_variance = np.zeros_like(first), None, 0.0
+        if sigma := self.history.draws.get("sigma_productivity"):
+            walk = Walk(_single(dynamics.start.log_productivity)[None], zero, zero)
+            self._walk_variance = _single(sigma.values**2)
+        self.start = dynamics.first_year, StateEstimate(first, zero, walk)
+        # Evenly spread normal scores: random ones would lean the same way in every replicate.
+        scores = special.ndtri((np.arange(first.size) + 0.5) / first.size)
+        rng = np.random.default_rng(0)
+        self._scores, self._walk_scores = (_single(rng.permutation(scores)) for _ in range(2))
+
+    def update(
+        self, estimate: Dated, catch: Array, indices: Mapping[str, Array], drivers: Drivers
+    ) -> tuple[Dated, Array]:
+        year, before = estimate
+        Fmsy, predator = self._Fmsy(drivers), float(drivers.get(self.data.predator_driver, 0))
+        terms = replace(
+            Year.of(self.population, Fmsy, _single(catch), predator),
+            walk_variance=self._walk_variance,
+            highest_Fmsy=self.population.highest_Fmsy,
+        )
+        if self.dynamics.catch_sd is not None:
+            terms = replace(terms, catch_variance=_single(self.dynamics.catch_sd**2))
+        if year == self.dynamics.first_year and (error := self.history.late_error) is not None:
+            terms = replace(terms, known_error=_single(error), process_variance=0 * Fmsy)
+        observations = self._pooled_index(year, indices) + self._consumption(indices)
+        after, innovations = filter_year(before, terms, observations)
+        deviance = sum(e * e / variance + np.log(variance) for e, variance in innovations.values())
+        return (year + 1, after), _single(-0.5 * deviance)
+
+    def log_b_bmsy(self, estimate: Dated) -> Array:
+        _, (mean, variance, _) = estimate
+        return np.asarray(mean + np.sqrt(variance) * self._scores)
+
+    def log_catch_at_fmsy(self, estimate: Dated, drivers: Drivers) -> Array:
+        _, (_, variance, walk) = estimate
+        log_Fmsy = np.log(self._Fmsy(drivers))
+        if walk:
+            # The walk's value given that of log B/Bmsy: a bivariate normal.
+            shared = walk.covariance / np.sqrt(np.maximum(variance, 1e-12))
+            own = np.sqrt(np.maximum(walk.variance - shared * shared, 0))
+            log_Fmsy = log_Fmsy + walk.mean + shared * self._scores + own * self._walk_scores
+            log_Fmsy = np.minimum(log_Fmsy, np.log(self.population.highest_Fmsy))
+        return np.asarray(self.log_b_bmsy(estimate) + (log_Fmsy + np.log(self.population.Bmsy)))
+
+    def _Fmsy(self, drivers: Drivers) -> Array:
+        """The Fmsy of a coming year, before any random walk."""
+        state = replace(self.dynamics.start, log_productivity=0.0)
+        return np.asarray(_single(self.dynamics.Fmsy(state, drivers)))
+
+    def _pooled_index(self, year: int, values: Mapping[str, Array]) -> list[Observation]:
+        """The mean of the log indices, by the same weights for every draw.
+
+        How the indices differ tells of their catchabilities and errors, and little of the stock.
+        Learning that too would make the draws' weights degenerate many times faster.
+        """
+        variances = {name: sd**2 for name, sd in self.dynamics.index_sd.items() if name in values}
+        if not variances:
+            return []
+        precisions = {name: 1 / float(variance.mean()) for name, variance in variances.items()}
+
+        def pooled(term: Callable[[str], Any], power: int = 1) -> Any:
+            total = sum(precisions.values())
+            return sum((p / total) ** power * term(name) for name, p in precisions.items())
+
+        value = pooled(lambda name: np.log(values[name]))
+        level = pooled(lambda name: np.log(self.history.index_level(name, np.array([year]))[:, 0]))
+        variance, timing = pooled(variances.__getitem__, 2), pooled(self.data.timing.__getitem__)
+        return [Observation("indices", _single(value) - _single(level), _single(variance), timing)]
+
+    def _consumption(self, values: Mapping[str, Array]) -> list[Observation]:
+        predator = self.data.settings.predator
+        if not (predator and predator.consumption and predator.consumption in values):
+            return []
+        value = np.log(_single(values[predator.consumption]) / self.population.Bmsy)
+        variance = _single(self.history.draws["sigma_consumption"].values ** 2)
+        return [Observation("consumption", value, variance, is_consumption=True)]

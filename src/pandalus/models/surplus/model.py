@@ -1,42 +1,37 @@
 """Surplus production behind the model interface."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from pandalus.arrays import Array, IntArray
+from pandalus.arrays import Array
 from pandalus.errors import InputError
-from pandalus.inputs.series import effort_without_catch, index_observations
 from pandalus.inputs.source import Source
 from pandalus.models.base import Model, ResultTable, Strategy
 from pandalus.models.caveats import Caveat
-from pandalus.models.covariates import TABLE as COVARIATES
 from pandalus.models.covariates import Covariates
 from pandalus.models.draws import Draws
 from pandalus.models.drivers import Driver
-from pandalus.models.observations import Series
+from pandalus.models.observations import SERIES, Series
 from pandalus.models.parameters import Parameter
 from pandalus.models.status import MSY_INDICATORS, Indicator, ReferencePoint
 from pandalus.models.surplus import (
-    catches,
-    defaults,
-    filter_residuals,
     notes,
+    priors,
     program,
+    reparameterisation,
     results,
-    starts,
     track_record,
 )
+from pandalus.models.surplus.data import SurplusData
 from pandalus.models.surplus.dynamics import SurplusDynamics
-from pandalus.models.surplus.history import History
-from pandalus.models.surplus.observations import observations
-from pandalus.models.surplus.parameters import list_parameters, period_name
-from pandalus.models.surplus.reading import TABLE, read_inputs
-from pandalus.models.surplus.settings import Index, SurplusSettings
-from pandalus.models.surplus.updating import SurplusFilter
+from pandalus.models.surplus.filter import SurplusFilter, one_step_residuals
+from pandalus.models.surplus.reading import read_inputs
+from pandalus.models.surplus.results import History
+from pandalus.models.surplus.settings import SurplusSettings
 from pandalus.plotting.figure import Figure
 
 
@@ -52,13 +47,13 @@ class SurplusModel(Model[SurplusSettings]):
     def read(cls, settings: SurplusSettings, source: Source) -> Self:
         return cls(*read_inputs(settings, source))
 
-    @property
-    def table(self) -> pd.DataFrame:
-        return self.tables[TABLE]
+    @cached_property
+    def data(self) -> SurplusData:
+        return SurplusData(self.settings, self.tables)
 
     @property
-    def first_year(self) -> int:
-        return int(self.table["year"].iloc[0])
+    def table(self) -> pd.DataFrame:
+        return self.tables[SERIES]
 
     @property
     def last_catch_year(self) -> int:
@@ -66,124 +61,51 @@ class SurplusModel(Model[SurplusSettings]):
 
     @property
     def unit(self) -> str:
-        return self.settings.data.unit or ""
+        return self.data.unit
 
     @property
     def earlier_defaults(self) -> list[str]:
-        return defaults.earlier_defaults(self.settings, self.table)
+        return priors.earlier_defaults(self.settings, self.table)
 
     @property
-    def catches(self) -> Array:
-        """As reported, up to the advice year. NaN marks one that is estimated."""
-        return self.table["catch"].to_numpy()[: catches.count_fished(self.table)]
-
-    @property
-    def predator(self) -> Array | None:
-        columns = self.settings.predator
-        return self.table[columns.biomass].dropna().to_numpy() if columns else None
-
-    @cached_property
-    def filled_catches(self) -> Array:
-        """For every year. An unknown last catch only places that year's indices within the year."""
-        return catches.filled(self.table)
-
-    @cached_property
-    def filled_predator(self) -> Array:
-        columns = self.settings.predator
-        return (
-            self.table[columns.biomass].ffill().to_numpy() if columns else 0 * self.filled_catches
-        )
-
-    @cached_property
     def covariates(self) -> Covariates:
-        return Covariates(self.settings.covariates, self.tables.get(COVARIATES))
+        return self.data.covariates
 
     @property
     def index_dates(self) -> dict[str, pd.Series]:
-        return {name: rows.set_index("year")["timing"] for name, rows in self.rows_by_index.items()}
-
-    @cached_property
-    def index_rows(self) -> pd.DataFrame:
-        """The observations of all indices, in order of year."""
-        return self._rows_of(index_observations)
-
-    @cached_property
-    def effort_rows(self) -> pd.DataFrame:
-        """The same for the years whose catch is estimated, and whose effort is known."""
-        rows = self._rows_of(effort_without_catch)
-        return rows[rows["year"].isin(self.first_year + catches.missing_places(self.table))]
-
-    def _rows_of(self, read: Callable[[pd.DataFrame, str, Index], pd.DataFrame]) -> pd.DataFrame:
-        parts, numbers = [], {p.member: p.number for p in self.parameters if p.name == "q"}
-        for number, (name, index) in enumerate(self.settings.indices.items(), 1):
-            rows = read(self.table, name, index)
-            scales = [index.error_scale.get(year, 1.0) for year in rows["year"]]
-            members, ages = self.catchability_in(name, rows["year"].to_numpy())
-            q_number = np.array([numbers[member] for member in members], dtype=int)
-            columns = {"error_scale": np.array(scales), "q_number": q_number, "q_age": ages}
-            parts.append(rows.assign(series=name, number=number, **columns))
-        return pd.concat(parts).sort_values("year", kind="stable")
-
-    def catchability_in(self, name: str, years: IntArray) -> tuple[list[str], IntArray]:
-        """For each year: which of an index's catchabilities holds, and since how many years."""
-        shifts = self.settings.indices[name].q_shifts
-        members = [name, *(period_name(name, year) for year in shifts)]
-        periods = np.searchsorted(shifts, years, side="right")
-        since = np.array([self._first_values[name], *shifts])[periods]
-        return [members[period] for period in periods], years - since
-
-    @cached_property
-    def _first_values(self) -> dict[str, int]:
-        years = self.table["year"].to_numpy()
-        return {name: years[self.table[name].notna().argmax()] for name in self.settings.indices}
-
-    def regimes(self, years: IntArray) -> Array:
-        """(shift, year): 1 from each shift on, less its mean over the table's years."""
-        shifts = np.array(self.settings.production.shifts)[:, None]
-        fitted = self.table["year"].to_numpy() >= shifts
-        return np.asarray((years >= shifts) - fitted.mean(axis=1, keepdims=True))
-
-    @cached_property
-    def rows_by_index(self) -> dict[str, pd.DataFrame]:
-        """In the order of the settings. A peel may have lost all of an index."""
-        return {rows["series"].iloc[0]: rows for _, rows in self.index_rows.groupby("number")}
+        rows = self.data.rows_by_index
+        return {name: own.set_index("year")["timing"] for name, own in rows.items()}
 
     @property
-    def consumption_rows(self) -> pd.DataFrame:
-        column = self.settings.predator.consumption if self.settings.predator else None
-        values = self.table[column] if column else np.nan
-        return self.table[["year"]].assign(value=values).dropna()
-
-    @cached_property
     def parameters(self) -> Sequence[Parameter]:
-        return [*list_parameters(self.settings), *self.covariates.parameters]
+        return self.data.parameters
 
     def structure(self) -> dict[str, Any]:
-        return program.structure(self)
+        return program.structure(self.data)
 
     def stan_data(self) -> dict[str, Any]:
-        return program.stan_data(self)
+        return program.stan_data(self.data)
 
     def initial_values(self, rng: np.random.Generator) -> dict[str, Any]:
-        return starts.initial_values(self, rng)
+        return reparameterisation.initial_values(self.data, rng)
 
     @property
     def strategy(self) -> Strategy:
-        # Small steps, for the steep wall where removals would empty the stock.
+        # Small steps, since the density falls steeply where removals would empty the stock.
         return Strategy(pilots=(20, 40, 80), adapt_delta=0.97 if self.settings.predator else 0.94)
 
     def label(self, sampled: Mapping[str, Array]) -> Draws:
-        return program.label(self, sampled)
+        return program.label(self.data, sampled)
 
     def history(self, draws: Draws) -> History:
-        return History(self, draws)
+        return History(self.data, draws)
 
     def derive(self, draws: Draws) -> Draws:
         scalars = results.derived_scalars(self.settings, draws)
         return scalars | results.derived_series(self.history(draws | scalars))
 
     def observations(self, draws: Draws) -> Sequence[Series]:
-        return observations(self.history(draws))
+        return results.observations(self.history(draws))
 
     def replicate(self, draws: Draws, rng: np.random.Generator) -> Self:
         if self.history(draws).share_taken[0].max() > 1:
@@ -206,16 +128,10 @@ class SurplusModel(Model[SurplusSettings]):
 
     @property
     def drivers(self) -> Mapping[str, Driver]:
-        if self.predator is None:
+        if not (known := self.data.known_predator.tolist()):
             return super().drivers
-        known = dict(enumerate(self.predator.tolist(), self.first_year))
-        predator = Driver(known, self.predator[-1], "its last value")
-        return {self.predator_driver: predator, **super().drivers}
-
-    @property
-    def predator_driver(self) -> str:
-        """The predator's name among the drivers, which a covariate may have taken."""
-        return "predator's biomass" if "predator" in self.settings.covariates else "predator"
+        predator = Driver(dict(enumerate(known, self.first_year)), known[-1], "its last value")
+        return {self.data.predator_driver: predator, **super().drivers}
 
     def filter(self, draws: Draws) -> SurplusFilter:
         if obstacle := notes.filter_obstacle(self.settings):
@@ -225,13 +141,13 @@ class SurplusModel(Model[SurplusSettings]):
     def one_step_residuals(self, draws: Draws) -> pd.DataFrame | None:
         if self.settings.other_errors:
             return None
-        return filter_residuals.one_step_residuals(self, draws)
+        return one_step_residuals(self.history(draws))
 
     def notes(self, draws: Draws) -> list[str]:
-        return notes.notes(self, draws)
+        return notes.notes(self.data, draws)
 
     def caveats(self, draws: Draws) -> list[Caveat]:
-        return notes.caveats(self, draws)
+        return notes.caveats(self.data, draws)
 
     @property
     def remedies(self) -> Mapping[str, str]:

@@ -1,6 +1,4 @@
-"""What the surplus model says in words."""
-
-from typing import TYPE_CHECKING
+"""The surplus model's notes on the status, its caveats, and its remedies for failed checks."""
 
 import numpy as np
 import pandas as pd
@@ -9,50 +7,47 @@ from pandalus.models.caveats import Caveat
 from pandalus.models.draws import Draws
 from pandalus.models.parameters import Parameter
 from pandalus.models.process_errors import QUANTITY as PROCESS_ERROR
-from pandalus.models.surplus import catches, changes, defaults, track_record
-from pandalus.models.surplus.fishing_prior import QUANTITY as MEAN_F
-from pandalus.models.surplus.fishing_prior import counted, span_years
-from pandalus.models.surplus.history import History
-from pandalus.models.surplus.settings import SurplusSettings
+from pandalus.models.surplus import priors, track_record
+from pandalus.models.surplus.data import SurplusData
+from pandalus.models.surplus.priors import MEAN_F, counted
+from pandalus.models.surplus.results import History
+from pandalus.models.surplus.settings import SurplusSettings, span_years
 from pandalus.models.wording import interval, listing, percent
-
-if TYPE_CHECKING:
-    from pandalus.models.surplus.model import SurplusModel
 
 _RECENT_CATCHES = 5  # years
 
 
-def notes(model: "SurplusModel", draws: Draws) -> list[str]:
-    shared = ", for the fishery and the predator together" if model.settings.predator else ""
-    found = track_record.notes(model.settings, model.table, draws)
-    msy = interval(draws["MSY"].values, model.unit)
-    if model.settings.productivity_changes:
-        latest = interval(draws["yearly_MSY"].values[:, -1], model.unit)
+def notes(data: SurplusData, draws: Draws) -> list[str]:
+    shared = ", for the fishery and the predator together" if data.settings.predator else ""
+    found = track_record.notes(data.settings, data.table, draws)
+    msy = interval(draws["MSY"].values, data.unit)
+    if data.settings.productivity_changes:
+        latest = interval(draws["yearly_MSY"].values[:, -1], data.unit)
         found.append(
-            f"Productivity changes: MSY in {model.last_year} is {latest}{shared}, against {msy} in "
+            f"Productivity changes: MSY in {data.years[-1]} is {latest}{shared}, against {msy} in "
             "an average year. F/Fmsy is against each year's own Fmsy; Bmsy does not change."
         )
     else:
         found.append(f"MSY is {msy}{shared}.")
-    found += _assumed_fishing(model.settings, draws) + _low_catches(model.settings, model.table)
-    for name, index in model.settings.indices.items():
+    found += _assumed_fishing(data.settings, draws) + _low_catches(data.settings, data.table)
+    for name, index in data.settings.indices.items():
         if index.creep:
             change = interval(100 * np.expm1(draws["creep"].at(name)), "percent")
             found.append(f"The catchability of {name} changes each year by {change}.")
-    if len(gaps := model.first_year + catches.missing_places(model.table)):
+    if len(gaps := data.years[data.missing]):
         which = listing(map(str, gaps)) if len(gaps) <= 6 else f"{len(gaps)} years"
         basis = "the indices and from the catches around it"
-        if len(model.effort_rows):
+        if len(data.effort_rows):
             basis = f"the effort where that is known, and otherwise from {basis}"
         found.append(f"The catch of {which} is not known. It is estimated from {basis}.")
-    if obstacle := filter_obstacle(model.settings):
+    if obstacle := filter_obstacle(data.settings):
         found.append(
             f"{obstacle} So the checks have no one-step-ahead residuals, and `evaluate` needs "
             "refits to assess the stock."
         )
     if "b_bmsy_provisional" in draws:
         found.append(
-            f"The catch of {model.last_year} is not known. To place that year's indices within "
+            f"The catch of {data.years[-1]} is not known. To place that year's indices within "
             "the year, it is taken to equal the last known catch. The advice keeps what "
             "they show of that year's growth. If the catch will be far from that, enter it."
         )
@@ -68,7 +63,7 @@ def filter_obstacle(settings: SurplusSettings) -> str | None:
 
 
 def _assumed_fishing(settings: SurplusSettings, draws: Draws) -> list[str]:
-    """Where a prior on F/Fmsy gives over half of the posterior's precision, and its centre too."""
+    """A note, where a prior on F/Fmsy gives the posterior its centre and half its precision."""
     if settings.sampling.prior_only or MEAN_F not in draws:
         return []
     span = max(draws[MEAN_F].axes["span"], key=lambda span: span_years(span)[-1])
@@ -86,11 +81,11 @@ def _assumed_fishing(settings: SurplusSettings, draws: Draws) -> list[str]:
 
 
 def _low_catches(settings: SurplusSettings, table: pd.DataFrame) -> list[str]:
-    """Catches and an index cannot tell the two apart, and a prior on F/Fmsy leans to depletion."""
+    """A note on low recent catches, which a prior on F/Fmsy tends to read as depletion."""
     catches = table["catch"].dropna()
     spans = [table["catch"][counted(span, table)] for span in settings.priors.f_fmsy_spans]
     recent = min(part.mean() for part in (catches.tail(_RECENT_CATCHES), *spans))
-    if not (spans and recent < defaults.LOW_CATCH * catches.max()):
+    if not (spans and recent < priors.LOW_CATCH * catches.max()):
         return []
     return [
         f"Recent catches are only {percent(recent / catches.max())} of their peak in "
@@ -100,15 +95,15 @@ def _low_catches(settings: SurplusSettings, table: pd.DataFrame) -> list[str]:
     ]
 
 
-def caveats(model: "SurplusModel", draws: Draws) -> list[Caveat]:
-    found = defaults.caveats(model.settings, model.table, draws)
-    if changes.creep_is_unanchored(model.settings):
-        found.append(Caveat("unanchored_creep", *changes.UNANCHORED_CREEP))
-    history = model.history(draws)
+def caveats(data: SurplusData, draws: Draws) -> list[Caveat]:
+    found = priors.young_fishery(data.settings, data.table, draws)
+    if priors.creep_is_unanchored(data.settings):
+        found.append(Caveat("unanchored_creep", *priors.UNANCHORED_CREEP))
+    history = History(data, draws)
     if PROCESS_ERROR in draws:
         found += history.process_errors.caveats
     emptied = float((history.share_taken > 1).any(axis=1).mean())
-    if emptied > 0.01 and not model.settings.sampling.prior_only:
+    if emptied > 0.01 and not data.settings.sampling.prior_only:
         sentence = (
             f"In {percent(emptied)} of the draws a reported catch is more than the stock held."
         )
@@ -122,7 +117,7 @@ def caveats(model: "SurplusModel", draws: Draws) -> list[Caveat]:
 
 def assumptions(history: History) -> tuple[str, ...]:
     """What a projection takes for granted."""
-    settings = history.model.settings
+    settings = history.data.settings
     found = [*_assumed_fishing(settings, history.draws), *history.process_errors.assumptions]
     if settings.production.is_random_walk:
         found.append("Productivity goes on as a random walk from its last level.")
@@ -134,7 +129,7 @@ def assumptions(history: History) -> tuple[str, ...]:
 
 
 def remedies(settings: SurplusSettings) -> dict[str, str]:
-    """Each names the settings that could mend the fault."""
+    """By check, a sentence that names the settings that could mend its fault."""
     catchability = "creep or q_shifts under [indices.NAME]"
     productivity = (
         "another form of productivity under [production]"

@@ -20,7 +20,7 @@ def production(P: Array, m: Array) -> Array:
 
 
 def bmsy_over_k(m: Array | float) -> Array:
-    """Equation 5."""
+    """Bmsy/K for the shape m: equation 5."""
     return np.exp(-1 / special.exprel(np.log(m)))
 
 
@@ -32,7 +32,7 @@ def shape_for(ratio: float) -> float:
 
 
 def consumption(P: Array, predator: Array | float, Vmax: Array, P50: Array) -> Array:
-    """Equation 4."""
+    """What the predator eats in a year: equation 4."""
     return predator * Vmax * P**2 / (P**2 + P50**2)
 
 
@@ -42,7 +42,7 @@ def within_year(start: Array, end: Array, timing: Array | float) -> Array:
 
 
 def z_ratio(biomass: Array, removals: Array, Fmsy: Array) -> Array:
-    """Equation 14. Infinite where removals exceed biomass, so that it counts as above Zmsy."""
+    """Z/Zmsy, equation 14. It is infinite where the removals exceed the biomass."""
     with np.errstate(divide="ignore"):
         return np.abs(np.log1p(-np.minimum(removals / biomass, 1))) / Fmsy
 
@@ -83,7 +83,7 @@ class Population:
 
     @property
     def highest_Fmsy(self) -> Array:
-        """In a coming year. Above 1, the catch at Fmsy would be more than the stock."""
+        """The limit on a coming year's Fmsy. Above 1, the catch at Fmsy would exceed the stock."""
         return np.maximum(self.Fmsy, 1)
 
     def expected(self, P: Array, catch: Array, Fmsy: Array, predator: Array | float = 0.0) -> Array:

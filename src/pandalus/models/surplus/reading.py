@@ -1,8 +1,10 @@
 """Reads the table of a surplus assessment, checks it against the settings, and fills them in."""
 
+import numpy as np
 import pandas as pd
 
 from pandalus.errors import InputError
+from pandalus.inputs.priors import Prior
 from pandalus.inputs.series import (
     IndexColumns,
     effort_without_catch,
@@ -11,11 +13,22 @@ from pandalus.inputs.series import (
 )
 from pandalus.inputs.source import Source
 from pandalus.models.covariates import columns_in_file, read_covariates
-from pandalus.models.surplus import catches, changes, defaults, fishing_prior, population
-from pandalus.models.surplus.settings import Index, Predator, Priors, SurplusSettings
+from pandalus.models.observations import SERIES
+from pandalus.models.surplus import population
+from pandalus.models.surplus import priors as defaults
+from pandalus.models.surplus.data import count_fished
+from pandalus.models.surplus.settings import (
+    Index,
+    Predator,
+    Priors,
+    Production,
+    SurplusSettings,
+    span_name,
+    span_years,
+)
 from pandalus.progress import notices
 
-TABLE = "series"
+_CHANGE_SD = (0.3, 1.0)  # the range of the default for `missing_sd`
 _MIN_YEARS = 3
 
 
@@ -37,11 +50,11 @@ def read_inputs(
         raise InputError(f"{where} needs at least {_MIN_YEARS} years of catches. Add more years.")
     if estimates:
         table = _without_empty_ends(table, series.indices)
-        missing_sd = settings.catch.missing_sd or catches.usual_change(table)
+        missing_sd = settings.catch.missing_sd or _usual_change(table)
         settings = settings.replace(catch=settings.catch.replace(missing_sd=missing_sd))
     first = int(table["year"].iloc[0])
-    fished = range(first, first + catches.count_fished(table))
-    changes.check_regimes(settings.production, fished)
+    fished = range(first, first + count_fished(table))
+    _check_regimes(settings.production, fished)
     if predator:
         _check_predator(table, predator, where)
     indices = {
@@ -50,7 +63,7 @@ def read_inputs(
     }
     for name, index in indices.items():
         _check_index(table, name, index)
-        changes.check_q_shifts(table, name, index)
+        _check_q_shifts(table, name, index)
     if not settings.sampling.prior_only and not any(
         (index.q and index.q.is_proper)
         or len(index_observations(table, name, index)) > 1 + len(index.q_shifts)
@@ -63,29 +76,35 @@ def read_inputs(
     settings = _with_state_priors(_with_fixed_shape(settings), table)
     sections, tables, saved = read_covariates(source, settings.data, settings.covariates, fished)
     data = settings.data.as_saved(
-        file=f"data/{TABLE}.csv",
+        file=f"data/{SERIES}.csv",
         indices_file=None,
         se_file=None,
         covariates=saved,
         unit=series.unit,
     )
-    fishing_prior.check_spans(settings.priors.f_fmsy_spans, table)
+    _check_spans(settings.priors.f_fmsy_spans, table)
     priors = defaults.with_default_priors(settings.replace(indices=indices), table)
-    priors = changes.with_change_priors(priors, settings.production)
     _announce_defaults(settings, priors, indices)
     settings = settings.replace(data=data, indices=indices, priors=priors, covariates=sections)
-    if changes.creep_is_unanchored(settings):
-        notices.warning(" ".join(changes.UNANCHORED_CREEP))
-    return settings, {TABLE: table, **tables}
+    if defaults.creep_is_unanchored(settings):
+        notices.warning(" ".join(defaults.UNANCHORED_CREEP))
+    return settings, {SERIES: table, **tables}
 
 
 def _without_empty_ends(table: pd.DataFrame, indices: dict[str, IndexColumns]) -> pd.DataFrame:
-    """There is no catch to estimate before the first data, or after the advice year."""
+    """The table from the first data to the advice year, beyond which no catch is estimated."""
     has_data = table[["catch", *indices]].notna().any(axis=1)
     for name, index in indices.items():
         has_data |= table["year"].isin(effort_without_catch(table, name, index)["year"])
     last = max(has_data[::-1].idxmax(), table["catch"].last_valid_index() + 1)
     return table.loc[has_data.idxmax() : last].reset_index(drop=True)
+
+
+def _usual_change(table: pd.DataFrame) -> float:
+    """The SD of the yearly change in log catch. Gaps are seldom calmer than the years on record."""
+    changes = np.log(table["catch"].where(table["catch"] > 0)).diff().dropna()
+    spread = np.sqrt((changes**2).mean()) if len(changes) else np.inf
+    return round(float(np.clip(spread, *_CHANGE_SD)), 2)
 
 
 def _announce_defaults(given: SurplusSettings, priors: Priors, indices: dict[str, Index]) -> None:
@@ -110,7 +129,7 @@ def _check_predator(table: pd.DataFrame, predator: Predator, where: str) -> None
     biomass = table[predator.biomass]
     refuse(biomass < 0, predator.biomass, "a predator's biomass cannot be negative. Correct it.")
     refuse(
-        biomass.isna() & (table.index < catches.count_fished(table)),
+        biomass.isna() & (table.index < count_fished(table)),
         predator.biomass,
         "the predator's biomass is missing. Give it for every year up to the last catch.",
     )
@@ -140,8 +159,51 @@ def _check_index(table: pd.DataFrame, name: str, index: Index) -> None:
         )
 
 
+def _check_regimes(production: Production, fished: range) -> None:
+    for year in production.shifts:
+        if year not in fished[1:]:
+            raise InputError(
+                f"key 'production.productivity.shifts': a new regime can begin from {fished[1]} "
+                f"to {fished[-1]}, not in {year}. Correct the year."
+            )
+
+
+def _check_q_shifts(table: pd.DataFrame, name: str, index: Index) -> None:
+    key = f"key 'indices.{name}.q_shifts'"
+    if index.q_shifts and index.q and index.q.is_fixed:
+        raise InputError(f"{key}: a fixed q cannot shift. Give q a prior, or leave it out.")
+    years = index_observations(table, name, index)["year"]
+    periods = np.searchsorted(index.q_shifts, years, side="right")
+    for period in set(range(len(index.q_shifts) + 1)) - set(periods.tolist()):
+        when = f"from {index.q_shifts[period - 1]}" if period else f"before {index.q_shifts[0]}"
+        raise InputError(
+            f"{key}: the index has no value for its catchability {when}. Correct the year, or "
+            "remove it."
+        )
+
+
+def _check_spans(spans: dict[str, Prior], table: pd.DataFrame) -> None:
+    fished = table["year"][table["catch"].notna()]
+    first, last = fished.min(), fished.max()
+    for span, prior in spans.items():
+        key, years = f"key 'priors.f_fmsy.{span}'", span_years(span)
+        if not defaults.counted(span, table).any():
+            raise InputError(
+                f"{key}: no catch above zero is known then, so there is no F. The catches run from "
+                f"{first} to {last}. Name other years, or write f_fmsy = {{}} for no such prior."
+            )
+        if prior.is_fixed or {"lower", "upper"} & dict(prior.arguments).keys():
+            raise InputError(
+                f"{key}: F/Fmsy follows from the catches and the stock, so it cannot be fixed or "
+                "bounded. Give it a lognormal or normal prior, as narrow as you need."
+            )
+        if years[0] < first or years[-1] > last:
+            within = span_name(max(years[0], first), min(years[-1], last))
+            notices.warning("The prior on F/Fmsy of %s has catches only for %s.", span, within)
+
+
 def _with_fixed_shape(settings: SurplusSettings) -> SurplusSettings:
-    """A fixed m or Bmsy_K is another way to write a shape that is a number."""
+    """The settings with a fixed m or Bmsy_K written as a shape that is a number."""
     m, ratio = settings.priors.m, settings.priors.Bmsy_K
     if m and m.is_fixed and m["value"] > 0:
         shape = m["value"]
@@ -161,7 +223,7 @@ def _with_state_priors(settings: SurplusSettings, table: pd.DataFrame) -> Surplu
     """Check the priors on B/Bmsy by year. One for the first year is P1's."""
     by_year, P1 = dict(settings.priors.b_bmsy or {}), settings.priors.P1
     first = int(table["year"].iloc[0])
-    last = first + catches.count_fished(table)
+    last = first + count_fished(table)
     if first in by_year:
         if P1:
             raise InputError(f"key 'priors.b_bmsy.{first}': P1 is the same parameter. Keep one.")

@@ -1,5 +1,6 @@
 """The assessment file of the surplus-production model."""
 
+import re
 from collections.abc import Mapping, Set
 from contextlib import suppress
 from numbers import Real
@@ -7,19 +8,62 @@ from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, Field, ValidationError, field_validator, model_validator
 
-from pandalus.errors import suggest
-from pandalus.inputs.priors import Prior, parse_prior
+from pandalus.errors import InputError, suggest
+from pandalus.inputs.priors import Prior, make_prior, parse_prior
 from pandalus.inputs.series import IndexColumns, SeriesData
 from pandalus.inputs.settings import Integer, Positive, Section, Settings
 from pandalus.models.covariates import Covariate
 from pandalus.models.error_families import ErrorSettings
 from pandalus.models.projection import ProjectionSettings
 from pandalus.models.status import MsyReferencePoints
-from pandalus.models.surplus.fishing_prior import span_name, span_years
-from pandalus.models.surplus.life_histories import by_life_history
+from pandalus.models.wording import listing
 
 NAMED_SHAPES = {"schaefer": 2.0, "fox": 1.0}
 Years = Annotated[tuple[Integer, ...], AfterValidator(lambda years: tuple(sorted(set(years))))]
+_SPAN = re.compile(r"(\d{1,4})(?:\s*[-–:]\s*(\d{1,4}))?")
+
+
+def span_name(first: int, last: int) -> str:
+    return str(first) if first == last else f"{first}-{last}"
+
+
+def span_years(span: object) -> range:
+    """The years of a span that is written as "2009-2023", or as one year."""
+    match = _SPAN.fullmatch(str(span).strip())
+    years = range(int(match[1]), int(match[2] or match[1]) + 1) if match else range(0)
+    if not years:
+        raise InputError(
+            f"'{span}' is no year or span of years. Write one year, or the first and the last as "
+            'in "2009-2023".'
+        )
+    return years
+
+
+def _fmsy(median: float, sdlog: float) -> Prior:
+    # Above 1, MSY would exceed Bmsy, and Schaefer's yearly steps would cycle without settling.
+    return make_prior("lognormal", {"median": median, "sdlog": sdlog, "upper": 1})
+
+
+# Priors on Fmsy by life history, as in Fmsy = "shrimp". docs/priors.md gives the reasons.
+LIFE_HISTORIES = {
+    "shrimp": _fmsy(0.25, 0.6),
+    "fish": _fmsy(0.15, 0.6),
+    "slow": _fmsy(0.05, 0.6),
+    "unknown": _fmsy(0.07, 1.3),
+}
+
+
+def by_life_history(written: object) -> object:
+    """The prior that a single word names. Anything else is left to be read as a prior."""
+    if not (isinstance(written, str) and written.replace(" ", "").isalpha()):
+        return written
+    if (name := written.strip().lower()) not in LIFE_HISTORIES:
+        names = listing(f'"{known}"' for known in LIFE_HISTORIES)
+        raise InputError(
+            f"Unknown life history '{written}'. There are {names}. Name one, or write a prior "
+            'such as "lognormal(median=0.2, sdlog=0.5)".'
+        )
+    return LIFE_HISTORIES[name]
 
 
 class Regimes(Section):
@@ -74,7 +118,7 @@ class ProductivityCovariate(Covariate):
 
 
 class Predator(Section):
-    """Names of columns. Consumption is in the unit of the catches."""
+    """The names of the predator's columns. Consumption is in the unit of the catches."""
 
     biomass: str
     consumption: str | None = None
@@ -164,6 +208,11 @@ class SurplusSettings(Settings):
         if "K" in added and (present | added) & rates:
             displaced |= present & {"MSY"}
         return set(displaced - added)
+
+    @property
+    def is_deterministic(self) -> bool:
+        prior = self.priors.sigma_process
+        return bool(prior and prior.is_fixed and prior["value"] == 0)
 
     @property
     def other_errors(self) -> list[str]:

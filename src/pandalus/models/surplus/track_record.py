@@ -15,9 +15,9 @@ from pandalus.arrays import Array
 from pandalus.models.base import ResultTable
 from pandalus.models.draws import Draws, Quantity
 from pandalus.models.status import ReferencePoint
-from pandalus.models.surplus import defaults
-from pandalus.models.surplus.fishing_prior import counted, span_years
-from pandalus.models.surplus.settings import Priors, Production, SurplusSettings
+from pandalus.models.surplus import priors as defaults
+from pandalus.models.surplus.priors import counted
+from pandalus.models.surplus.settings import Priors, Production, SurplusSettings, span_years
 from pandalus.models.wording import listing, number, percent
 
 DEGREES_OF_FREEDOM = 5
@@ -28,7 +28,7 @@ _YEARS_KEPT = 5  # for which the years of a default prior on F/Fmsy may lag behi
 
 @dataclass(frozen=True)
 class Record:
-    """Its methods take the posterior's median and SD of the log of a ratio."""
+    """The model's error in the log of a ratio. Methods take that log's posterior median and SD."""
 
     bias: float
     model_error: float
@@ -51,7 +51,7 @@ WITHOUT_F_PRIOR = {"b_bmsy": Record(bias=0.14, model_error=0.25)}  # the default
 
 
 def records(settings: SurplusSettings, table: pd.DataFrame) -> dict[str, Record]:
-    """By quantity. There are none unless the stock is modelled as those of the panels were."""
+    """The records by quantity, if this stock is modelled as those of the panels were."""
     production, priors = settings.production, settings.priors
     if production.shape == 2:
         production = production.replace(shape="schaefer")

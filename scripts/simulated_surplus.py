@@ -1,4 +1,4 @@
-"""Simulated stocks, for testing the model against a known truth."""
+"""Simulated stocks of the surplus model, with a known truth, for the studies and the tests."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -14,10 +14,10 @@ from pandalus.inputs.source import Source
 from pandalus.models.covariates import read_covariates
 from pandalus.models.draws import Draws, yearly
 from pandalus.models.drivers import drivers_in
-from pandalus.models.surplus import catches, changes
+from pandalus.models.observations import SERIES
 from pandalus.models.surplus.dynamics import State
 from pandalus.models.surplus.model import SurplusModel
-from pandalus.models.surplus.reading import TABLE
+from pandalus.models.surplus.priors import with_change_priors
 from pandalus.models.surplus.settings import SurplusSettings
 
 FIRST_YEAR = 1990
@@ -47,7 +47,7 @@ def simulate(
         for name, trend in (drift or {}).items():
             table[name] *= np.exp(trend * np.arange(len(table)))
         table.loc[table["year"].isin(gaps), "catch"] = np.nan
-        model = SurplusModel(design.settings, design.tables | {TABLE: table})
+        model = SurplusModel(design.settings, design.tables | {SERIES: table})
         truth |= model.derive(truth)
         if model.history(truth).share_taken.max() < _MOST_TAKEN:
             return model, truth
@@ -61,8 +61,8 @@ def _design(settings: SurplusSettings, years: IntArray, rng: np.random.Generator
     source = Source(Path(), {"file": blank.assign(**walks)})
     fished = range(FIRST_YEAR, FIRST_YEAR + len(years))
     sections, tables, saved = read_covariates(source, settings.data, settings.covariates, fished)
-    data = settings.data.as_saved(file=f"data/{TABLE}.csv", covariates=saved)
-    return SurplusModel(settings.replace(covariates=sections, data=data), {TABLE: blank, **tables})
+    data = settings.data.as_saved(file=f"data/{SERIES}.csv", covariates=saved)
+    return SurplusModel(settings.replace(covariates=sections, data=data), {SERIES: blank, **tables})
 
 
 def _true_stock(
@@ -78,19 +78,17 @@ def _true_stock(
     states, taken, rows = [State(FIRST_YEAR, values["P1"])], [], []
     for t, seed in enumerate(rng.integers(2**63, size=len(harvest))):
         state, catch = replace(states[-1], log_productivity=walk[:, t]), np.zeros(1)
-        for _ in range(
-            2
-        ):  # the same random numbers twice: first to see the index that sets the catch
+        # The same random numbers are used twice: first to see the index that sets the catch.
+        for _ in range(2):
             chance = np.random.default_rng(seed)
             step = dynamics.step(state, catch, drivers_in(design.drivers, state.year), chance)
             observed = dynamics.observe(step, chance)
             catch = harvest[t] * next(iter(observed.values.values()))
         states.append(step.state)
         taken.append(step.catch)
-        rows.append(observed.rows(0)[TABLE].assign(year=state.year))
+        rows.append(observed.rows(0)[SERIES].assign(year=state.year))
     truth["b_bmsy"] = yearly(np.column_stack([state.P for state in states]), FIRST_YEAR, "state")
-    catch_settings = design.settings.catch
-    if catch_settings.missing == "estimate" or catches.has_error(catch_settings, design.table):
+    if design.settings.catch.missing == "estimate" or design.data.has_catch_error:
         truth["estimated_catch"] = yearly(np.column_stack(taken), FIRST_YEAR, "state")
     return pd.concat(rows, ignore_index=True)[design.table.columns], truth
 
@@ -113,5 +111,4 @@ def _parsed(settings: Mapping[str, Any]) -> SurplusSettings:
             "first index at the start of the year."
         )
     filled = {k: index.replace(timing=index.timing or 0.0) for k, index in parsed.indices.items()}
-    priors = changes.with_change_priors(priors, parsed.production)
-    return parsed.replace(indices=filled, priors=priors)
+    return parsed.replace(indices=filled, priors=with_change_priors(priors, parsed.production))

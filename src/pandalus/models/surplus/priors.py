@@ -1,30 +1,123 @@
-"""Default priors. docs/priors.md gives the reason for each.
+"""The surplus model's parameters and their default priors. docs/priors.md gives the reasons.
 
-The track record was measured under them: after a change, run scripts/real_stocks.py again.
+The track record was measured under these defaults: after a change, run real_stocks.py again.
 """
 
+import itertools
 import math
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pandalus.arrays import Array
+from pandalus.arrays import Array, BoolArray
 from pandalus.errors import InputError
 from pandalus.inputs.priors import Prior, make_prior
 from pandalus.inputs.series import index_observations
 from pandalus.models.caveats import Caveat
 from pandalus.models.draws import Draws
-from pandalus.models.parameters import Parameter
-from pandalus.models.surplus.fishing_prior import counted, span_name, span_years
-from pandalus.models.surplus.life_histories import LIFE_HISTORIES
+from pandalus.models.parameters import POSITIVE, REAL, Parameter
 from pandalus.models.surplus.population import bmsy_over_k
-from pandalus.models.surplus.settings import NAMED_SHAPES, Index, Priors, SurplusSettings
+from pandalus.models.surplus.settings import (
+    LIFE_HISTORIES,
+    NAMED_SHAPES,
+    Index,
+    Priors,
+    Production,
+    SurplusSettings,
+    span_name,
+    span_years,
+)
 
+# The quantity that a prior on F/Fmsy is on: the mean catch of a span of years over the mean catch
+# at Fmsy. So it weighs each year by the stock's size, and for one year it is that year's F/Fmsy.
+MEAN_F = "mean_f_fmsy"
 LOW_CATCH = 0.2  # of the largest: recent catches below this may mean that the fishery has left
 _SPAN_YEARS, _FEWEST_YEARS = 15, 5  # of the default prior on F/Fmsy
 _USUAL_F, _USUAL_SD = 1.1, 0.7  # about the median F/Fmsy of assessed stocks, and its log SD
 _FAST_GROWTH = 1.5
 _LIGHT_F = make_prior("lognormal", {"median": 0.4, "sdlog": 0.5})
+_FIRM_CREEP = 0.04  # the widest 90% interval of a creep that counts as known: 2% either way
+UNANCHORED_CREEP = (
+    "Every index has a creep, which cannot be told from a trend in the stock, so the status rests "
+    "on the priors of the creep.",
+    "Take creep off an index that is free of it, such as a survey, or give one a number or a prior "
+    "with an SD of at most 0.01.",
+)
+_MEANINGS = {
+    "MSY": "maximum sustainable yield",
+    "Fmsy": "share of the stock that is caught in a year at MSY",
+    "r": "intrinsic rate of growth, m MSY / Bmsy",
+    "K": "carrying capacity",
+    "P1": "B/Bmsy in the first year",
+    "m": "shape of the production curve",
+    "Bmsy_K": "Bmsy/K, which sets the shape of the production curve",
+    "sigma_process": "SD of the process error, log scale",
+    "Vmax": "most that a unit of predator eats in a year",
+    "P50": "B/Bmsy at which the predator eats half of that",
+    "sigma_consumption": "SD of observed consumption, log scale",
+    "sigma_productivity": "SD of the yearly change in log Fmsy",
+}
+
+
+def list_parameters(settings: SurplusSettings) -> list[Parameter]:
+    """The parameters in use. The catchabilities come in the order of their numbers."""
+    parameters = [
+        Parameter(
+            name,
+            prior,
+            meaning,
+            domain=(0.01, 0.95) if name == "Bmsy_K" else POSITIVE,
+            may_be_zero=name == "sigma_process",
+        )
+        for name, meaning in _MEANINGS.items()
+        if (prior := getattr(settings.priors, name))
+    ]
+    for number, (year, prior) in enumerate((settings.priors.b_bmsy or {}).items(), 1):
+        parameters.append(
+            Parameter("b_bmsy", prior, "B/Bmsy", POSITIVE, year, number, is_derived=True)
+        )
+    for number, (span, prior) in enumerate(settings.priors.f_fmsy_spans.items(), 1):
+        meaning = "mean F/Fmsy of those years"
+        parameters.append(
+            Parameter(MEAN_F, prior, meaning, POSITIVE, span, number, is_derived=True)
+        )
+    for number, (name, index) in enumerate(settings.indices.items(), 1):
+        assert index.q and index.sigma, "the defaults are filled in on reading"
+        place: dict[str, Any] = {"member": name, "number": number}
+        parameters += [
+            Parameter("q", index.q, "catchability", may_be_improper=True, **place),
+            Parameter("sigma", index.sigma, "SD of an index, log scale", may_be_zero=True, **place),
+        ]
+    return parameters + _changing_terms(settings)
+
+
+def period_name(index: str, shift: int) -> str:
+    return f"{index} from {shift}"
+
+
+def _changing_terms(settings: SurplusSettings) -> list[Parameter]:
+    parameters, numbers = [], itertools.count(len(settings.indices) + 1)
+    for number, (name, index) in enumerate(settings.indices.items(), 1):
+        assert index.q
+        for year in index.q_shifts:
+            place: dict[str, Any] = {"member": period_name(name, year), "number": next(numbers)}
+            meaning = "catchability after a shift"
+            parameters.append(Parameter("q", index.q, meaning, may_be_improper=True, **place))
+        if index.creep:
+            meaning = "yearly change of log q"
+            parameters.append(Parameter("creep", index.creep, meaning, REAL, name, number))
+    if prior := settings.priors.productivity_shift:
+        meaning = "change in log Fmsy at a new regime"
+        for number, year in enumerate(settings.production.shifts, 1):
+            parameters.append(
+                Parameter("productivity_shift", prior, meaning, REAL, str(year), number)
+            )
+    if sigma := settings.catch.sigma:
+        parameters.append(
+            Parameter("sigma_catch", sigma, "SD of a catch, log scale", may_be_zero=True)
+        )
+    return parameters
 
 
 def _lognormal(median: float, sdlog: float) -> Prior:
@@ -47,9 +140,9 @@ def with_default_priors(settings: SurplusSettings, table: pd.DataFrame) -> Prior
         defaults["Fmsy"] = LIFE_HISTORIES["unknown"]
     if not (given.MSY or given.K):
         defaults["MSY"] = (
-            _yield_beside_fishing(spans, table)
+            _msy_beside_f_prior(spans, table)
             if spans
-            else _yield(catches, shared=settings.predator is not None)
+            else _msy_from_catches(catches, shared=settings.predator is not None)
         )
     if shape == "estimated" and given.m is None:
         defaults["Bmsy_K"] = make_prior("uniform", {"lower": 0.37, "upper": 0.63})
@@ -58,7 +151,16 @@ def with_default_priors(settings: SurplusSettings, table: pd.DataFrame) -> Prior
         defaults["P50"] = make_prior("half_saturation", {"max_ratio": 2})
         if settings.predator.consumption:
             defaults["sigma_consumption"] = _lognormal(0.25, 0.5)
-    return given.replace(**{k: v for k, v in defaults.items() if getattr(given, k) is None})
+    filled = given.replace(**{k: v for k, v in defaults.items() if getattr(given, k) is None})
+    return with_change_priors(filled, settings.production)
+
+
+def with_change_priors(priors: Priors, production: Production) -> Priors:
+    if production.is_random_walk and not priors.sigma_productivity:
+        return priors.replace(sigma_productivity=_lognormal(0.2, 0.5))
+    if production.shifts and not priors.productivity_shift:
+        return priors.replace(productivity_shift=make_prior("normal", {"mean": 0, "sd": 1}))
+    return priors
 
 
 def with_default_index_priors(index: Index) -> Index:
@@ -93,13 +195,21 @@ def earlier_defaults(settings: SurplusSettings, table: pd.DataFrame) -> list[str
         "P1": _lognormal(0.5 * unfished, 1) if priors.b_bmsy else _lognormal(0.75 * unfished, 0.4),
         "sigma_process": _lognormal(0.1, 0.6),
     }
-    second = {"MSY": _yield(catches, shared=False), "P1": _first_state(catches, unfished, False)}
+    second = {
+        "MSY": _msy_from_catches(catches, shared=False),
+        "P1": _first_state(catches, unfished, False),
+    }
     for release in (first, second):
         found = [name for name, old in release.items() if is_default(getattr(priors, name), old)]
         cleared = settings.replace(priors=priors.replace(**dict.fromkeys(found)))
         if found and (release is first or _fishing(cleared, table)):
             return found
     return []
+
+
+def counted(span: str, table: pd.DataFrame) -> BoolArray:
+    """Which rows count in a span's mean F/Fmsy: those with a known catch above zero."""
+    return (table["year"].isin(span_years(span)) & (table["catch"] > 0)).to_numpy()
 
 
 def default_span(settings: SurplusSettings, table: pd.DataFrame) -> str | None:
@@ -160,21 +270,21 @@ def _mean_catch(span: str, table: pd.DataFrame) -> float:
     return float(table["catch"][counted(span, table)].mean())
 
 
-def _yield_beside_fishing(spans: dict[str, Prior], table: pd.DataFrame) -> Prior:
-    """The mean catch for a stock that is fished as usual, and so much more for one fished less."""
+def _msy_beside_f_prior(spans: dict[str, Prior], table: pd.DataFrame) -> Prior:
+    """MSY's prior beside one on F/Fmsy: the mean catch, or more for a lightly fished stock."""
     span = max(spans, key=lambda span: span_years(span)[-1])
     f_fmsy = float(Parameter("f_fmsy", spans[span], "").quantile(0.5))
     return _lognormal(_mean_catch(span, table) * _USUAL_F / f_fmsy, 1)
 
 
-def caveats(settings: SurplusSettings, table: pd.DataFrame, draws: Draws) -> list[Caveat]:
+def young_fishery(settings: SurplusSettings, table: pd.DataFrame, draws: Draws) -> list[Caveat]:
     """Where a growing fishery has not yet tested the stock, MSY is little more than its default."""
     known, spans = table["catch"].dropna().to_numpy(), settings.priors.f_fmsy_spans
     if not (_is_growing(known) and np.median(draws["MSY"].values) > known.max()):
         return []
-    usual = [_yield(known, shared=False)]
+    usual = [_msy_from_catches(known, shared=False)]
     if spans and all(counted(span, table).any() for span in spans):
-        usual.append(_yield_beside_fishing(spans, table))
+        usual.append(_msy_beside_f_prior(spans, table))
     if not any(is_default(settings.priors.MSY, prior) for prior in usual):
         return []
     return [
@@ -188,10 +298,11 @@ def caveats(settings: SurplusSettings, table: pd.DataFrame, draws: Draws) -> lis
     ]
 
 
-def _yield(catches: Array, shared: bool) -> Prior:
-    """A mature fishery's catches peak above MSY, while it fishes the stock down.
+def _msy_from_catches(catches: Array, shared: bool) -> Prior:
+    """MSY's prior from the catches alone.
 
-    They say much less of MSY while they still grow, or where it is `shared` with a predator.
+    A mature fishery's catches peak above MSY, while it fishes the stock down. They say much less
+    of MSY while they still grow, or where it is `shared` with a predator.
     """
     largest = catches.max()
     if not largest > 0:
@@ -217,7 +328,7 @@ def _growth(catches: Array) -> float:
 
 
 def _first_state(catches: Array, unfished: float, is_gradual: bool) -> Prior:
-    """A record that opens with large catches has missed the start of the fishery.
+    """The prior of P1. A record that opens with large catches has missed the fishery's start.
 
     The gradual form passes from one prior to the other, so that a new peak does not make it jump.
     """
@@ -229,3 +340,13 @@ def _first_state(catches: Array, unfished: float, is_gradual: bool) -> Prior:
     way = (opening - small) / (large - small) if opening < large else 1.0
     wide = {"median": 0.3**way * unfished, "sdlog": 0.5 + 0.5 * way, "upper": 2 * unfished}
     return make_prior("lognormal", wide).rounded()
+
+
+def creep_is_unanchored(settings: SurplusSettings) -> bool:
+    return not any(_is_firm(index.creep) for index in settings.indices.values())
+
+
+def _is_firm(creep: Prior | None) -> bool:
+    if creep is None:
+        return True
+    return bool(np.ptp(Parameter("creep", creep, "", REAL).quantile([0.05, 0.95])) <= _FIRM_CREEP)

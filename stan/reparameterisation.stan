@@ -1,4 +1,4 @@
-// Changes of variables that ease sampling. With their Jacobians they leave a model as it is.
+// Reparameterisations that ease the sampling of the surplus model, with their log Jacobians.
 
 /**
  * A value between two bounds that is lower_bound + exp(u) until it is close to the upper one.
@@ -40,17 +40,17 @@ real log_stretch_log_slope(real u, real centre, real scale) {
 }
 
 /**
- * The indices' reading of log(K / B) is known the better the closer it is to zero, so it is
- * sampled on a scale that widens with it.
+ * A scale that widens away from zero, for the depletion log(K / B). The indices determine that
+ * the better the closer it is to zero.
  */
-real widened(real u) {
+real sinh_stretch(real u) {
   real linear_up_to = 0.2;
   real rate = 2;
   return linear_up_to * sinh(rate * u);
 }
 
-/** The logarithm of the slope of `widened` in u, but for a constant. */
-real widened_log_slope(real u) {
+/** The logarithm of the slope of `sinh_stretch` in u, but for a constant. */
+real sinh_stretch_log_slope(real u) {
   real rate = 2;
   return log(cosh(rate * u));
 }
@@ -59,8 +59,8 @@ real widened_log_slope(real u) {
  * A scale that narrows as Fmsy rises. Catches and indices say little of a slow stock's MSY and
  * depletion, and much of a fast one's.
  */
-real narrowing(real Fmsy, real gain) {
-  real least = square(0.2);  // the funnel's neck is only roughly known
+real funnel_scale(real Fmsy, real gain) {
+  real least = square(0.2);  // the funnel's centre is only roughly known
   return sqrt(least + (1 - least) / (1 + gain * square(Fmsy)));
 }
 
@@ -80,7 +80,7 @@ real soft_log(real x, real softness) {
   return log(x + sqrt(fma(x, x, square(softness))));
 }
 
-/** The softness of the guide for each unit of P: it matters only under a large process error. */
+/** The softness of a prediction for each unit of P: it matters only under a large process error. */
 real stock_softness(real sigma) {
   return square(5 * sigma);
 }
@@ -110,33 +110,33 @@ vector kept_from_zero(vector ahead, vector P) {
 /** The precision of each state from its own indices and all later ones: an information filter. */
 vector precision_passed_back(vector own, vector slope) {
   int n = rows(own);
-  vector[n] known = own;
+  vector[n] precision = own;
   vector[n - 1] carried = square(slope);
   for (back in 1 : n - 1) {
     int t = n - back;
-    known[t] = fma(carried[t], known[t + 1] / (1 + known[t + 1]), known[t]);
+    precision[t] = fma(carried[t], precision[t + 1] / (1 + precision[t + 1]), precision[t]);
   }
-  return known;
+  return precision;
 }
 
-/** The same for precision times mean, where the next state is intercept + slope times this one. */
-vector pull_passed_back(vector own, vector known, vector slope, vector intercept) {
+/** The same for the information vector, where the next state is intercept + slope times this one. */
+vector information_passed_back(vector own, vector precision, vector slope, vector intercept) {
   int n = rows(own);
-  vector[n - 1] gain = slope ./ (1 + known[2 : ]);
-  vector[n] pull = own - append_row(gain .* known[2 : ] .* intercept, 0);
+  vector[n - 1] gain = slope ./ (1 + precision[2 : ]);
+  vector[n] information = own - append_row(gain .* precision[2 : ] .* intercept, 0);
   for (back in 1 : n - 1) {
     int t = n - back;
-    pull[t] = fma(gain[t], pull[t + 1], pull[t]);
+    information[t] = fma(gain[t], information[t + 1], information[t]);
   }
-  return pull;
+  return information;
 }
 
-/** The log P above which crowding alone would empty the stock within the year. */
+/** The log P above which density dependence alone would empty the stock within the year. */
 real log_ceiling(real Fmsy, real m) {
   return log1p(fmax((m - 1) * (1 + inv(Fmsy)), machine_precision() - 1)) / (m - 1);
 }
 
-/** For a rate that changes from year to year. */
+/** The same for a rate that changes from year to year. */
 vector log_ceiling(vector Fmsy, real m) {
   return log1p(fmax((m - 1) * (1 + inv(Fmsy)), machine_precision() - 1)) / (m - 1);
 }
