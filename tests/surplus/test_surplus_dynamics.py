@@ -77,7 +77,8 @@ def test_further_years_extend_the_table_and_can_be_read_again():
     longer, _ = carry_on(model, hand_made(model, 1), [60, 70], np.random.default_rng(1))
     assert longer.table["catch"].tolist()[-3:] == [50, 60, 70]
     assert longer.table["survey"][13] == model.table["survey"][13]
-    assert longer.table.iloc[-1].notna().all()
+    # Stomachs are sampled every third year, so none are due.
+    assert longer.table.columns[longer.table.iloc[-1].isna()].tolist() == ["eaten"]
     prepare(longer.table, settings=longer.settings.model_dump(exclude={"data"}, exclude_none=True))
 
 

@@ -120,7 +120,7 @@ def test_fishing_mortality_follows_the_true_catch_and_a_coming_one_is_reported_w
 
 def test_effort_gives_a_catch_rate_at_mid_year():
     table = simulated_table()[["year", "catch"]].assign(hours=np.arange(10.0, 24))
-    rows = prepared(table, indices={"cpue": {"effort": "hours"}}).index_rows
+    rows = prepared(table, indices={"cpue": {"effort": "hours"}}).data.index_rows
     assert rows["value"].to_numpy() == pytest.approx(table["catch"] / table["hours"])
     assert (rows["timing"] == 0.5).all()
 
