@@ -37,7 +37,7 @@ def test_status_and_advice_use_the_last_regimes_fmsy():
     model = prepared(production={"productivity": {"shifts": [2007]}})
     draws = hand_made(model, sigma_process=0, productivity_shift_1=np.log(0.25))
     assert draws["yearly_MSY"].values[0] == pytest.approx([200] * 7 + [50] * 7)
-    assert draws["f_fmsy"].at(2013) == pytest.approx(model.catches[-1] / 50)
+    assert draws["f_fmsy"].at(2013) == pytest.approx(model.data.catches[-1] / 50)
     dynamics, step = step_from_start(model, draws)
     assert dynamics.catch_at(dynamics.start, 1) == pytest.approx(50)
     assert (step.state.P, step.during["f_fmsy"]) == (pytest.approx(0.9), pytest.approx(2))
@@ -120,7 +120,7 @@ def test_fishing_mortality_follows_the_true_catch_and_a_coming_one_is_reported_w
 
 def test_effort_gives_a_catch_rate_at_mid_year():
     table = simulated_table()[["year", "catch"]].assign(hours=np.arange(10.0, 24))
-    rows = prepared(table, indices={"cpue": {"effort": "hours"}}).index_rows
+    rows = prepared(table, indices={"cpue": {"effort": "hours"}}).data.index_rows
     assert rows["value"].to_numpy() == pytest.approx(table["catch"] / table["hours"])
     assert (rows["timing"] == 0.5).all()
 
