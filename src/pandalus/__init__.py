@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from pandalus.api.advising import advise as advise
     from pandalus.api.checking import check as check
     from pandalus.api.checking import compare as compare
+    from pandalus.api.ensembles import ensemble as ensemble
     from pandalus.api.evaluating import evaluate as evaluate
     from pandalus.api.fitting import copy_example as copy_example
     from pandalus.api.fitting import examples as examples
@@ -36,6 +37,7 @@ _HOMES = {
     "advise": "api.advising",
     "check": "api.checking",
     "compare": "api.checking",
+    "ensemble": "api.ensembles",
     "evaluate": "api.evaluating",
     "fit_many": "api.fitting",
     "figures": "api.reporting",

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
@@ -21,8 +22,9 @@ from pandalus.models.wording import listing
 from pandalus.progress import notices
 from pandalus.runs import run as saved
 from pandalus.runs.ensemble import WEIGHTS, pool
-from pandalus.runs.folder import check_destination
+from pandalus.runs.folder import RUN_ID, check_destination
 from pandalus.runs.results_folder import ResultsFolder, save_new_run
+from pandalus.runs.storage import load_run
 
 
 class _EnsembleTable(Section):
@@ -102,5 +104,14 @@ def ensemble_of_variants(runs: Mapping[str, saved.Run], report: bool = True) -> 
             f"The ensemble lacks {failed}, which could not be fitted. Mend that, or take it out of "
             "the weights under [ensemble]."
         )
-    members, out = {name: runs[name] for name in weights}, base.folder and base.folder / "ensemble"
-    return ensemble(members, weights=[*weights.values()], out=out, report=report, overwrite=True)
+    members, given = {name: runs[name] for name in weights}, [*weights.values()]
+    out = base.folder / "ensemble" if base.folder else None
+    with suppress(InputError):  # one that still holds keeps its advice and its evaluation
+        if out and _state(earlier := load_run(out)) == _state(ensemble(members, weights=given)):
+            return Run.of(earlier)
+    return ensemble(members, weights=given, out=out, report=report, overwrite=True)
+
+
+def _state(run: saved.Run) -> object:
+    peels = [len(kept_peels(member)) for member in run.members.values()]
+    return run.info | {RUN_ID: None}, run.settings, peels

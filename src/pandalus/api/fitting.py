@@ -34,7 +34,7 @@ from pandalus.progress import notices
 from pandalus.runs import run as runs
 from pandalus.runs.folder import check_destination
 from pandalus.runs.results_folder import save_new_run
-from pandalus.runs.run import fit_model, rebased
+from pandalus.runs.run import fit_model, rebased, require_one_fit
 from pandalus.runs.storage import load_run
 from pandalus.sampling.render import render
 from pandalus.updates.bridge import is_update_of, make_update
@@ -105,6 +105,7 @@ def update(
     """
     require_flags(report=report, overwrite=overwrite, new_defaults=new_defaults)
     previous, folder = opened(run), output_path(out)
+    require_one_fit(previous, "update")
     sampling = without_none({"engine": engine, "seed": seed, "chains": chains, "draws": draws})
     given = open_update(previous.model, data).changed({"sampling": sampling})
     plan = plan_update(previous, given, new_defaults)
@@ -189,6 +190,7 @@ def fit_assessment(
     """
     plan, earlier = None, {}
     if previous:
+        require_one_fit(previous, "update")
         plan = plan_update(previous, given)
         then, now = previous.settings.variants, plan.model.settings.variants
         earlier = {n: r.model for n, r in saved_variants(previous).items() if now.get(n) == then[n]}

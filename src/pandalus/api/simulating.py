@@ -16,7 +16,7 @@ from pandalus.models.base import Model
 from pandalus.models.draws import select
 from pandalus.models.opening import Input, open_model
 from pandalus.models.simulation import Fact, carry_on, facts_of, truth_table
-from pandalus.runs.run import Run, fit_model
+from pandalus.runs.run import Run, fit_model, require_one_fit
 
 _DRAWS = 100  # of one chain, from which one is taken
 _ATTEMPTS = 50
@@ -66,6 +66,7 @@ def simulate(
         raise InputError("A run has its own model and settings. Leave them out, or give an input.")
     else:
         run = data
+        require_one_fit(run, "simulate from")
     if request.years and not run.model.gives_advice:
         raise InputError(f"The {run.model.name} model cannot go on for further years. Omit them.")
     rng = np.random.default_rng([request.seed, 3])

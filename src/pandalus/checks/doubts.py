@@ -1,14 +1,19 @@
 """The doubts that stand beside a run's status and advice: failed checks, and a model's caveats."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 
 from pandalus.checks.findings import Finding
+from pandalus.checks.peels import keep_peels, kept_peels
 from pandalus.checks.remedies import FOR_A_SYMPTOM, GRAVE, LESSER, SYMPTOMS, remedies_for
 from pandalus.checks.results import deciding_findings
 from pandalus.inputs.names import quote
+from pandalus.models.base import Model
 from pandalus.models.caveats import Caveat
+from pandalus.models.ensemble import EnsembleModel
 from pandalus.models.wording import listing
 from pandalus.runs.run import Run
 
@@ -19,11 +24,34 @@ _MAX_NAMED = 3  # of the further subjects that fail a check
 
 def find_doubts(run: Run) -> pd.DataFrame:
     """A row for each doubt, the gravest first. The peels of the last `check` count."""
+    if isinstance(run.model, EnsembleModel):
+        return _members_doubts(run, run.model)
     try:
         rows = _doubts(run)
     except Exception as error:  # it must cost neither a fit nor its advice, and must not go unsaid
         sentence = f"The checks could not be made ({type(error).__name__}: {error})."
         rows = [("unchecked", sentence, "Run `pandalus check`; if that fails, report it as a bug.")]
+    return pd.DataFrame(rows, columns=COLUMNS)
+
+
+def doubts_under(run: Run, model: Model[Any]) -> pd.DataFrame:
+    """The run's doubts, given its model with any other [projection], which may answer one."""
+    if model is run.model:
+        return find_doubts(run)
+    changed = replace(run, model=model, folder=None)
+    keep_peels(changed, kept_peels(run))
+    return find_doubts(changed)
+
+
+def _members_doubts(run: Run, model: EnsembleModel) -> pd.DataFrame:
+    """A check is one doubt, in the words of the first member that fails it."""
+    each = {m.name: doubts_under(run.members[m.name], m.model) for m in model.members}
+    found, rows = pd.concat(each, names=["member"]).reset_index("member"), []
+    for check, group in found.groupby("check", sort=False):
+        (first, *others), doubt = group["member"].unique(), group.iloc[0]
+        also = f" The same doubt holds for {listing(others)}." if others else ""
+        rows.append((check, f"In {first}: {doubt['sentence']}{also}", doubt["remedy"]))
+    rows.sort(key=lambda row: (row[0] not in GRAVE, row[0] in LESSER))
     return pd.DataFrame(rows, columns=COLUMNS)
 
 

@@ -16,7 +16,7 @@ from pandalus.models.observations import indices_among
 from pandalus.models.wording import listing
 from pandalus.progress import notices
 from pandalus.runs.results_folder import Content, ResultsFolder
-from pandalus.runs.run import Run
+from pandalus.runs.run import Run, require_one_fit
 
 _QUICK_TABLES = ("residuals", "priors", "sensitivity", "correlations", "checklist", "peer_tests")
 _WHERE_ANY = ("one_step_residuals", "compositions")  # not every model has them
@@ -82,6 +82,7 @@ def quick_checks(run: Run) -> Checks:
 
 def check_run(run: Run, peels: int | None, workers: Workers) -> Checks:
     """Fit the peels, and save everything if the run has a folder."""
+    require_one_fit(run, "check")
     count = peel_count(run, peels)
     if count:
         notices.info("Fitting %d peel%s.", count, "s" * (count > 1))

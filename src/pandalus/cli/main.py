@@ -9,7 +9,18 @@ from typing import Annotated
 
 import typer
 
-from pandalus.cli import advise, checks, cmdstan, evaluate, fit, init, rebase, terminal, update
+from pandalus.cli import (
+    advise,
+    checks,
+    cmdstan,
+    ensemble,
+    evaluate,
+    fit,
+    init,
+    rebase,
+    terminal,
+    update,
+)
 from pandalus.errors import InputError, PandalusError
 from pandalus.models.registry import model_summaries
 
@@ -44,6 +55,7 @@ def build_app() -> typer.Typer:
     app.command()(evaluate.evaluate)
     app.command()(checks.check)
     app.command()(checks.compare)
+    app.command()(ensemble.ensemble)
     app.command()(update.update)
     app.command()(rebase.rebase)
     app.command()(advise.report)

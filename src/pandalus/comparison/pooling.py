@@ -42,7 +42,7 @@ def with_pooled(tables: Mapping[str, pd.DataFrame], pooled: pd.DataFrame) -> pd.
 
 
 def make_pool(runs: Mapping[str, Run], weights: Sequence[float] | None, notes: list[str]) -> Pool:
-    given = _checked(weights, list(runs))
+    given = checked_weights(weights, list(runs))
     for name, run in runs.items():
         if fault := _fault(run):
             given[name] = 0.0
@@ -75,7 +75,7 @@ def make_pool(runs: Mapping[str, Run], weights: Sequence[float] | None, notes: l
     return Pool({name: weight / (total or 1) for name, weight in given.items()}, shown, alike)
 
 
-def _checked(weights: Sequence[float] | None, names: Sequence[str]) -> dict[str, float]:
+def checked_weights(weights: Sequence[float] | None, names: Sequence[str]) -> dict[str, float]:
     try:
         given = np.ones(len(names)) if weights is None else np.array(weights, dtype=float)
     except (TypeError, ValueError):

@@ -9,6 +9,7 @@ from pandalus.advice.request import USUAL_RULES
 from pandalus.advice.rules import FixedCatch, Rule, Stock
 from pandalus.batches.workers import Workers
 from pandalus.errors import InputError, PandalusError
+from pandalus.evaluation.ensemble import Pooled, joined
 from pandalus.evaluation.operating_model import OperatingModel
 from pandalus.evaluation.performance import TYPICAL_TRIALS
 from pandalus.evaluation.procedure import (
@@ -47,7 +48,8 @@ class Design:
         self.notes: list[str] = []
         recent = run.model.dynamics(select(run.quantities, [0]))
         request.check_dates(recent.first_year)
-        self.assessment = _assessment(run, request.assessment)
+        self.methods = _methods([*run.members.values()] or [run], request.assessment)
+        self.assessment = "refit" if "refit" in self.methods else self.methods[0]
         if not (request.rule or request.catch):
             request = self._with_default_rules(request, recent.has_fmsy, recent.recent_catch)
         request.refuse_idle_settings()
@@ -60,7 +62,11 @@ class Design:
         replicates = _REPLICATES_WITH_REFITS if self.may_refit else _REPLICATES
         self.request, self._workers = request, workers
         self.operating = OperatingModel(run, request, request.replicates or replicates)
-        self.refits = Refits(self.operating, workers, fits, stack)
+        self.refits = {
+            member: Refits(member, workers, fits, stack)
+            for member, method in zip(self.operating.members, self.methods, strict=True)
+            if method == "refit"
+        }
         self.stock = Stock(self.operating.surveys, self._assessed_points)
         searched = request.rules(self.stock)
         if searched and run.settings.sampling.prior_only and self.assessment != "true":
@@ -78,7 +84,9 @@ class Design:
     def simulate(self, name: str, rule: Rule) -> Outcome:
         """Run one rule, under any cap, through the closed loop."""
         capped = self.request.cap_on_change.around(rule)
-        return run_loop(self.operating, ManagementProcedure(name, capped, self._method()))
+        truths = [member for member in self.operating.members if member.replicates]
+        procedures = (ManagementProcedure(name, capped, self._method(truth)) for truth in truths)
+        return joined([run_loop(own.method.operating, own) for own in procedures])
 
     def announce(self) -> None:
         """Say how long any refits will take and what is cheaper, before they begin."""
@@ -93,16 +101,19 @@ class Design:
         assessed = [name for name, rule in self.rules.items() if rule.may_assess]
         loops = sum(TYPICAL_TRIALS if name in self.to_tune else 1 for name in assessed)
         years = len(operating.years[:: self.request.assess_every]) - 1
-        count = self.refits.countdown.total = loops * years * operating.replicates
-        own = operating.model.quick_to_fit and operating.run.info.get("sampling_cpu_seconds")
+        each, seconds = loops * years * operating.replicates, 0.0
+        for member, refits in self.refits.items():
+            refits.countdown.total = each
+            own = member.model.quick_to_fit and member.run.info.get("sampling_cpu_seconds")
+            seconds += each * (own or _REFIT_SECONDS)
         cores = min(workers.count or loky.cpu_count(), loky.cpu_count(), operating.replicates)
-        seconds, where = count * (own or _REFIT_SECONDS), "of CPU time"
+        count, where = each * len(self.refits), "of CPU time"
         if workers.scheduler is None:
             seconds, where = seconds / cores, f"on {cores} core{'s' * (cores > 1)}"
         time = f"{seconds / _HOUR:,.1f} hours" if seconds > _HOUR else f"{seconds / 60:.1f} minutes"
         notices.info("This takes about %s refits, or roughly %s %s.", f"{count:,}", time, where)
         cheaper = ["--assess-every 3", "fewer --replicates or --years", "--rule index"]
-        if _assessment(operating.run, None) == "update":
+        if not any(_obstacle(member.run) for member in operating.members):
             cheaper.insert(0, "--assessment update")
         elif operating.dynamics.has_fmsy:
             cheaper.append("--assessment true, which leaves out the error of the assessment")
@@ -110,14 +121,23 @@ class Design:
         if seconds > _HOUR and not may_begin.get()():
             raise PandalusError("The refits were not begun, and nothing was changed.")
 
-    def _method(self) -> EstimationMethod:
-        if self.assessment == "refit":
-            return Refitter(self.refits)
-        return (Updater if self.assessment == "update" else TrueState)(self.operating)
+    def _method(self, truth: OperatingModel) -> EstimationMethod:
+        if self.assessment == "true":
+            return TrueState(truth)
+        methods = [
+            Refitter(truth, self.refits[member])
+            if member in self.refits
+            else Updater(truth, member)
+            for member in self.operating.members
+        ]
+        if len(methods) == 1:
+            return methods[0]
+        return Pooled(truth, methods, None if self.refits else self.operating.posterior)
 
     def _assessed_points(self) -> Sequence[ReferencePoint]:
-        model = self.refits.assessed.model if self.assessment == "refit" else self.operating.model
-        return model.reference_points
+        if set(self.methods) == {"refit"}:
+            return self.refits[self.operating.members[0]].assessed.model.reference_points
+        return self.operating.model.reference_points
 
     def _with_default_rules(
         self, request: EvaluationRequest, has_fmsy: bool, recent_catch: float
@@ -132,14 +152,20 @@ class Design:
         return request.replace(rule={"index": None}, catch=[[float(f"{recent_catch:.3g}")]])
 
 
-def _assessment(run: Run, asked: Assessment | None) -> Assessment:
-    """By default the quickest sound one. `true` is never sound."""
+def _methods(runs: Sequence[Run], asked: Assessment | None) -> list[Assessment]:
+    """For a run, or each member of one: by default the quickest sound method, never `true`."""
     if asked in ("refit", "true"):
-        return asked
+        return [asked] * len(runs)
+    obstacles = [_obstacle(run) for run in runs]
+    if asked and all(obstacles):
+        raise InputError(f"{obstacles[0]} Use --assessment refit.")
+    return ["refit" if obstacle else "update" for obstacle in obstacles]
+
+
+def _obstacle(run: Run) -> str:
+    """Why `update` cannot follow a run. Empty if it can."""
     try:
         run.model.filter(select(run.quantities, [0]))
     except InputError as reason:
-        if asked:
-            raise InputError(f"{reason} Use --assessment refit.") from None
-        return "refit"
-    return "update"
+        return str(reason)
+    return ""

@@ -11,14 +11,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pandalus.advice.advice import doubts_under, projected_bands, unfitness
+from pandalus.advice.advice import projected_bands, unfitness
 from pandalus.advice.assumptions import driver_notes, shortfall_notes, unit_notes
 from pandalus.advice.naming import readable_name
 from pandalus.advice.rules import FixedCatch, Rule
 from pandalus.advice.scenarios import blim_of, require_blim, stock_of
 from pandalus.batches.workers import Workers
-from pandalus.checks.doubts import COLUMNS, doubt_names, doubts_text
+from pandalus.checks.doubts import COLUMNS, doubt_names, doubts_text, doubts_under
 from pandalus.evaluation.design import Design
+from pandalus.evaluation.operating_model import OperatingModel
 from pandalus.evaluation.performance import (
     highest_risk,
     performance,
@@ -30,6 +31,7 @@ from pandalus.evaluation.procedure import Outcome
 from pandalus.evaluation.request import EvaluationRequest
 from pandalus.evaluation.update import DEGENERATE
 from pandalus.models.base import Model
+from pandalus.models.ensemble import attributed
 from pandalus.models.wording import listing, percent
 from pandalus.runs.results_folder import ResultsFolder
 from pandalus.runs.run import Run
@@ -114,7 +116,7 @@ def _row(design: Design, name: str, rule: Rule, outcome: Outcome) -> dict[str, A
         "target": rule.target,
         "tuned": name in design.to_tune,
         "replicates": design.operating.replicates,
-        "assessment": design.assessment if outcome.is_assessed else "none",
+        "assessment": "+".join(sorted({*design.methods})) if outcome.is_assessed else "none",
         **outcome.diagnostics,
     }
 
@@ -227,13 +229,26 @@ def _estimation_notes(design: Design) -> list[str]:
             "The manager is given the true stock and its reference points. No assessment is that "
             "good, so these risks are too low: they show what the uncertainty costs."
         ]
-    if design.assessment == "update":
+    members = design.operating.members
+    notes = [*attributed({member.name: _method_notes(design, member) for member in members})]
+    if len(members) > 1:
+        notes.append(
+            "Each member is the true stock in its share of the replicates. Every member assesses "
+            "the data of each, and a rule reads their estimates pooled by the given weights."
+        )
+    return notes
+
+
+def _method_notes(design: Design, member: OperatingModel) -> list[str]:
+    if member not in design.refits:
+        tested = len(design.operating.members) > 1
         return [
-            "The manager's assessment is this fit, updated with each year's catch and indices. "
-            "The true stock follows the same model, so a fault of that model is not tested."
+            "The manager's assessment is this fit, updated with each year's catch and indices."
+            + " The true stock follows the same model, so a fault of that model is not tested."
+            * (not tested)
         ]
-    assessed = design.refits.assessed
+    assessed = design.refits[member].assessed
     sentence = f"The manager refits the {assessed.model.name} model to the old and the new data."
-    if assessed.model.name != design.operating.model.name:
+    if assessed.model.name != member.model.name:
         sentence += " It sees only catches and indices, and the rules use its Bmsy and Fmsy."
     return [sentence, *assessed.notes]

@@ -1,5 +1,6 @@
 """The operating model: the true stocks, one posterior draw for each replicate, and their data."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
@@ -10,9 +11,11 @@ from pandalus.advice.knowledge import KnownState, Posterior
 from pandalus.advice.projection import check_drivers, process_errors, with_projection
 from pandalus.arrays import Array, IntArray
 from pandalus.evaluation.request import EvaluationRequest
+from pandalus.models.base import Model
 from pandalus.models.draws import select
 from pandalus.models.drivers import PRODUCTIVITY, Drivers, drivers_in
-from pandalus.models.dynamics import Observed, Step
+from pandalus.models.dynamics import Dynamics, Observed, Step
+from pandalus.models.ensemble import EnsembleModel, Member, apportion
 from pandalus.models.surveys import Surveys
 from pandalus.runs.run import Run
 
@@ -25,6 +28,9 @@ class YearData:
     catch: Array
     observed: Observed
     drivers: Drivers
+    # If the data are from another member of an ensemble: a year of the assessor's own, with no
+    # value in it, for the columns that go with its data.
+    blank: Observed | None = None
 
     def catch_only(self) -> "YearData":
         """The year as it is known while its other data are still awaited."""
@@ -32,20 +38,53 @@ class YearData:
 
 
 class OperatingModel:
-    """Its random numbers go by the year alone, so every rule meets the same."""
+    """Its random numbers go by the year alone, so every rule meets the same.
 
-    def __init__(self, run: Run, request: EvaluationRequest, replicates: int) -> None:
+    An ensemble has one for each of its `members`, and these share its replicates by weight.
+    """
+
+    def __init__(
+        self,
+        run: Run,
+        request: EvaluationRequest,
+        replicates: int,
+        ensemble: "OperatingModel | None" = None,
+        number: int = 0,
+    ) -> None:
+        """A member is given its ensemble, and its place there."""
         self.run, self.request, self.replicates = run, request, replicates
-        own = getattr(run.settings, "projection", None)
-        unset = {k: v for k, v in run.model.closed_loop_projection.items() if not getattr(own, k)}
-        self.model = with_projection(run.model, unset | request.projection)
-        check_drivers(self.model, request.drivers)
+        self.whole = ensemble or self  # as the manager sees the stock
+        self._seed = self.whole.run.info["seed"] + number
+        self._member = Member("", 1.0, run.model, run.quantities)
+        if ensemble and isinstance(ensemble.run.model, EnsembleModel):
+            self._member = ensemble.run.model.members[number]
+        self.name, self.weight, self.members = self._member.name, self._member.weight, [self]
+        if isinstance(run.model, EnsembleModel):
+            counts = apportion(replicates, run.model.weights.values())
+            self.members = [
+                OperatingModel(member, request, counts[place], self, place)
+                for place, member in enumerate(run.members.values())
+            ]
+            self.model: Model[Any] = run.model.with_models(m.model for m in self.members)
+        else:
+            own, usual = getattr(run.settings, "projection", None), run.model.closed_loop_projection
+            unset = {key: value for key, value in usual.items() if not getattr(own, key)}
+            self.model = with_projection(run.model, unset | request.projection)
+        if not ensemble:
+            check_drivers(self.model, request.drivers)
         self._every_draw = self.model.dynamics(run.quantities)
         self.assumptions = self._every_draw.assumptions  # whose figures are of the whole run
         self.surveys = Surveys(self.model, run.quantities, self._every_draw, request.survey_every)
         self.places = self.choose(replicates)
-        self.dynamics = self.model.dynamics(select(run.quantities, self.places))
-        self.years = range(self.dynamics.first_year, self.dynamics.first_year + request.horizon)
+        self.years = range(
+            self._every_draw.first_year, self._every_draw.first_year + request.horizon
+        )
+        self._shared: dict[OperatingModel, set[str]] = {}
+
+    @cached_property
+    def dynamics(self) -> Dynamics[Any]:
+        """Those of the replicates."""
+        return self.model.dynamics(select(self.run.quantities, self.places))
 
     @cached_property
     def ranked(self) -> IntArray:
@@ -77,7 +116,7 @@ class OperatingModel:
         error = sd * self._random(3, year).standard_normal(self.replicates) - sd**2 / 2
         sought = advice * request.implementation_bias * np.exp(error)
         drivers = {**self.drivers(year), PRODUCTIVITY: request.productivity}
-        rng = process_errors(self.run.info["seed"], elapsed)
+        rng = process_errors(self._seed, elapsed)
         return sought, self.dynamics.step(state, sought, drivers, rng)
 
     def observe(self, year: int, step: Step[Any]) -> YearData:
@@ -86,5 +125,21 @@ class OperatingModel:
         catch = observed.values.get("catch", step.catch)
         return YearData(year, catch, self.surveys.collected(observed, year), self.drivers(year))
 
+    def adopt(self, years: Sequence[YearData], truth: "OperatingModel") -> Sequence[YearData]:
+        """Another member's data as this one can assess them: the catch and the shared indices."""
+        if truth is self:
+            return years
+        if truth not in self._shared:
+            self._shared[truth] = {"catch", *self._member.shared_indices(truth._member)}
+        dynamics, adopted = self.model.dynamics(select(self.run.quantities, [0])), []
+        for data in years:
+            drivers, rng = self.drivers(data.year), self._random(4, data.year)
+            own = dynamics.observe(dynamics.step(dynamics.start, np.zeros(1), drivers, rng), rng)
+            seen = data.observed.without(data.observed.values.keys() - self._shared[truth])
+            adopted.append(
+                YearData(data.year, data.catch, seen, drivers, own.without([*own.values]))
+            )
+        return adopted
+
     def _random(self, stream: int, year: int) -> np.random.Generator:
-        return np.random.default_rng([self.run.info["seed"], stream, year - self.years[0]])
+        return np.random.default_rng([self._seed, stream, year - self.years[0]])

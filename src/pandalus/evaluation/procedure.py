@@ -23,8 +23,9 @@ class EstimationMethod(ABC):
     needs_data = True
     shows_progress = False
 
-    def __init__(self, operating: OperatingModel) -> None:
-        self.operating = operating
+    def __init__(self, operating: OperatingModel, assessor: OperatingModel | None = None) -> None:
+        """In an ensemble, the member that assesses need not be the one that is true."""
+        self.operating, self.assessor = operating, assessor or operating
         self.failed: BoolArray = np.zeros(operating.replicates, dtype=bool)  # when last assessed
 
     @abstractmethod
@@ -58,7 +59,7 @@ class ManagementProcedure:
         self.name, self.rule, self.method, self._operating = name, rule, method, method.operating
         self.is_assessed = False
         self._request = self._operating.request
-        recent = self._operating.dynamics.recent_catch
+        recent = self._operating.whole.dynamics.recent_catch
         self._advice = np.full(self._operating.replicates, recent, dtype=float)
         self._indices: dict[str, list[tuple[int, Array]]] = defaultdict(list)
         self._awaited: deque[YearData] = deque()
@@ -70,7 +71,7 @@ class ManagementProcedure:
         self._states.append(state)
         if self.rule.reads_data and (year - self._operating.years[0]) % self._request.assess_every:
             return self._advice
-        surveys = self._operating.surveys
+        surveys = self._operating.whole.surveys
         seen = Knowledge(year, self._advice, lambda: self._assess(year), surveys, self._indices)
         renewed = self.rule(seen)
         advice = np.where(self.method.failed & seen.is_assessed, self._advice, renewed)
@@ -89,7 +90,7 @@ class ManagementProcedure:
 
     def _assess(self, year: int) -> Estimate:
         if self.method.needs_data:
-            self._operating.surveys.require_ongoing()
+            self._operating.whole.surveys.require_ongoing()
         new, self._unassessed, self.is_assessed = self._unassessed, [], True
         awaited = [data.catch_only() for data in self._awaited]
         return self.method.estimate(year, new, awaited, self._states[0])

@@ -100,13 +100,14 @@ class AssessedModel:
         return model.extend(joined([self._rows(data, replicate) for data in years]))
 
     def _rows(self, data: YearData, replicate: int) -> Rows:
-        if self._operating.model.quick_to_fit:
-            return year_rows(
-                self._operating.model, data.year, data.observed, data.drivers, replicate
-            )
+        own, rows = self._operating.model, {"series": pd.DataFrame({"year": [data.year]})}
+        if own.quick_to_fit and data.blank:
+            rows = year_rows(own, data.year, data.blank, data.drivers)
+        elif own.quick_to_fit:
+            return year_rows(own, data.year, data.observed, data.drivers, replicate)
         cells = {**data.observed.values, "catch": data.catch}
-        row = {name: [values[replicate]] for name, values in cells.items()}
-        return {"series": pd.DataFrame({"year": [data.year], **row})}
+        row = {name: values[replicate] for name, values in cells.items()}
+        return rows | {"series": rows["series"].assign(**row)}
 
     def _from_totals(self, *settings: dict[str, Any]) -> Model[Any]:
         """The default model, on the catches and the indices alone."""
@@ -178,15 +179,15 @@ class Refits:
     @cached_property
     def _workers(self) -> Workers:
         """The workers, started once and not for every year."""
-        executor, _ = self._stack.enter_context(self._given.start(self.operating.replicates))
+        executor, _ = self._stack.enter_context(self._given.start(self.operating.whole.replicates))
         return Workers(executor)
 
 
 class Refitter(EstimationMethod):
     shows_progress = True
 
-    def __init__(self, refits: Refits) -> None:
-        super().__init__(refits.operating)
+    def __init__(self, operating: OperatingModel, refits: Refits) -> None:
+        super().__init__(operating, refits.operating)
         self._refits = refits
         self._models: list[Model[Any]] = []
         self._count = self._failures = 0

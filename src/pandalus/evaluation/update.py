@@ -37,20 +37,20 @@ class _Block:
 
 
 class Updater(EstimationMethod):
-    def __init__(self, operating: OperatingModel) -> None:
-        super().__init__(operating)
-        self._places = operating.choose(min(DRAWS, len(operating.ranked)))
+    def __init__(self, operating: OperatingModel, assessor: OperatingModel) -> None:
+        super().__init__(operating, assessor)
+        self._places = assessor.choose(min(DRAWS, len(assessor.ranked)))
         self._blocks: list[_Block] = []
 
     @cached_property
     def filter(self) -> Filter[Any]:
-        return self.operating.model.filter(select(self.operating.run.quantities, self._places))
+        return self.assessor.model.filter(select(self.assessor.run.quantities, self._places))
 
     def estimate(
         self, year: int, new: Sequence[YearData], awaited: Sequence[YearData], state: Any
     ) -> Estimate:
         if year == self.operating.years[0]:
-            return self.operating.posterior
+            return self.assessor.posterior
         self._blocks = self._blocks or [
             self._begin(slice(first, first + _BLOCK))
             for first in range(0, self.operating.replicates, _BLOCK)
@@ -58,9 +58,7 @@ class Updater(EstimationMethod):
         for place, block in enumerate(self._blocks):
             self._blocks[place] = self._updated(block, new)
         blocks = [self._updated(block, awaited) for block in self._blocks]
-        return _Weighted(
-            self.filter, blocks, self.operating.drivers(year), self.operating.posterior
-        )
+        return _Weighted(self.filter, blocks, self.assessor.drivers(year), self.assessor.posterior)
 
     def diagnostics(self) -> dict[str, float]:
         if not self._blocks:
@@ -74,7 +72,8 @@ class Updater(EstimationMethod):
 
     def _begin(self, rows: slice) -> _Block:
         # A manager does not have the truth among the candidates.
-        is_truth = (self.operating.places[rows, None] == self._places) & (len(self._places) > 1)
+        is_truth = self.operating.places[rows, None] == self._places
+        is_truth &= self.assessor is self.operating and len(self._places) > 1
         return _Block(rows, self.filter.start, np.where(is_truth, -np.inf, 0).astype(np.float32))
 
     def _updated(self, block: _Block, years: Sequence[YearData]) -> _Block:
@@ -93,7 +92,7 @@ class _Weighted(Estimate):
         self, filter: Filter[Any], blocks: list[_Block], drivers: Drivers, fit: Estimate
     ) -> None:
         self._filter, self._blocks, self._drivers, self._fit = filter, blocks, drivers, fit
-        self._found: dict[tuple[object, float], Array] = {}
+        self._histograms: dict[str, list[Array]] = {}
 
     def b_bmsy(self, percentile: float) -> Array:
         return self._percentile(self._filter.log_b_bmsy, percentile)
@@ -137,17 +136,19 @@ class _Weighted(Estimate):
         return self._filter.log_catch_at_fmsy(state, self._drivers)
 
     def _percentile(self, logs: Callable[[Any], Array], percentile: float) -> Array:
-        key = logs.__name__, percentile
-        if key not in self._found:
-            parts = [
-                weighted_percentile(logs(b.state), b.weights, percentile) for b in self._blocks
-            ]
-            self._found[key] = np.exp(np.concatenate(parts))
-        return self._found[key]
+        if (key := logs.__name__) not in self._histograms:
+            parts = [_histogram(logs(block.state), block.weights) for block in self._blocks]
+            self._histograms[key] = [np.concatenate(part) for part in zip(*parts, strict=True)]
+        return np.exp(_read(self._histograms[key], percentile))
 
 
 def weighted_percentile(values: Array, weights: Array, percentile: float) -> Array:
     """Of each row. It is read from a fine histogram, which is several times quicker than a sort."""
+    return _read(_histogram(values, weights), percentile)
+
+
+def _histogram(values: Array, weights: Array) -> list[Array]:
+    """For each row: the lowest value, the width of a bin, each bin's weight, and their sums."""
     rows = np.arange(len(values))
     low = values.min(axis=1, keepdims=True)
     width = np.maximum(values.max(axis=1, keepdims=True) - low, 1e-6) / (_BINS - 0.5)
@@ -158,8 +159,12 @@ def weighted_percentile(values: Array, weights: Array, percentile: float) -> Arr
         )
     bins = ((values - low) / width).astype(np.intp) + _BINS * rows[:, None]
     mass = np.bincount(bins.ravel(), weights.ravel(), _BINS * len(rows)).reshape(-1, _BINS)
-    below = mass.cumsum(axis=1)
-    wanted = below[:, -1] * percentile / 100
+    return [low, width, mass.astype(float), mass.cumsum(axis=1)]
+
+
+def _read(histogram: list[Array], percentile: float) -> Array:
+    low, width, mass, below = histogram
+    rows, wanted = np.arange(len(low)), below[:, -1] * percentile / 100
     found = (below < wanted[:, None]).sum(axis=1)
     beyond = (below[rows, found] - wanted) / mass[rows, found]
     return np.asarray(low[:, 0] + (found + 1 - beyond) * width[:, 0])

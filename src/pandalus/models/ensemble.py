@@ -21,7 +21,7 @@ from pandalus.models.wording import listing, percent
 FOLDER = "members"  # in an ensemble's folder, with a copy of each member under its number
 # Among the pooled quantities: each draw's member, counted from 1, and its place in that member.
 MEMBER, PLACE = "member", "member_draw"
-_IN_ANY_MODEL = ("biomass", "MSY", "Bmsy", "Fmsy")  # K, for one, differs in meaning
+_IN_ANY_MODEL = ("biomass", "MSY")  # Bmsy need not be a member's basis, and F differs in kind
 
 
 @dataclass(frozen=True)
@@ -68,8 +68,9 @@ class EnsembleModel(Model[Any]):
     parameters = ()
 
     def pooled_draws(self) -> Draws:
-        """As many draws as the members have together, with each member's evenly spread."""
-        total = sum(member.count for member in self.members)
+        """Draws of equal weight. A member's are repeated, or thinned, to fill its share."""
+        unthinned = round(max(member.count / member.weight for member in self.members))
+        total = min(unthinned, 2 * sum(member.count for member in self.members))
         counts = apportion(total, self.weights.values())
         places = [np.arange(n) * m.count // n for m, n in zip(self.members, counts, strict=True)]
         parts = [select(m.draws, chosen) for m, chosen in zip(self.members, places, strict=True)]
@@ -103,8 +104,8 @@ class EnsembleModel(Model[Any]):
         return self.first.yearly_catch
 
     @property
-    def index_dates(self) -> dict[str, pd.Series]:
-        return self.first.index_dates
+    def index_timing(self) -> dict[str, float]:
+        return self.first.index_timing
 
     def observations(self, draws: Draws) -> Sequence[Series]:
         """For a harvest rule: the indices that all members have, under one draw of the first."""
@@ -259,7 +260,7 @@ def _joined(given: Sequence[Quantity | None]) -> Quantity | None:
     if "year" in axes:
         axes["year"] = np.array(sorted(set.intersection(*(set(part.years) for part in parts))))
         values = [part.values[:, np.isin(part.years, axes["year"])] for part in parts]
-    return Quantity(np.concatenate(values), axes)
+    return Quantity(np.concatenate(values), axes) if all(map(len, axes.values())) else None
 
 
 def _common(each: Sequence[Sequence[Any]], key: str, usual: Sequence[Any]) -> list[Any]:

@@ -9,6 +9,7 @@ from pandalus.models.effects import effect_figures
 from pandalus.models.wording import percent
 from pandalus.report.advice_figures import advice_figures
 from pandalus.report.checks import check_sections
+from pandalus.report.ensemble import members_section
 from pandalus.report.fit_figures import data_figures, fit_figures
 from pandalus.report.other_runs import bridge_section, opening_section, variants_section
 from pandalus.report.parameter_figures import parameter_figures
@@ -21,13 +22,29 @@ _STATUS_YEARS = 5
 
 
 def gather_sections(run: Run) -> list[Section]:
-    advice = latest_advice(run)
+    sections = (_of_an_ensemble if run.members else _of_a_fit)(run, latest_advice(run))
+    return [s for s in sections if s.paragraphs or s.tables or s.figures or s.code]
+
+
+def _of_an_ensemble(run: Run, advice: Advice | None) -> list[Section]:
+    assert advice
+    return [
+        Section("Status", run.summary()[:-1]),
+        _options(run, advice),
+        Section("Convergence", [f"{n}: {m.convergence.verdict}" for n, m in run.members.items()]),
+        members_section(run),
+        Section("The stock", tables=_recent_status(run), figures=status_figures(run)),
+        Section("Projections", figures=advice_figures(run, advice)),
+    ]
+
+
+def _of_a_fit(run: Run, advice: Advice | None) -> list[Section]:
     own_tables = [
         Table(f"{table.title}. {table.caption}", table.frame)
         for table in run.result_tables
         if table.in_report
     ]
-    sections = [
+    return [
         opening_section(run),
         Section("Status", run.summary()[:-1]),
         *([_options(run, advice)] if advice else []),
@@ -55,7 +72,6 @@ def gather_sections(run: Run) -> list[Section]:
         Section("Versions", tables=[Table("What it takes to repeat the run.", _versions(run))]),
         Section("Stan program", code=run.stan_code),
     ]
-    return [s for s in sections if s.paragraphs or s.tables or s.figures or s.code]
 
 
 def _options(run: Run, advice: Advice) -> Section:

@@ -26,13 +26,13 @@ def pool(runs: Mapping[str, Run], weights: Mapping[str, float]) -> Run:
     """A new, unsaved ensemble of runs that agree."""
     _require_agreement(runs)
     each = [run.convergence for run in runs.values()]
-    slowest = min(each, key=lambda own: own.min_ess_bulk)
+    slowest = min(runs, key=lambda name: runs[name].convergence.min_ess_bulk)
     worst = Convergence(
         max_r_hat=max(own.max_r_hat for own in each),
-        min_ess_bulk=slowest.min_ess_bulk,
+        min_ess_bulk=min(own.min_ess_bulk for own in each),
         min_ess_tail=min(own.min_ess_tail for own in each),
         divergent_fraction=max(own.divergent_fraction for own in each),
-        slowest=slowest.slowest,
+        slowest=f"{runs[slowest].convergence.slowest} in the member {slowest}",
     )
     info = {
         "format_version": FORMAT_VERSION,

@@ -23,6 +23,7 @@ _ADDITIONS = (
     *("sheet/advice.docx", "sheet/advice.html", "sheet/summary.csv", "sheet/scenarios.csv"),
     *("sheet/sag.xml", "sheet/sheet.json", "sheet/figures/*.png", "draws.csv"),
     VARIANTS,
+    *("members/[1-9]", "members/[1-9][0-9]"),  # of an ensemble
     "*.partial",  # a file that another command is about to give its name
 )
 # Users edit a run's settings and tables to fit them again. Its draws belong with the originals.
@@ -78,7 +79,7 @@ def write_folder(
 
     def fill(partial: Path) -> None:
         for name, content in {**files, "run.json": record.encode()}.items():
-            (partial / name).parent.mkdir(exist_ok=True)
+            (partial / name).parent.mkdir(parents=True, exist_ok=True)
             (partial / name).unlink(missing_ok=True)  # a link of the user's is not written through
             (partial / name).write_bytes(content)
         check_destination(folder, overwrite)  # something may have appeared there meanwhile

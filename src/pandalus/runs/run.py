@@ -21,10 +21,19 @@ from pandalus.inputs.writing import csv_text
 from pandalus.models.base import Model, ResultTable
 from pandalus.models.draws import Draws
 from pandalus.models.effects import effect_results
+from pandalus.models.ensemble import FOLDER as MEMBERS
+from pandalus.models.ensemble import MEMBER, PLACE
 from pandalus.models.observations import Observations
 from pandalus.models.opening import open_model
 from pandalus.runs import summaries
-from pandalus.runs.folder import AS_FITTED, FORMAT_VERSION, RUN_ID, WARM_START, write_folder
+from pandalus.runs.folder import (
+    AS_FITTED,
+    FORMAT_VERSION,
+    RUN_ID,
+    WARM_START,
+    short_path,
+    write_folder,
+)
 from pandalus.runs.netcdf import netcdf_bytes
 from pandalus.runs.sentences import status_sentences
 from pandalus.sampling.convergence import Convergence
@@ -47,6 +56,7 @@ class Run:
     folder: Path | None = None  # where it is saved, as an absolute path
     warm_start: WarmStart | None = None  # for peels and refits; release 0.1 saved none
     bridge_files: Mapping[str, str] = field(default_factory=dict)  # an update's tables, as CSV
+    members: Mapping[str, "Run"] = field(default_factory=dict)  # of an ensemble, by name
 
     def __repr__(self) -> str:
         return "\n".join([f"{self.title} ({self.model.name} model)", *self.summary()])
@@ -75,7 +85,10 @@ class Run:
 
     @cached_property
     def parameters(self) -> pd.DataFrame:
-        return summaries.parameter_table(self.quantities, self.chains)
+        table = summaries.parameter_table(self.quantities, self.chains)
+        if self.members:  # pooled draws are no chain
+            return table[~table["parameter"].isin([MEMBER, PLACE])].loc[:, :"q95"]
+        return table
 
     @cached_property
     def trajectories(self) -> pd.DataFrame:
@@ -88,7 +101,8 @@ class Run:
     @cached_property
     def status_mcse(self) -> pd.DataFrame:
         """The Monte Carlo standard error of each risk in `status`."""
-        return summaries.risk_error_table(self.model, self.quantities)
+        parts = self.quantities[MEMBER].values if self.members else None
+        return summaries.risk_error_table(self.model, self.quantities, parts)
 
     @property
     def priors(self) -> pd.DataFrame:
@@ -105,12 +119,15 @@ class Run:
 
     @cached_property
     def result_tables(self) -> list[ResultTable]:
-        effects = effect_results(self.model, self.quantities)[1]
-        return [*self.model.result_tables(self.quantities), *effects]
+        return [*self.model.result_tables(self.quantities), *self._effects[1]]
+
+    @property
+    def _effects(self) -> tuple[list[str], list[ResultTable]]:
+        return ([], []) if self.members else effect_results(self.model, self.quantities)
 
     @cached_property
     def observations(self) -> Sequence[Observations]:
-        return self.model.observations(self.quantities)
+        return [] if self.members else self.model.observations(self.quantities)
 
     def draws(self, name: str) -> pd.DataFrame:
         """One quantity: a row for each draw, and a column for each year or series that it has."""
@@ -127,7 +144,7 @@ class Run:
 
     def summary(self) -> list[str]:
         """The stock's status and the verdict on convergence, in plain sentences."""
-        notes = self.model.notes(self.quantities) + effect_results(self.model, self.quantities)[0]
+        notes = self.model.notes(self.quantities) + self._effects[0]
         return [*status_sentences(self.model, self.quantities), *notes, self.convergence.verdict]
 
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
@@ -136,10 +153,28 @@ class Run:
         save_run(self, as_path(folder, "folder"), overwrite)
 
 
+def require_one_fit(run: Run, verb: str) -> None:
+    """Refuse an ensemble, for work that needs the fit of one model."""
+    if run.members:
+        first = (run.folder or Path()) / MEMBERS / "1"
+        where = f"Their copies are {short_path(first)} and so on" if run.folder else "See `members`"
+        raise InputError(
+            f"This is an ensemble, which has no fit of its own to {verb}. Give its members one by "
+            f"one, and pool them again if need be. {where}."
+        )
+
+
 def save_run(
     run: Run, folder: Path, overwrite: bool, replaces: Mapping[str, Any] | None = None
 ) -> None:
     """Write a run's folder. `replaces` is the info of the only run that may be overwritten."""
+    info = {**run.info, "format_version": FORMAT_VERSION}
+    run.folder = write_folder(folder, overwrite, info, _contents(run), replaces)
+    run.info = info
+
+
+def _contents(run: Run) -> dict[str, bytes]:
+    """Every file but run.json. An ensemble keeps its draws in whole copies of its members."""
     results = {
         "parameters": run.parameters,
         "trajectories": run.trajectories,
@@ -147,21 +182,25 @@ def save_run(
         "status_mcse": run.status_mcse,
         **run.tables,
     }
+    contents = {f"{name}.csv": csv_text(table).encode() for name, table in results.items()}
+    for number, member in enumerate(run.members.values(), 1):
+        own = _contents(member)
+        info = {**member.info, "format_version": FORMAT_VERSION, "files": list(own)}
+        own["run.json"] = json.dumps(info, indent=2).encode()
+        contents |= {f"{MEMBERS}/{number}/{name}": content for name, content in own.items()}
+    if run.members:
+        return contents
     files = {
         **input_files(run.model),
         "model.stan": run.stan_code,
         "model_plain.stan": render(run.model, plain=True),
-        **{f"{name}.csv": csv_text(table) for name, table in results.items()},
         **{f"bridge/{name}.csv": text for name, text in run.bridge_files.items()},
     }
     if run.warm_start:
         files[WARM_START] = json.dumps(vars(run.warm_start))
     sampled = run.quantities, run.sampler_statistics, run.observations
-    contents = {name: text.encode() for name, text in files.items()}
-    contents["posterior.nc"] = netcdf_bytes(*sampled, run.info.get(RUN_ID))
-    info = {**run.info, "format_version": FORMAT_VERSION}
-    run.folder = write_folder(folder, overwrite, info, contents, replaces)
-    run.info = info
+    contents |= {name: text.encode() for name, text in files.items()}
+    return contents | {"posterior.nc": netcdf_bytes(*sampled, run.info.get(RUN_ID))}
 
 
 def input_files(model: Model[Any]) -> dict[str, str]:
@@ -217,6 +256,7 @@ def rebased(run: Run, changes: Mapping[str, Any]) -> Run:
 
     No reference point enters a Stan program, so the draws stand as they are.
     """
+    require_one_fit(run, "rebase")
     old = run.model
     if "reference_points" not in type(old.settings).model_fields:
         raise InputError(f"The {old.name} model has no reference points to change.")

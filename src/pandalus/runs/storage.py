@@ -15,9 +15,11 @@ from pandalus.errors import InputError
 from pandalus.inputs.assessment import FILE_NAME, read_assessment
 from pandalus.inputs.text import read_text
 from pandalus.models.base import Model
+from pandalus.models.ensemble import FOLDER as MEMBERS
 from pandalus.models.opening import open_model
 from pandalus.progress import notices
 from pandalus.runs import atomic
+from pandalus.runs.ensemble import WEIGHTS, assemble
 from pandalus.runs.folder import AS_FITTED, BRIDGE, FORMAT_VERSION, RUN_ID, WARM_START, read_info
 from pandalus.runs.netcdf import read_netcdf
 from pandalus.runs.results_folder import ResultsFolder
@@ -46,6 +48,8 @@ def load_run(folder: Path) -> Run:
             f"{FORMAT_VERSION}. Upgrade pandalus."
         )
     info.pop("files", None)
+    if WEIGHTS in info:
+        return _load_ensemble(folder, info)
     try:
         model = _as_fitted(folder)
         code, start = (folder / "model.stan").read_text(encoding="utf-8"), _warm_start(folder)
@@ -62,6 +66,20 @@ def load_run(folder: Path) -> Run:
             f"The run in {folder} is damaged, and cannot be read ({error}). "
             f"Fit {folder / FILE_NAME} again."
         ) from None
+    return run
+
+
+def _load_ensemble(folder: Path, info: dict[str, Any]) -> Run:
+    try:
+        names = enumerate(info[WEIGHTS], 1)
+        run = assemble({name: load_run(folder / MEMBERS / str(n)) for n, name in names}, info)
+        run.summary()
+    except (ValueError, LookupError, TypeError) as error:
+        raise InputError(
+            f"The ensemble in {folder} is damaged, and cannot be read ({error}). "
+            "Pool its runs again."
+        ) from None
+    run.folder = folder.absolute()
     return run
 
 

@@ -69,12 +69,15 @@ def status_order(model: Model[Any]) -> list[str]:
     return [i.quantity for i in model.indicators] + [p.column for p in model.reference_points]
 
 
-def risk_error_table(model: Model[Any], draws: Draws) -> pd.DataFrame:
-    """The Monte Carlo standard error of each risk."""
+def risk_error_table(model: Model[Any], draws: Draws, parts: Array | None = None) -> pd.DataFrame:
+    """The Monte Carlo standard error of each risk. `parts` gives each draw's member, if any."""
     columns = {}
     for point in model.reference_points:
         quantity = draws[point.quantity]
-        errors = share_error(point.crossed(quantity.values))
+        crossed = point.crossed(quantity.values)
+        each = [crossed] if parts is None else [crossed[parts == n] for n in np.unique(parts)]
+        terms = [share_error(own) * (len(own) / len(crossed)) for own in each if len(own) > 1]
+        errors = np.linalg.norm(terms, axis=0)
         columns[point.column] = pd.Series(errors, index=quantity.years)
     return _by_year(columns)
 
