@@ -41,7 +41,7 @@ def rich(table):
     warm = table.drop(columns="survey_1").assign(heat=np.cos(table["year"]))
     settings = {
         "data": {"unit": "t"},
-        "priors": {"MSY": "lognormal(median=25000, sdlog=0.03)"},
+        "priors": {"MSY": 40000, "Fmsy": 0.3, "P1": 1.5, "sigma_process": 0.05},
         "covariates": {"heat": {"acts_on": "productivity"}},
     }
     return pandalus.fit(warm, settings=settings, **QUICK)
@@ -83,7 +83,8 @@ def test_a_rule_reads_the_pooled_draws_of_different_models(plain, length):
     pooled, seen = pandalus.ensemble({"a": plain, "b": other}), []
     advice = pandalus.advise(pooled, rule=lambda k: seen.append(k.b_bmsy(20)) or 5000, years=1)
     last = [run.quantities["b_bmsy"].at(advice.year) for run in (plain, other)]
-    assert np.mean([np.mean(own < seen[0]) for own in last]) == pytest.approx(0.2, abs=0.01)
+    # A draw with no reference point counts as below any level.
+    assert np.mean([np.mean(~(own >= seen[0])) for own in last]) == pytest.approx(0.2, abs=0.01)
     assert advice.options["catch"].tolist() == [5000]
     assert "a has B/Bmsy and F/Fmsy; b has B/B40 and F/F40" in repr(pooled)
     assert "bases differ" not in repr(pandalus.ensemble([plain, length]))
