@@ -68,6 +68,16 @@ class Design:
             if method == "refit"
         }
         self.stock = Stock(self.operating.surveys, self._assessed_points)
+        if (
+            request.rule
+            and self.assessment != "true"
+            and run.members
+            and not self.operating.surveys.fitted
+        ):
+            raise InputError(
+                "The members have no index in common, so one cannot assess the data of another. "
+                "Give catches, or use --assessment true, or evaluate each member alone."
+            )
         searched = request.rules(self.stock)
         if searched and run.settings.sampling.prior_only and self.assessment != "true":
             raise InputError(

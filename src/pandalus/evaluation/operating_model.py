@@ -14,8 +14,9 @@ from pandalus.evaluation.request import EvaluationRequest
 from pandalus.models.base import Model
 from pandalus.models.draws import select
 from pandalus.models.drivers import PRODUCTIVITY, Drivers, drivers_in
-from pandalus.models.dynamics import Dynamics, Observed, Step
+from pandalus.models.dynamics import Dynamics, Step
 from pandalus.models.ensemble import EnsembleModel, Member, apportion
+from pandalus.models.observations import Observed
 from pandalus.models.surveys import Surveys
 from pandalus.runs.run import Run
 

@@ -20,7 +20,7 @@ from pandalus.evaluation.operating_model import OperatingModel, YearData
 from pandalus.evaluation.procedure import EstimationMethod
 from pandalus.models.base import Model
 from pandalus.models.drivers import Drivers
-from pandalus.models.dynamics import Rows
+from pandalus.models.observations import Rows
 from pandalus.models.opening import open_model
 from pandalus.models.simulation import joined, year_rows
 from pandalus.runs.results_folder import ResultsFolder
