@@ -1,7 +1,7 @@
 """Catch advice from a run: the tables of options, risks and projections."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from pandalus.advice.assumptions import assumptions, rebuilding_notes, shortfall_notes
+from pandalus.advice.naming import UNBOUNDED, UNMET, catch_name, readable_name
 from pandalus.advice.projection import Projection, Projector, with_projection
 from pandalus.advice.request import AdviceRequest
 from pandalus.advice.scenarios import build_scenarios, stock_of, with_default_options
-from pandalus.checks.doubts import doubt_names, doubts_text, find_doubts
-from pandalus.checks.peels import keep_peels, kept_peels
+from pandalus.checks.doubts import doubt_names, doubts_text, doubts_under
 from pandalus.models.base import Model
 from pandalus.models.draws import quantiles
 from pandalus.models.status import ReferencePoint, limit_levels
@@ -36,6 +36,14 @@ class Advice:
     doubts: pd.DataFrame  # the run's, the gravest first: check, sentence, remedy
     projection: Mapping[str, Any] = field(default_factory=dict)  # laid over the run's [projection]
     folder: Path | None = None  # where it was saved
+    # From [advice]: by label, the name of each option's scenario. The first is the basis.
+    labels: Mapping[str, str] = field(default_factory=dict)
+    # scenario, year and the stock's risks after the last catch, which `risk` has no row for
+    final_risk: pd.DataFrame = field(default_factory=pd.DataFrame)
+
+    def label(self, scenario: str) -> str:
+        """A scenario as people read it."""
+        return _label(self.labels, scenario)
 
     def __repr__(self) -> str:
         parts = [self.warning, self.options.to_string(index=False), doubts_text(self.doubts)]
@@ -48,29 +56,34 @@ def compute_advice(run: Run, request: AdviceRequest) -> Advice:
     request = with_default_options(request, dynamics)
     projector = Projector(model, run.quantities, dynamics, request, run.info["seed"])
     scenarios, explanations = build_scenarios(projector)
-    options, risk, bands, declines, cut = [], [], [], [], {}
-    for scenario in scenarios:
+    by_name = {scenario.name: scenario for scenario in scenarios}
+    labels = {label: _as_found(name, by_name) for label, name in request.labels.items()}
+    options, risk, final, bands, declines, cut = [], [], [], [], [], {}
+    for scenario in map(by_name.__getitem__, dict.fromkeys(labels.values() or by_name)):
         name, projection = scenario.name, projector.project(scenario)
-        points = _own_points(model, scenario.rule.limits)
+        points = projector.reference_points(scenario.rule)
         levels, words = limits_of(model, points)
         risk.append(_rows(model, points, name, projection, slice(None, -1)).assign(**levels))
         option = _rows(model, points, name, projection, slice(1, None))
+        after = option[["scenario", *(p.column for p in points if p.quantity in projection.stock)]]
+        final.append(after.tail(1).assign(year=projection.years[-1] + 1))
         option["share_cut"] = projection.cut
         if "catch_biomass" in projection.during:
             option["catch_biomass"] = np.median(projection.during["catch_biomass"], axis=0)
         options.append(option.iloc[[request.interim_years]].assign(**levels, limits=words))
         bands.append(projected_bands(model, projection).assign(scenario=name))
-        cut[name] = projection.cut.max()
+        cut[_label(labels, name) if labels else name] = projection.cut.max()
         declines.append(_risk_of_decline(model, projection, request.interim_years))
         if "b_bmsy" in projection.stock:
             b_bmsy = projection.stock["b_bmsy"][:, request.interim_years]
             explanations += scenario.rule.describe_status(b_bmsy, projector.advice_year)
     explanations += rebuilding_notes(projector)
     table = pd.concat(options, ignore_index=True)
+    named = {"label": [_label(labels, name) for name in table["scenario"]]} if labels else {}
     projections, doubts = pd.concat(bands, ignore_index=True), doubts_under(run, model)
     return Advice(
         year=projector.advice_year,
-        options=table.assign(doubts=doubt_names(doubts), p_decline=declines),
+        options=table.assign(doubts=doubt_names(doubts), p_decline=declines, **named),
         risk=pd.concat(risk, ignore_index=True),
         projections=projections[["scenario", *projections.columns[:-1]]],
         notes=[*explanations, *assumptions(projector), *shortfall_notes(cut)],
@@ -79,16 +92,20 @@ def compute_advice(run: Run, request: AdviceRequest) -> Advice:
         projection=model.settings.model_dump(mode="json", include={"projection"})["projection"]
         if request.projection
         else {},
+        labels=labels,
+        final_risk=pd.concat(final, ignore_index=True),
     )
 
 
-def doubts_under(run: Run, model: Model[Any]) -> pd.DataFrame:
-    """The run's doubts, given its model with any other [projection], which may answer one."""
-    if model is run.model:
-        return find_doubts(run)
-    changed = replace(run, model=model, folder=None)
-    keep_peels(changed, kept_peels(run))
-    return find_doubts(changed)
+def _as_found(name: str, scenarios: Collection[str]) -> str:
+    """A search that fails changes the name of its scenario."""
+    names = (name, name + UNBOUNDED, name + UNMET, catch_name([0]))
+    return next(each for each in names if each in scenarios)
+
+
+def _label(labels: Mapping[str, str], scenario: str) -> str:
+    own = [label for label, name in labels.items() if name == scenario]
+    return "; ".join(own) or readable_name(scenario)
 
 
 def unfitness(run: Run) -> str | None:
@@ -127,10 +144,6 @@ def _risk_of_decline(model: Model[Any], projection: Projection, elapsed: int) ->
         return np.nan
     stock = projection.stock[indicator.quantity]
     return float(np.mean(stock[:, elapsed + 1] < stock[:, elapsed]))
-
-
-def _own_points(model: Model[Any], limits: Mapping[str, float]) -> list[ReferencePoint]:
-    return [replace(p, level=limits.get(p.name, p.level)) for p in model.reference_points]
 
 
 def _rows(

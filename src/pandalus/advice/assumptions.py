@@ -5,15 +5,17 @@ from collections.abc import Iterable, Mapping, Sequence
 from pandalus.advice.naming import amount, readable_name
 from pandalus.advice.projection import Projector, Scenario
 from pandalus.advice.rules import FixedCatch
-from pandalus.advice.scenarios import blim_of
 from pandalus.models.drivers import Driver
 from pandalus.models.wording import percent
+
+UNIT_NOTE = "Check the unit"
 
 
 def assumptions(projector: Projector) -> list[str]:
     request, dynamics = projector.request, projector.dynamics
     first = dynamics.first_year
-    notes = unit_notes([*request.catch, request.interim_catch], dynamics.recent_catch)
+    previous = [request.previous_tac or 0, request.previous_advice or 0]
+    notes = unit_notes([*request.catch, request.interim_catch, previous], dynamics.recent_catch)
     notes += dynamics.assumptions
     for year, catch in enumerate(request.interim_catch, first):
         notes.append(f"The catch of {year} is taken to be {amount(catch)}.")
@@ -27,7 +29,7 @@ def assumptions(projector: Projector) -> list[str]:
 def rebuilding_notes(projector: Projector) -> list[str]:
     """A sentence if even no fishing leaves too high a risk of being below Blim."""
     year, limit = projector.advice_year, projector.request.risk_limit
-    if (blim := blim_of(projector.model)) is None:
+    if (blim := projector.blim) is None:
         return []
     *_, (_, step) = projector.steps(Scenario("", FixedCatch(target=0)), until=year + 1)
     risk = blim.crossed(projector.dynamics.stock(step.state)[blim.quantity]).mean()
@@ -43,7 +45,7 @@ def unit_notes(options: Iterable[Sequence[float]], recent: float) -> list[str]:
     for catch in (catch for option in options for catch in option):
         if catch and recent and not 0.003 < catch / recent < 300:
             last = amount(float(f"{recent:.5g}"))
-            return [f"Check the unit: a catch of {amount(catch)} is far from the last, {last}."]
+            return [f"{UNIT_NOTE}: a catch of {amount(catch)} is far from the last, {last}."]
     return []
 
 

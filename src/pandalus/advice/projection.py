@@ -1,7 +1,7 @@
 """Carries every draw forward under one rule."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -9,13 +9,15 @@ import numpy as np
 
 from pandalus.advice.knowledge import Estimate, Knowledge, KnownState, Posterior
 from pandalus.advice.request import AdviceRequest
-from pandalus.advice.rules import Rule, checked_catch
+from pandalus.advice.rules import Rule, Stock, checked_catch
 from pandalus.arrays import Array, IntArray
 from pandalus.errors import InputError
 from pandalus.models.base import Model
 from pandalus.models.draws import Draws
 from pandalus.models.drivers import drivers_in
 from pandalus.models.dynamics import Dynamics, Step
+from pandalus.models.ensemble import EnsembleModel
+from pandalus.models.status import ReferencePoint
 from pandalus.models.surveys import Surveys
 from pandalus.models.wording import listing
 
@@ -73,6 +75,18 @@ class Projector:
         self.advice_year = dynamics.first_year + request.interim_years
         self.years = np.arange(dynamics.first_year, self.advice_year + request.advice_years)
         self.draws = len(next(iter(dynamics.stock(dynamics.start).values())))
+        self.stock = Stock(self.surveys, lambda: model.reference_points)
+
+    def reference_points(self, rule: Rule | None = None) -> list[ReferencePoint]:
+        """The run's, at a rule's own levels. All labelled options share those of their basis."""
+        if self.request.labels:
+            rule = self.request.rules(self.stock).get(next(iter(self.request.labels.values())))
+        limits = rule.limits if rule else {}
+        return [replace(p, level=limits.get(p.name, p.level)) for p in self.model.reference_points]
+
+    @property
+    def blim(self) -> ReferencePoint | None:
+        return next((point for point in self.reference_points() if point.name == "blim"), None)
 
     def steps(
         self, scenario: Scenario, until: int | None = None
@@ -87,6 +101,8 @@ class Projector:
             drivers = drivers_in(self.model.drivers, year, self.request.drivers, first)
             errors = partial(process_errors, self.seed, year - first)
             draws = KnownState(dynamics, state, drivers, errors)
+            if year == self.advice_year and self.request.last_advice is not None:
+                last = self.request.last_advice
             if year < self.advice_year:
                 wanted = self._interim(year - first, draws)
             else:
@@ -150,6 +166,8 @@ def with_projection(model: Model[Any], changes: Mapping[str, Any]) -> Model[Any]
     """The settings under [projection] do not touch the fit, so the same draws serve."""
     if not changes:
         return model
+    if isinstance(model, EnsembleModel):
+        return model.with_models([with_projection(m.model, changes) for m in model.members])
     section = getattr(model.settings, "projection", None)
     if section is None:
         raise InputError(f"The {model.name} model has no [projection] settings. Leave them out.")

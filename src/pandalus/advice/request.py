@@ -183,6 +183,16 @@ class AdviceRequest(FutureRequest):
     target_probability: Probability = 0.5
     interim_catch: _Interim = []
     interim_f: _Interim = []  # multiples of the current F, for the years after those
+    # The rest comes from [advice] alone.
+    further_risks: list[Probability] = []  # like `max_risk`
+    labels: dict[str, str] = {}  # by label, the name of each option's scenario; the basis first
+    previous_tac: Amount | None = None
+    previous_advice: Amount | None = None
+
+    @property
+    def last_advice(self) -> float | None:
+        """What a cap is measured from. If this is not known, the last catch stands in."""
+        return self.previous_tac if self.previous_advice is None else self.previous_advice
 
     @property
     def interim_years(self) -> int:
@@ -198,6 +208,10 @@ class AdviceRequest(FutureRequest):
     @property
     def advice_years(self) -> int:
         return self.stated_years or DEFAULT_YEARS
+
+    def briefest(self) -> Self:
+        """The same options in the advice year alone, unless a limit on risk spans later ones."""
+        return self if self.max_risk else self.replace(years=1)
 
     @property
     def has_options(self) -> bool:

@@ -5,16 +5,16 @@ from dataclasses import replace
 
 import pandas as pd
 
-from pandalus.advice.advice import Advice, compute_advice, doubts_under, limits_of
+from pandalus.advice.advice import Advice, compute_advice, limits_of
 from pandalus.advice.projection import with_projection
-from pandalus.advice.request import AdviceRequest
-from pandalus.checks.doubts import doubt_names
+from pandalus.advice.settings import requested
+from pandalus.checks.doubts import doubt_names, doubts_under
 from pandalus.errors import InputError
 from pandalus.runs.results_folder import ResultsFolder
 from pandalus.runs.run import Run
 
 _FILE = "advice.json"
-_TABLES = ("options", "risk", "projections")
+_TABLES = ("options", "risk", "projections", "final_risk")
 
 
 def save_advice(run: Run, advice: Advice, folder: ResultsFolder | None = None) -> Advice:
@@ -27,16 +27,16 @@ def save_advice(run: Run, advice: Advice, folder: ResultsFolder | None = None) -
         options.insert(list(options).index(last) + 1, "warning", advice.warning)
     tables = {name: getattr(advice, name).to_dict("list") for name in _TABLES}
     saved = {"year": advice.year, "notes": advice.notes, "warning": advice.warning, **tables}
-    text = json.dumps({**saved, "projection": advice.projection})
+    text = json.dumps({**saved, "projection": advice.projection, "labels": advice.labels})
     folder.write({"risk.csv": advice.risk, "catch_options.csv": options, _FILE: text})
     return replace(advice, folder=folder.path)
 
 
 def latest_advice(run: Run) -> Advice | None:
-    """The advice last given on this run, or else the default options, if the model has any."""
+    """The advice last given on this run, or else that of a plain `advise`, if it has any."""
     if advice := _saved_advice(run):
         return advice
-    return compute_advice(run, AdviceRequest()) if run.model.gives_advice else None
+    return compute_advice(run, requested(run.model, {})) if run.model.gives_advice else None
 
 
 def refresh_doubts(run: Run) -> None:
@@ -52,7 +52,7 @@ def _saved_advice(run: Run) -> Advice | None:
         return None
     try:
         saved = json.loads(content)
-        tables = {name: pd.DataFrame(saved[name]) for name in _TABLES}
+        tables = {name: pd.DataFrame(saved[name]) for name in _TABLES if name in saved}
         doubts = doubts_under(run, with_projection(run.model, saved.get("projection", {})))
         if "limits" not in tables["options"]:  # release 0.1 held every row to the run's
             levels, words = limits_of(run.model, run.model.reference_points)

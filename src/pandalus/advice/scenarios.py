@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from pandalus.advice.naming import UNBOUNDED, UNMET, amount, catch_name, option_name
 from pandalus.advice.projection import Projector, Scenario, share_cut
 from pandalus.advice.request import DEFAULT_YEARS, AdviceRequest
-from pandalus.advice.rules import FixedCatch, MultipleOfF, Stock
+from pandalus.advice.rules import FixedCatch, MultipleOfF
 from pandalus.errors import InputError
 from pandalus.inputs.limits import MAX_PROJECTION_YEARS
 from pandalus.models.base import Model
@@ -53,10 +53,11 @@ def with_default_options(request: AdviceRequest, dynamics: Dynamics[Any]) -> Adv
 def build_scenarios(projector: Projector) -> tuple[list[Scenario], list[str]]:
     """The scenarios, each under a name of its own, and sentences that explain them."""
     request, model, year = projector.request, projector.model, projector.advice_year
-    stock, cap = Stock(projector.surveys, lambda: model.reference_points), request.cap_on_change
+    stock, cap = projector.stock, request.cap_on_change
     per_draw = getattr(getattr(model.settings, "projection", None), "f", None) == "per_draw"
     rules = request.rules(stock)
-    searches = [_within_risk(projector, request.max_risk)] if request.max_risk else []
+    risks = (request.max_risk, *request.further_risks)
+    searches = [_within_risk(projector, limit) for limit in risks if limit]
     searches += [_reaching_target(projector, level) for level in request.target_biomass]
     if len(unmet := [found for found in searches if found.name.endswith(UNMET)]) == 1:
         searches[searches.index(unmet[0])] = unmet[0]._replace(name=catch_name([0]))
@@ -73,6 +74,8 @@ def build_scenarios(projector: Projector) -> tuple[list[Scenario], list[str]]:
     notes = _notes_on_f(projector, stock.label("fmsy"), per_draw)
     notes += [sentence for rule in rules.values() for sentence in rule.describe(stock)]
     notes += cap.describe()
+    if cap.down and request.last_advice is not None:
+        notes.append(f"In {year} the cap is measured from {amount(request.last_advice)}.")
     if rules and request.advice_years > 1:
         notes.append(
             "Each year a rule is applied to the projected stock, as if no new survey had come in, "
@@ -88,12 +91,14 @@ def _notes_on_f(projector: Projector, fmsy: str, per_draw: bool) -> list[str]:
     kinds = {"f": (request.f, fmsy)}
     kinds["f-current"] = (request.f_current, f"F of {projector.dynamics.recent_f_year}")
     anew = ", set anew each year" if request.advice_years > 1 else ""
+    names = {kind: f"based on {kinds[kind][1]}" if request.labels else kind for kind in kinds}
     return [
-        f"An option {kind} fishes each draw at that multiple of its own {level}. Its median catch, "
-        "set as a quota, carries more risk than is shown: ask for that catch to see how much."
+        f"An option {names[kind]} fishes each draw at that multiple of its own {level}. Its median "
+        "catch, set as a quota, carries more risk than is shown: ask for that catch to see how "
+        "much."
         if per_draw
-        else f"An option {kind} is a quota: the median catch at that multiple of {level}{anew}. "
-        "Its risks are those of that one catch."
+        else f"An option {names[kind]} is a quota: the median catch at that multiple of "
+        f"{level}{anew}. Its risks are those of that one catch."
         for kind, (multiples, level) in kinds.items()
         if multiples
     ]
@@ -101,7 +106,7 @@ def _notes_on_f(projector: Projector, fmsy: str, per_draw: bool) -> list[str]:
 
 def _within_risk(projector: Projector, limit: float) -> Found:
     """The risk is judged on the stock that is left after each year's catch."""
-    blim = require_blim(projector.model)
+    blim = projector.blim or require_blim(projector.model)
     first, last = projector.advice_year, projector.years[-1]
     period = f"{first}" + (f" to {last}" if last > first else "")
     aim = f"the risk of being below {blim.label} under {100 * limit:g}% after the catch of {period}"

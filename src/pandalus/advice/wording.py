@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from pandalus.advice.advice import Advice
-from pandalus.advice.naming import amount, readable_name, rounded_catch
+from pandalus.advice.naming import amount, rounded_catch
 from pandalus.models.base import Model
 from pandalus.models.wording import listing, number, percent
 
@@ -15,7 +15,7 @@ def readable_options(model: Model[Any], advice: Advice) -> pd.DataFrame:
     table, unit = advice.options, f" ({model.unit})" if model.unit else ""
     marks = (table["limits"] != table["limits"].iloc[_plain_row(table)]).map({True: "*", False: ""})
     columns = {
-        "Option": table["scenario"].map(readable_name) + marks,
+        "Option": table["scenario"].map(advice.label) + marks,
         f"Catch{unit}": table["catch"].map(rounded_catch),
     }
     if "catch_biomass" in table:

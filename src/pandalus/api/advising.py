@@ -1,13 +1,14 @@
 """From a run to catch advice."""
 
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any, TypeVar
+from pathlib import Path
+from typing import Any
 
 from pandalus.advice.advice import Advice, compute_advice
 from pandalus.advice.knowledge import Knowledge
-from pandalus.advice.request import AdviceRequest, FutureRequest
 from pandalus.advice.saving import save_advice
-from pandalus.api.arguments import PathLike, opened, output_path, without_none
+from pandalus.advice.settings import requested
+from pandalus.api.arguments import PathLike, opened, output_path
 from pandalus.errors import InputError, require_flags
 from pandalus.progress import notices
 from pandalus.runs.results_folder import ResultsFolder
@@ -18,7 +19,6 @@ Yearly = Numbers | Mapping[int, float]
 Catches = float | Mapping[int, float] | Iterable[Yearly]
 _Rule = str | Callable[[Knowledge], Any] | Mapping[str, Callable[[Knowledge], Any]]
 Rules = _Rule | Iterable[_Rule]
-R = TypeVar("R", bound=FutureRequest)
 
 
 def advise(
@@ -54,14 +54,12 @@ def advise(
     {2025: 9000, 2026: 8000}. `f` holds multiples of Fmsy, and `f_current` and `interim_f` multiples
     of the last year's F. A rule is "ices", "ices-msy", "nafo", "dfo", "index", or a function from
     what the manager knows to the catch. The arguments named after the rules change their numbers,
-    and `projection` changes the run's [projection].
+    and `projection` changes the run's [projection]. All are laid over the run's [advice].
     """
     require_flags(save=save)
     fitted, path = opened(run), output_path(out)
-    request = parse_request(AdviceRequest, fitted, locals())
-    folder = ResultsFolder.at(path, fitted) if path else None
-    if folder and (folder.path / "run.json").exists() and folder != ResultsFolder.of(fitted):
-        raise InputError(f"{path} holds another run. Give --out a folder of its own.")
+    request = requested(fitted.model, locals())
+    folder = results_folder(fitted, path)
     advice = compute_advice(fitted, request)
     if advice.warning:
         notices.warning(advice.warning)
@@ -74,17 +72,9 @@ def advise(
         return advice
 
 
-def parse_request(kind: type[R], run: Run, arguments: Mapping[str, Any]) -> R:
-    """The request among a call's arguments. A predator and the covariates are all its drivers."""
-    predator, covariate = arguments["predator"], arguments["covariate"]
-    if not isinstance(covariate, Mapping | None):
-        raise InputError("Give covariates by name, as in covariate={'temperature': [6.1, 6.3]}.")
-    # The predator is the one driver that is no covariate, whatever the covariates are called.
-    own = run.model.drivers.keys() - run.model.covariates.drivers.keys()
-    name = next(iter(own), "predator")
-    given = {key: value for key, value in arguments.items() if key in kind.model_fields}
-    drivers = without_none({name: predator}) | dict(covariate or {})
-    request = kind.parse(without_none({**given, "drivers": drivers}), "In the options")
-    if predator is not None and min(request.drivers[name]) < 0:
-        raise InputError("A predator's biomass cannot be negative. Correct it.")
-    return request
+def results_folder(run: Run, path: Path | None) -> ResultsFolder | None:
+    """The folder that the user chose for a run's results, if any."""
+    folder = ResultsFolder.at(path, run) if path else None
+    if folder and (folder.path / "run.json").exists() and folder != ResultsFolder.of(run):
+        raise InputError(f"{path} holds another run. Give --out a folder of its own.")
+    return folder

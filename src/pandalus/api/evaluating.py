@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from pandalus.api.advising import Catches, Rules, Yearly, parse_request
+from pandalus.advice.settings import parse_request
+from pandalus.api.advising import Catches, Rules, Yearly
 from pandalus.api.arguments import PathLike, opened, output_path
 from pandalus.batches.workers import Workers
 from pandalus.errors import as_path, require_flags
@@ -61,7 +62,7 @@ def evaluate(
         refit_settings = read_assessment(file)
     require_flags(report=report, save=save)
     fitted, path, folder = opened(run), output_path(out), None
-    request = parse_request(EvaluationRequest, fitted, locals())
+    request = parse_request(EvaluationRequest, fitted.model, locals())
     if save:
         folder = ResultsFolder.at(path, fitted) if path else ResultsFolder.of(fitted, FOLDER)
     if folder:

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from pandalus.advice.settings import stated_request
 from pandalus.api.arguments import Overrides, PathLike, opened, output_path, without_none
 from pandalus.api.run import Run
 from pandalus.batches.variants import (
@@ -74,12 +75,14 @@ def fit(
     )
     if folder:
         check_destination(folder, overwrite)
-    _tell_of_variants(prepared)
+    _look_beside_the_fit(prepared)
     run = Run.of(on_a_main_thread(fit_model, prepared))
     return _saved(run, folder, report, overwrite)
 
 
-def _tell_of_variants(model: Model[Any]) -> None:
+def _look_beside_the_fit(model: Model[Any]) -> None:
+    if model.settings.advice:
+        stated_request(model)  # a mistake there would stop the report, after all the sampling
     if names := listing(model.settings.variants):
         notices.warning("This fits the base alone. `pandalus assess` adds the variants: %s.", names)
 
@@ -111,7 +114,7 @@ def update(
     plan = plan_update(previous, given, new_defaults)
     if folder:
         check_destination(folder, overwrite)
-    _tell_of_variants(plan.model)
+    _look_beside_the_fit(plan.model)
     return _saved(Run.of(make_update(previous, plan)), folder, report, overwrite, previous)
 
 
