@@ -13,11 +13,11 @@ from plotnine.facets.layout import Layout
 from plotnine.scales.scale_continuous import scale_continuous
 
 
-def to_png(plot: p9.ggplot, dpi: int) -> bytes:
-    """The plot is used up."""
+def to_png(plot: p9.ggplot, dpi: int, key: str = "") -> bytes:
+    """The plot is used up. The key is kept in the file as plain text."""
     import matplotlib
     from matplotlib.backends.backend_agg import FigureCanvasAgg
-    from PIL import Image
+    from PIL import Image, PngImagePlugin
 
     plot += p9.theme(dpi=dpi)
     plot.layout = _Layout()
@@ -28,7 +28,9 @@ def to_png(plot: p9.ggplot, dpi: int) -> bytes:
         canvas.draw()  # once, where `savefig` draws twice
     image = io.BytesIO()
     pixels = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
-    pixels.save(image, "png", dpi=(dpi, dpi), compress_level=4)
+    notes = PngImagePlugin.PngInfo()
+    notes.add_text("key", key)
+    pixels.save(image, "png", dpi=(dpi, dpi), compress_level=4, pnginfo=notes)
     return image.getvalue()
 
 

@@ -1,5 +1,9 @@
 """Turns figures into PNG images, which takes most of a report's time."""
 
+import hashlib
+import importlib.metadata
+import io
+import pickle
 import warnings
 from collections.abc import Sequence
 from contextlib import closing
@@ -34,7 +38,16 @@ def draw(figure: Figure) -> bytes:
     with warnings.catch_warnings():
         # Such as a letter of a column's name that the font lacks: nothing a user can act on.
         warnings.simplefilter("ignore")
-        return to_png(figure.plot(), _DPI)
+        return to_png(figure.plot(), _DPI, figure_key(figure))
+
+
+def figure_key(figure: Figure) -> str:
+    """A digest of the figure's numbers, its function with the arguments, and the release."""
+    content = io.BytesIO()
+    pickler = pickle.Pickler(content)
+    pickler.fast = True  # so that equal objects give equal bytes, however they are shared
+    pickler.dump((figure.data, figure.draw, importlib.metadata.version("pandalus")))
+    return hashlib.sha256(content.getvalue()).hexdigest()
 
 
 def _job(figure: Figure, cores: int) -> bytes:

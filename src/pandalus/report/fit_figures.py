@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import plotnine as p9
 
+from pandalus.arrays import Array
 from pandalus.models.draws import quantiles
 from pandalus.models.observations import Series
 from pandalus.plotting import style
@@ -33,7 +34,9 @@ def fit_figures(run: Run) -> list[Figure]:
         return []
     fits = pd.concat(
         pd.DataFrame(
-            {"series": s.name, "year": s.years, "observed": s.observed, **quantiles(s.predicted)}
+            {"series": s.name, "year": s.years, "observed": s.observed}
+            | quantiles(s.predicted)
+            | _error_bars(s)
         )
         for s in all_series
     ).reset_index(drop=True)
@@ -45,8 +48,9 @@ def fit_figures(run: Run) -> list[Figure]:
         Figure(
             "fit",
             "Observed and fitted",
-            "Points are observations. The line is the median fitted value, with 50% and 90% bands "
-            "that leave out observation error, so more than one point in ten may lie outside them.",
+            "Points are observations, with bars for 90% of their error as the model estimates it. "
+            "The line is the median fitted value, with 50% and 90% bands that leave out that "
+            "error, so more than one point in ten may lie outside them.",
             fits,
             plot_fit,
         ),
@@ -59,6 +63,17 @@ def fit_figures(run: Run) -> list[Figure]:
             plot_residuals,
         ),
     ]
+
+
+def _error_bars(series: Series) -> dict[str, Array]:
+    """The true values from which each observation is within the middle 90% of the errors."""
+    observed, fitted = series.observed, series.predicted
+    drawn = series.family.draw(fitted, series.scale, np.random.default_rng(0))
+    if (drawn > 0).all():  # the error is taken as a factor
+        factors = quantiles(drawn / fitted)
+        return {"low": observed / factors["q95"], "high": observed / factors["q05"]}
+    errors = quantiles(drawn - fitted)
+    return {"low": np.maximum(observed - errors["q95"], 0), "high": observed - errors["q05"]}
 
 
 def _series(run: Run) -> list[Series]:
@@ -102,6 +117,7 @@ def plot_fit(data: pd.DataFrame) -> p9.ggplot:
             bar = p9.aes(ymin=low, ymax=high)
             plot += p9.geom_linerange(bar, alone, color=style.BLUE, alpha=alpha, size=2.5)
         plot += p9.geom_point(p9.aes(y="q50"), alone, color=style.BLUE, shape="_", size=3)
+    plot += p9.geom_linerange(p9.aes(ymin="low", ymax="high"), color=style.GREY, size=0.4)
     return plot + p9.geom_point(p9.aes(y="observed"), color=style.INK, size=1.1)
 
 

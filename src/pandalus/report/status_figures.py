@@ -1,5 +1,6 @@
 """Where the stock stands against its reference points."""
 
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -7,7 +8,7 @@ import pandas as pd
 import plotnine as p9
 
 from pandalus.models.process_errors import QUANTITY as PROCESS_ERROR
-from pandalus.models.status import Indicator
+from pandalus.models.status import Indicator, ReferencePoint
 from pandalus.models.wording import listing, percent
 from pandalus.plotting import style
 from pandalus.plotting.bands import HOW_TO_READ, plot_bands
@@ -21,9 +22,7 @@ _QUADRANTS = {"green": "#e3f3ec", "yellow": "#f7ecb5", "orange": "#f3d0a2", "red
 
 def status_figures(run: Run) -> list[Figure]:
     figures = [_indicator_figure(run, indicator) for indicator in run.model.indicators]
-    labels = {indicator.quantity: indicator.label for indicator in run.model.indicators}
-    if {"b_bmsy", "f_fmsy"} <= labels.keys():
-        figures.append(_kobe_figure(run, labels["b_bmsy"], labels["f_fmsy"]))
+    figures += kobe_figures(run, run.model.reference_points)
     if PROCESS_ERROR in run.quantities:
         figures.append(_process_error_figure(run))
     return figures
@@ -33,18 +32,17 @@ def reference_levels(run: Run, quantity: str) -> dict[str, float]:
     return {p.label: p.level for p in run.model.reference_points if p.quantity == quantity}
 
 
-def reference_lines(levels: dict[str, float]) -> list[object]:
-    """Horizontal lines, told apart by line type."""
+def reference_lines(levels: dict[str, float], vertical: bool = False) -> list[object]:
+    """Lines that are told apart by line type."""
     if not levels:
         return []
     order = sorted(levels, key=lambda label: -levels[label])
     lines = pd.DataFrame(
         {"label": pd.Categorical(order, order), "level": [levels[label] for label in order]}
     )
+    line, place = (p9.geom_vline, "xintercept") if vertical else (p9.geom_hline, "yintercept")
     return [
-        p9.geom_hline(
-            p9.aes(yintercept="level", linetype="label"), lines, color=style.INK, size=0.5
-        ),
+        line(p9.aes(linetype="label", **{place: "level"}), lines, color=style.INK, size=0.5),
         p9.scale_linetype_manual(name=" ", values=[*style.LINETYPES[1:], "solid"] * len(order)),
     ]
 
@@ -89,7 +87,12 @@ def kobe_shares(b_bmsy: np.ndarray, f_fmsy: np.ndarray) -> dict[str, float]:
     return {name: float(inside.mean()) for name, inside in zip(_QUADRANTS, shares, strict=True)}
 
 
-def _kobe_figure(run: Run, b_label: str, f_label: str) -> Figure:
+def kobe_figures(run: Run, points: Sequence[ReferencePoint]) -> list[Figure]:
+    """The Kobe plot, if the model has both of its ratios."""
+    labels = {indicator.quantity: indicator.label for indicator in run.model.indicators}
+    if not {"b_bmsy", "f_fmsy"} <= labels.keys():
+        return []
+    limits = {point.label: point.level for point in points if point.name in ("blim", "btrigger")}
     b, f = run.quantities["b_bmsy"], run.quantities["f_fmsy"]
     path = b.bands().merge(f.bands(), on="year", suffixes=("_b", "_f"))
     path = path[path["year"] <= run.model.last_catch_year]
@@ -99,19 +102,20 @@ def _kobe_figure(run: Run, b_label: str, f_label: str) -> Figure:
         {"b": path["q50_b"], "f": path["q50_f"], "year": path["year"], "part": "median"}
     )
     shares = {name: percent(share) for name, share in kobe_shares(b.at(year), f.at(year)).items()}
-    return Figure(
+    figure = Figure(
         "kobe",
         "The Kobe plot",
         f"The path of the medians, with posterior draws for {year} as grey dots. Of all draws for "
         f"that year, {shares['green']} are in the green (lower right), {shares['yellow']} in the "
         f"yellow (lower left), {shares['orange']} in the orange (upper right) and {shares['red']} "
-        "in the red (upper left).",
+        f"in the red (upper left). The vertical lines mark {listing(limits)}.",
         pd.concat([medians, cloud.iloc[:: max(len(cloud) // _KOBE_DRAWS, 1)]], ignore_index=True),
-        partial(plot_kobe, x=b_label, y=f_label),
+        partial(plot_kobe, x=labels["b_bmsy"], y=labels["f_fmsy"], limits=limits),
     )
+    return [figure]
 
 
-def plot_kobe(data: pd.DataFrame, x: str, y: str) -> p9.ggplot:
+def plot_kobe(data: pd.DataFrame, x: str, y: str, limits: dict[str, float]) -> p9.ggplot:
     data = data[np.isfinite(data["b"]) & np.isfinite(data["f"])]
     path, cloud = data[data["part"] == "median"], data[data["part"] == "draw"]
     right, top = (max(1.5, 1.15 * path[c].max(), cloud[c].quantile(0.96)) for c in ("b", "f"))
@@ -125,6 +129,7 @@ def plot_kobe(data: pd.DataFrame, x: str, y: str) -> p9.ggplot:
     return (
         p9.ggplot(path, p9.aes("b", "f"))
         + p9.geom_rect(corners, quadrants, fill=list(_QUADRANTS.values()), inherit_aes=False)
+        + reference_lines(limits, vertical=True)
         + p9.geom_point(data=cloud, color="#555555", alpha=0.35, size=1.1, stroke=0)
         + p9.geom_path(color=style.BLUE, size=0.6)
         + p9.geom_point(color=style.BLUE, size=1)
