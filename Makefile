@@ -10,8 +10,7 @@ QUICK := -m "not cmdstan and not slow"
 .PHONY: demo test quick lowest lint toolchain stand-in browser bench
 
 demo: .venv/installed
-	$(BIN)/pandalus surplus skagerrak --out skagerrak-run --overwrite
-	$(BIN)/pandalus advise skagerrak-run --no-report
+	$(BIN)/pandalus assess skagerrak-advice --out skagerrak-run --overwrite
 
 test: lint toolchain stand-in browser
 	$(WITH_CMDSTAN) $(BIN)/$(PYTEST)

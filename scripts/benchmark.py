@@ -82,7 +82,7 @@ ROWS = {
         *("{:.1f} MB", "10 MB", "5 MB"),
     ),
 }
-USUAL = [*ROWS, "update", "loop"]  # the last two have tables of their own
+USUAL = [*ROWS, "update", "assess", "loop"]  # the last three have tables of their own
 ON_REQUEST = {"jags": "seven minutes: the two real stocks in JAGS", "steps": "around the sampler"}
 
 
@@ -155,6 +155,14 @@ def main() -> None:
             ratio = median(bench.update_over_fit(seed + 1) for seed in range(asked.seeds))
             row = ["A surplus update with two indices", f"{ratio:.1f} times", "under 4 times"]
             print_table(["Embedded engine", "Over a single fit", "Must"], iter([row]))
+        if "assess" in names:
+            ratios = [bench.assess_ratios(seed + 1) for seed in range(asked.seeds)]
+            first, again = (f"{median(each):.2f}" for each in zip(*ratios, strict=True))
+            lines = [
+                ["Over 0.2's single fit with its report", first, "under 5"],
+                ["Again after editing an option, over the first time", again, "under 0.5"],
+            ]
+            print_table(["`assess` with three variants, five peels", "Ratio", "Must"], iter(lines))
         if "jags" in names:
             headings = ["JAGS", "Median K", "ESS of K", "CPU s", "ESS per CPU s", "Ours over it"]
             print_table(headings, against_jags(bench, asked.seeds))

@@ -1,6 +1,5 @@
-"""Times the commands of this checkout and of the last release, each in a process of its own."""
+"""Times the commands of this checkout and of earlier releases, each in a process of its own."""
 
-import functools
 import json
 import os
 import shutil
@@ -17,7 +16,10 @@ from benchmark_steps import simulated_table
 import pandalus
 from pandalus.sampling.cmdstan.toolchain import Toolchain
 
-RELEASED_COMMIT = "a07ae0bafe4ce4af436c644b275cf7d613675180"
+_COMMITS = {
+    "0.1": "a07ae0bafe4ce4af436c644b275cf7d613675180",
+    "0.2": "91be6bdbc09e4ea9aefcaf12c0611a0251d50e3d",
+}
 RELEASED, CHECKOUT = "0.1", "this checkout"
 _ROOT = Path(__file__).resolve().parents[1]
 _MODELS = dict(pandalus.examples()[["name", "model"]].to_numpy())
@@ -77,6 +79,15 @@ class Bench:
         plain = seconds("surplus", work / "new.csv", out="plain")
         return seconds("update", work / "old", work / "new.csv", out="updated") / plain
 
+    def assess_ratios(self, seed: int) -> tuple[float, float]:
+        """`assess` over 0.2's fit with its report; then its rerun with a new option over itself."""
+        work = self.scratch / f"assess {seed}"
+        file = pandalus.copy_example("skagerrak-advice", work)
+        command = "assess", file, "--engine=embedded", f"--seed={seed}", f"--out={work / 'out'}"
+        single, first = self.fit("skagerrak", "0.2", seed).wall, self._run(CHECKOUT, *command)[0]
+        file.write_text(file.read_text().replace("previous_tac = 9", "previous_tac = 10"))
+        return first / single, self._run(CHECKOUT, *command)[0] / first
+
     def _measure(self, case: str, version: str, engine: str, seed: int) -> Fit:
         source: str | Path = case
         if case not in _MODELS:
@@ -103,7 +114,7 @@ class Bench:
 
     def _run(self, version: str, *arguments: str | Path) -> tuple[float, float]:
         """Wall seconds, and peak memory in MB."""
-        source = self._released if version == RELEASED else _ROOT
+        source = _ROOT if version == CHECKOUT else self._released(version)
         log = self.scratch / "log"
         began, peak = time.perf_counter(), 0
         with log.open("wb") as output:
@@ -125,10 +136,11 @@ class Bench:
             sys.exit(f"{version}: pandalus {arguments} failed:\n{log.read_text()}")
         return time.perf_counter() - began, peak / 1e6
 
-    @functools.cached_property
-    def _released(self) -> Path:
-        archive, folder = self.scratch / "released.zip", self.scratch / "released"
-        command = ["git", "archive", f"--output={archive}", RELEASED_COMMIT]
+    def _released(self, version: str) -> Path:
+        archive, folder = self.scratch / "released.zip", self.scratch / f"release {version}"
+        if folder.exists():
+            return folder
+        command = ["git", "archive", f"--output={archive}", _COMMITS[version]]
         if subprocess.run(command, cwd=_ROOT).returncode:
             sys.exit("The benchmark needs a clone with its history. Try `git fetch --unshallow`.")
         shutil.unpack_archive(archive, folder)

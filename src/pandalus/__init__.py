@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from pandalus.api.advising import advise as advise
+    from pandalus.api.assessing import assess as assess
+    from pandalus.api.assessing import sheet as sheet
     from pandalus.api.checking import check as check
     from pandalus.api.checking import compare as compare
     from pandalus.api.ensembles import ensemble as ensemble
@@ -21,6 +23,7 @@ if TYPE_CHECKING:
     from pandalus.api.fitting import show_data as show_data
     from pandalus.api.fitting import show_stan as show_stan
     from pandalus.api.fitting import update as update
+    from pandalus.api.reporting import draws as draws
     from pandalus.api.reporting import figures as figures
     from pandalus.api.reporting import write_report as write_report
     from pandalus.api.run import Run as Run
@@ -35,6 +38,9 @@ if TYPE_CHECKING:
 # Loaded on first use, so that `pandalus --help` does not wait for numpy and pandas.
 _HOMES = {
     "advise": "api.advising",
+    "assess": "api.assessing",
+    "sheet": "api.assessing",
+    "draws": "api.reporting",
     "check": "api.checking",
     "compare": "api.checking",
     "ensemble": "api.ensembles",

@@ -1,11 +1,17 @@
-"""The report and its figures."""
+"""The report, its figures and the draws."""
 
+import itertools
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from pandalus.api.arguments import PathLike, opened
+import pandas as pd
+
+from pandalus.api.arguments import PathLike, opened, output_path
 from pandalus.comparison.comparison import Comparison
+from pandalus.errors import require_type
 from pandalus.evaluation.evaluation import Evaluation
+from pandalus.runs.results_folder import ResultsFolder
 from pandalus.runs.run import Run
 
 if TYPE_CHECKING:
@@ -24,6 +30,32 @@ def figures(run: Run | PathLike | Comparison | Evaluation) -> "dict[str, ggplot]
         return {figure.name: figure.plot() for figure in evaluation_figures(run)}
     sections = gather_sections(opened(run))
     return {figure.name: figure.plot() for section in sections for figure in section.figures}
+
+
+def draws(
+    run: Run | PathLike, names: str | Sequence[str] = (), *, out: PathLike | None = None
+) -> pd.DataFrame:
+    """The draws of these quantities, or of all, laid out as R's package `posterior` takes them.
+
+    A column is named as in `b_bmsy[2012]`. With `out`, the table is also saved as that CSV file.
+    """
+    require_type(names, Sequence, "names", "a list of the names of quantities")
+    fitted, path = opened(run), output_path(out)
+    parts = []
+    for name in dict.fromkeys([names] if isinstance(names, str) else names or fitted.quantities):
+        part = fitted.draws(name)
+        if axes := fitted.quantities[name].axes:
+            cells = itertools.product(*axes.values())
+            part.columns = [f"{name}[{','.join(map(str, cell))}]" for cell in cells]
+        parts.append(part)
+    draw = parts[0].index.to_numpy()
+    # An ensemble's draws are resampled from its members, so they form no chains.
+    length = len(draw) if fitted.members else len(draw) // fitted.chains
+    places = {".chain": draw // length, ".iteration": draw % length, ".draw": draw}
+    table = pd.concat([pd.DataFrame(places) + 1, *parts], axis=1)
+    if path:
+        ResultsFolder.at(path.parent, fitted).write({path.name: table})
+    return table
 
 
 def write_report(run: Run | PathLike) -> Path:

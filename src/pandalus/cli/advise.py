@@ -1,4 +1,4 @@
-"""The commands that work on a saved run without refitting: `advise` and `report`."""
+"""The commands that work on a saved run without refitting: `advise`, `report` and `draws`."""
 
 import re
 from pathlib import Path
@@ -125,6 +125,23 @@ def report(folder: RunFolder) -> None:
     with terminal.showing_progress():
         page = reporting.write_report(folder)
     terminal.say(str(page))
+
+
+def draws(
+    folder: RunFolder,
+    names: Annotated[
+        list[str] | None, typer.Argument(metavar="[NAME]...", help="Quantities. Default: all.")
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Default: RUN/draws.csv.")
+    ] = None,
+) -> None:
+    """Save a run's draws as a CSV file, as for R."""
+    from pandalus.api import reporting
+
+    out = out or folder / "draws.csv"
+    reporting.draws(folder, names or (), out=out)
+    terminal.say(str(out))
 
 
 def parse_numbers(flag: str, texts: list[str] | None) -> list[float]:

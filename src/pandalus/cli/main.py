@@ -11,6 +11,7 @@ import typer
 
 from pandalus.cli import (
     advise,
+    assess,
     checks,
     cmdstan,
     ensemble,
@@ -59,6 +60,9 @@ def build_app() -> typer.Typer:
     app.command()(update.update)
     app.command()(rebase.rebase)
     app.command()(advise.report)
+    app.command()(assess.sheet)
+    app.command()(assess.assess)
+    app.command()(advise.draws)
     app.command()(init.init)
     app.command()(fit.examples)
     app.add_typer(cmdstan.app, name="cmdstan")

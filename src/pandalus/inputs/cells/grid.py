@@ -30,6 +30,7 @@ _DATES = (
     re.compile(rf"{_MONTH}(?:[-/. ]|\. ){_MONTH}(?:[-/. ]|, ){_YEAR}{_TIME}"),
     re.compile(rf"(?:jan|dec|des|déc)[^\W\d]*\.?[- ]{_YEAR}", re.IGNORECASE),
 )
+_R_INTEGER_NA = -(2**31)  # as it arrives in a DataFrame from R
 _EXCEL_DAY_ZERO = datetime.date(1899, 12, 30)
 
 
@@ -174,7 +175,7 @@ def frame_grid(frame: pd.DataFrame, name: str, renamed: Mapping[str, str]) -> Gr
 
 def as_cell(value: object) -> Cell:
     """A value from a workbook or a DataFrame as a number, or else as text."""
-    if pd.api.types.is_scalar(value) and pd.isna(value):
+    if pd.api.types.is_scalar(value) and (pd.isna(value) or value == _R_INTEGER_NA):
         return ""
     if isinstance(value, Real | Decimal) and not isinstance(value, bool):
         # By way of text, a float32 5.6 stays 5.6 and an enormous integer does not overflow.

@@ -11,6 +11,7 @@ Cell = str | float  # a workbook or a DataFrame holds numbers that need no parsi
 
 MARKS = {".": "point", ",": "comma"}
 _MISSING = {"", "na", "n/a", "#n/a", "<na>", "nan", "null", "-", "--", "–", "—", ".", ".."}
+_MISSING |= {"-2147483648", "-2147483648.0"}  # R's integer NA, saved by way of Python
 _FOOTNOTE_MARKS = "*†‡§⁰¹²³⁴⁵⁶⁷⁸⁹⁽⁾ᵃᵇᶜᵈᵉᵖ"
 _PRELIMINARY = r"(?:[Pp]r[eé]l|[Pp]rov|[Ff]orel|[Bb]ráðab|[Ee]st)[^\W\d]*\.?"
 # A letter that may be a unit or a multiple, as in 7 t or 8k, is no mark.

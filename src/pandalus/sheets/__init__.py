@@ -1,0 +1,1 @@
+"""The advice sheet for managers, and the upload to ICES."""

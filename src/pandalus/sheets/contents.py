@@ -1,0 +1,224 @@
+"""What an advice sheet says, in the sections that both its Word file and its page show."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from pandalus.advice.assumptions import UNIT_NOTE
+from pandalus.advice.settings import RULE_LABELS, AdviceSettings
+from pandalus.models.status import ReferencePoint, limit_levels
+from pandalus.models.wording import number
+from pandalus.report.section import Section, Table
+from pandalus.sheets.figures import stock_figures
+from pandalus.sheets.tables import ENDS, RECRUITS, Sheet, with_interval
+
+_MAX_YEARS = 100  # which fill two pages
+_SCALES = ((1e9, "billions"), (1e6, "millions"))
+_ICES_TERMS = {"btrigger": "MSY Btrigger"}
+_TERMS = {"ices": _ICES_TERMS, "ices-msy": _ICES_TERMS, "dfo": {"blim": "LRP", "btrigger": "USR"}}
+
+
+@dataclass(frozen=True)
+class Document:
+    """Shown in this order. All text is plain, and all numbers are rounded already."""
+
+    title: str
+    subtitle: str
+    warning: str
+    headline: str
+    doubts: Sequence[str]
+    sections: Sequence[Section]
+
+
+@dataclass(frozen=True)
+class Rounding:
+    """One scale and one number of decimals for a whole column."""
+
+    decimals: int
+    size: float = 1
+    scale: str = ""  # the size in words
+
+    @classmethod
+    def of(cls, values: pd.Series, digits: int) -> Self:
+        """A typical value keeps these digits, unless all values are exact with fewer."""
+        values = values[np.isfinite(values) & (values > 0)]
+        typical = values.median() if len(values) else 1
+        size, scale = next((each for each in _SCALES if typical >= each[0]), (1, ""))
+        most = max(digits - 1 - math.floor(math.log10(typical / size)), 0)
+        values = values / size
+        exact = (d for d in range(most) if np.allclose(values, values.round(d), 1e-9, 0))
+        return cls(next(exact, most), size, scale)
+
+    def __call__(self, value: float) -> str:
+        return "" if np.isnan(value) else f"{value / self.size:,.{self.decimals}f}"
+
+    def heading(self, label: str, unit: str = "") -> str:
+        words = " of ".join(filter(None, (self.scale, unit)))
+        return f"{label} ({words})" if words else label
+
+
+def compose(sheet: Sheet) -> Document:
+    run, advice, terms = sheet.run, sheet.advice, _TERMS.get(sheet.basis, {})
+    points = [replace(p, label=terms.get(p.name, p.label)) for p in sheet.points]
+    checks = [note for note in advice.notes if note.startswith(UNIT_NOTE)]
+    notes = [n.replace("Blim", terms.get("blim", "Blim")) for n in advice.notes if n not in checks]
+    pooling = run.model.notes(run.quantities) if run.members else []
+    sections = [
+        Section("The stock and the fishery", pooling, figures=stock_figures(sheet, points)),
+        Section("Why the advice changed", run.update_sentences),
+        Section(
+            f"Catch scenarios for {advice.year}",
+            tables=[_assumptions(sheet), scenario_table(sheet), _risks(sheet, points)],
+            notes=notes,
+        ),
+        Section("Reference points", tables=[_reference_points(sheet, points)] if points else []),
+        Section("Summary of the assessment", tables=[_summary(sheet)]),
+    ]
+    return Document(
+        f"{run.title}: advice for {advice.year}",
+        f"{run.model.description}. Data to {run.model.last_year}. Made with pandalus, and not "
+        "reviewed or approved by any advisory body.",
+        f"Do not use this advice. {advice.warning}" if advice.warning else "",
+        headline(sheet),
+        [*checks, *advice.doubts["sentence"]],
+        [
+            section
+            for section in sections
+            if section.paragraphs or section.tables or section.figures
+        ],
+    )
+
+
+def headline(sheet: Sheet) -> str:
+    table, year, first = sheet.scenarios, sheet.advice.year, sheet.scenarios.iloc[0]
+    rule = RULE_LABELS.get(sheet.basis, "").replace("Index", "index")
+    basis = f"Under the {rule}" if rule else f"Under the option “{first['label']}”"
+    if not first["catch"]:
+        return f"{basis}, there should be no catch in {year}."
+
+    def amount(name: str, unit: str) -> str:
+        rounding = Rounding.of(table[name], 4)
+        return " ".join(filter(None, (rounding(first[name]), rounding.scale[:-1], unit)))
+
+    catch = amount("catch", sheet.run.model.unit)
+    if "catch_biomass" in table:
+        catch += f" (about {amount('catch_biomass', 't')})"
+    return f"{basis}, the catch in {year} should be no more than {catch}."
+
+
+def _assumptions(sheet: Sheet) -> Table:
+    model, year, stock = sheet.run.model, sheet.advice.year, sheet.stock
+    years = sheet.advice.risk.query("scenario == @sheet.basis").set_index("year")
+    interim, stated = years.loc[: year - 1], AdviceSettings.of(model)
+    previous = pd.Series(
+        {"TAC": stated.previous_tac, "advice": stated.previous_advice}, dtype=float
+    )
+    catch = Rounding.of(pd.Series([*interim["catch"], *previous], dtype=float), 4)
+    rows = []
+
+    def add(label: str, source: str, rounding: Rounding, value: float, unit: str = "") -> None:
+        rows.append((rounding.heading(label, unit), source, rounding(value)))
+
+    for each, row in interim.iterrows():
+        add(f"Catch in {each}", "Assumed", catch, row["catch"], model.unit)
+        if pressure := sheet.pressure:
+            rounding, value = _rounding(interim[pressure.quantity]), row[pressure.quantity]
+            add(f"{pressure.label} in {each}", "Goes with that catch", rounding, value)
+    source, start = "Projected" if rows else "Estimated", years.at[year, stock.quantity]
+    add(f"{stock.label} at the start of {year}", source, _rounding(years[stock.quantity]), start)
+    for name, value in previous.dropna().items():
+        add(f"Last year's {name}", "Given", catch, value, model.unit)
+    caption = "What the scenarios start from."
+    if interim.empty:
+        caption += f" There is no interim year: the catches are known up to {year - 1}."
+    return Table(caption, pd.DataFrame(rows, columns=["Quantity", "Source", "Value"]))
+
+
+def scenario_table(sheet: Sheet) -> Table:
+    table, year = sheet.scenarios, sheet.advice.year
+    columns = {"Scenario": table["label"]}
+    for name, unit in (("catch", sheet.run.model.unit), ("catch_biomass", "t")):
+        if name in table:
+            rounding = Rounding.of(table[name], 4)
+            columns[rounding.heading("Catch", unit)] = table[name].map(rounding)
+    for indicator in reversed(sheet.indicators):
+        rounding, when = _rounding(table[indicator.quantity]), year + (indicator is sheet.stock)
+        columns[rounding.heading(f"{indicator.label} {when}")] = table[indicator.quantity].map(
+            rounding
+        )
+    for name, word in (("biomass", "Stock"), ("tac", "TAC"), ("advice", "Advice")):
+        if (changes := table[f"{name}_change"]).notna().any():
+            columns[f"{word} change"] = changes.map("{:+z.0%}".format).replace("+0%", "0%")
+    caption = (
+        f"Medians. The first row is the advice. Catch and fishing pressure are for {year}, and the "
+        f"stock is for the start of {year + 1}, with its change since the start of {year}."
+    )
+    return Table(caption, pd.DataFrame(columns))
+
+
+def _risks(sheet: Sheet, points: Sequence[ReferencePoint]) -> Table:
+    headings = {p.column: f"{p.side.title()} {p.label}" for p in points} | {"p_decline": "Decline"}
+    risks = sheet.scenarios[list(headings)].map(_risk).rename(columns=headings)
+    risks.insert(0, "Scenario", sheet.scenarios["label"])
+    return Table("The risks of each scenario, in the same years.", risks)
+
+
+def _reference_points(sheet: Sheet, points: Sequence[ReferencePoint]) -> Table:
+    run, unit = sheet.run, sheet.run.model.unit
+
+    def estimate(name: str, unit: str) -> str:
+        if name not in run.quantities or run.quantities[name].axes:
+            return ""
+        low, median, high = (
+            number(float(v)) for v in with_interval(run.quantities[name].values, sheet.level)
+        )
+        return f"{median} {unit} ({low} to {high})"
+
+    levels, rows = limit_levels(points, run.model.indicators), []
+    for point in points:
+        is_stock = point.side == "below"
+        year = run.model.last_catch_year + is_stock
+        value = levels.get(point.name) or estimate(point.label, unit if is_stock else "a year")
+        risk = _risk(point.crossed(run.quantities[point.quantity].at(year)).mean())
+        when = "at the start of" if is_stock else "in"
+        rows.append((point.label, value, f"{point.side.title()} it {when} {year}", risk))
+    if msy := estimate("MSY", unit):
+        rows.append(("MSY", msy, "", ""))
+    caption = f"Estimates are medians, with {100 * sheet.level:g}% intervals."
+    if sheet.basis == "dfo":
+        caption += " LRP is the limit reference point, and USR the upper stock reference."
+    return Table(caption, pd.DataFrame(rows, columns=["Reference point", "Value", "Event", "Risk"]))
+
+
+def _summary(sheet: Sheet) -> Table:
+    table = sheet.summary.tail(_MAX_YEARS)
+    catch = Rounding.of(table["catch"], 4)
+    columns = [("Year", table["year"].astype(str))]
+    columns.append((catch.heading("Catch", sheet.run.model.unit), table["catch"].map(catch)))
+    labels = {indicator.quantity: indicator.label for indicator in sheet.indicators}
+    for name, label in (labels | {RECRUITS: "Recruits"}).items():
+        if name in table:
+            rounding = _rounding(table[name])
+            headings = ("Low", rounding.heading(label), "High")
+            columns += [
+                (h, table[name + e].map(rounding)) for h, e in zip(headings, ENDS, strict=True)
+            ]
+    caption = (
+        f"Each median stands between the ends of its {100 * sheet.level:g}% interval. The stock is "
+        "for the start of the year."
+    ) + (len(table) < len(sheet.summary)) * " The earlier years are in summary.csv."
+    headings, cells = zip(*columns, strict=True)
+    return Table(caption, pd.concat(cells, axis=1, keys=headings))
+
+
+def _rounding(values: pd.Series) -> Rounding:
+    """Ratios have two decimals, and what is much larger or smaller keeps three digits."""
+    return Rounding(2) if 0.05 <= values.median() < 10 else Rounding.of(values, 3)
+
+
+def _risk(share: float) -> str:
+    return "" if np.isnan(share) else f"{share:.1%}"
