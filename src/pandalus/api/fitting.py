@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from pandalus.advice.settings import stated_request
 from pandalus.api.arguments import Overrides, PathLike, opened, output_path, without_none
 from pandalus.api.run import Run
 from pandalus.batches.variants import (
@@ -34,7 +35,7 @@ from pandalus.progress import notices
 from pandalus.runs import run as runs
 from pandalus.runs.folder import check_destination
 from pandalus.runs.results_folder import save_new_run
-from pandalus.runs.run import fit_model, rebased
+from pandalus.runs.run import fit_model, rebased, require_one_fit
 from pandalus.runs.storage import load_run
 from pandalus.sampling.render import render
 from pandalus.updates.bridge import is_update_of, make_update
@@ -74,12 +75,14 @@ def fit(
     )
     if folder:
         check_destination(folder, overwrite)
-    _tell_of_variants(prepared)
+    _look_beside_the_fit(prepared)
     run = Run.of(on_a_main_thread(fit_model, prepared))
     return _saved(run, folder, report, overwrite)
 
 
-def _tell_of_variants(model: Model[Any]) -> None:
+def _look_beside_the_fit(model: Model[Any]) -> None:
+    if model.settings.advice:
+        stated_request(model)  # a mistake there would stop the report, after all the sampling
     if names := listing(model.settings.variants):
         notices.warning("This fits the base alone. `pandalus assess` adds the variants: %s.", names)
 
@@ -105,12 +108,13 @@ def update(
     """
     require_flags(report=report, overwrite=overwrite, new_defaults=new_defaults)
     previous, folder = opened(run), output_path(out)
+    require_one_fit(previous, "update")
     sampling = without_none({"engine": engine, "seed": seed, "chains": chains, "draws": draws})
     given = open_update(previous.model, data).changed({"sampling": sampling})
     plan = plan_update(previous, given, new_defaults)
     if folder:
         check_destination(folder, overwrite)
-    _tell_of_variants(plan.model)
+    _look_beside_the_fit(plan.model)
     return _saved(Run.of(make_update(previous, plan)), folder, report, overwrite, previous)
 
 
@@ -189,6 +193,7 @@ def fit_assessment(
     """
     plan, earlier = None, {}
     if previous:
+        require_one_fit(previous, "update")
         plan = plan_update(previous, given)
         then, now = previous.settings.variants, plan.model.settings.variants
         earlier = {n: r.model for n, r in saved_variants(previous).items() if now.get(n) == then[n]}
