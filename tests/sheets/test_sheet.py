@@ -185,3 +185,11 @@ def test_an_edited_word_file_is_kept_and_a_stale_upload_is_not(edited, undrawn):
     pandalus.sheet(run)
     assert docx.Document(folder / "advice-edited-1.docx").paragraphs[-1].text == "Our own words."
     assert not (folder / "sag.xml").exists()
+
+
+def test_the_summary_reaches_the_projection_where_late_catches_are_estimated():
+    catch = [10, 12, 11, 13, np.nan, np.nan, np.nan]
+    table = pd.DataFrame({"year": range(2000, 2007), "catch": catch, "survey": range(50, 43, -1)})
+    settings = {"catch": {"missing": "estimate"}, "advice": {"interim_catch": {2006: 12}}}
+    sheet = pandalus.sheet(pandalus.fit(table, settings=settings, engine="embedded", draws=20))
+    assert (sheet.advice.year, sheet.summary["year"].iloc[-1]) == (2007, 2006)

@@ -113,7 +113,8 @@ def stated_request(model: Model[Any]) -> AdviceRequest:
     if not model.gives_advice:
         raise InputError(f"The {model.name} model has no catch term, so it gives no catch advice.")
     request = _request(model, {}, labelled=True)
-    request.check_dates(model.last_catch_year + 1)
+    if model.last_catch_year >= model.last_year - 1:  # or else only the fit tells the first year
+        request.check_dates(model.last_catch_year + 1)
     check_drivers(with_projection(model, request.projection), request.drivers)
     return request
 

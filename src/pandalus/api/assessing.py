@@ -9,8 +9,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from pandalus.advice.advice import compute_advice
+from pandalus.advice.saving import save_advice
 from pandalus.advice.settings import stated_request
-from pandalus.api.advising import advise, results_folder
+from pandalus.api.advising import results_folder
 from pandalus.api.arguments import PathLike, opened, output_path, without_none
 from pandalus.api.checking import check
 from pandalus.api.ensembles import ensemble, ensemble_of_variants, ensemble_weights
@@ -109,8 +111,7 @@ def assess(
     notices.info("Writing the results.")
     for run in filter(None, (base, pooled)):
         if model.gives_advice:
-            with quietly(logging.WARNING):  # the sheet gives the same warning
-                advise(run)
+            save_advice(run, compute_advice(run, stated_request(run.model)))
         write_page(run, reuse=True)
     made = None
     if model.gives_advice:

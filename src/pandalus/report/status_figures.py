@@ -40,10 +40,12 @@ def reference_lines(levels: dict[str, float], vertical: bool = False) -> list[ob
     lines = pd.DataFrame(
         {"label": pd.Categorical(order, order), "level": [levels[label] for label in order]}
     )
+    # The Kobe plot has no line for Bmsy, and its others keep their types.
+    types = [*style.LINETYPES[2 if vertical else 1 :], "solid"]
     line, place = (p9.geom_vline, "xintercept") if vertical else (p9.geom_hline, "yintercept")
     return [
         line(p9.aes(linetype="label", **{place: "level"}), lines, color=style.INK, size=0.5),
-        p9.scale_linetype_manual(name=" ", values=[*style.LINETYPES[1:], "solid"] * len(order)),
+        p9.scale_linetype_manual(name=" ", values=types * len(order)),
     ]
 
 

@@ -1,9 +1,7 @@
 """What an advice sheet says, in the sections that both its Word file and its page show."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -14,10 +12,9 @@ from pandalus.models.status import ReferencePoint, limit_levels
 from pandalus.models.wording import number
 from pandalus.report.section import Section, Table
 from pandalus.sheets.figures import stock_figures
-from pandalus.sheets.tables import ENDS, RECRUITS, Sheet, with_interval
+from pandalus.sheets.tables import ENDS, RECRUITS, Rounding, Sheet, with_interval
 
 _MAX_YEARS = 100  # which fill two pages
-_SCALES = ((1e9, "billions"), (1e6, "millions"))
 _ICES_TERMS = {"btrigger": "MSY Btrigger"}
 _TERMS = {"ices": _ICES_TERMS, "ices-msy": _ICES_TERMS, "dfo": {"blim": "LRP", "btrigger": "USR"}}
 
@@ -32,33 +29,6 @@ class Document:
     headline: str
     doubts: Sequence[str]
     sections: Sequence[Section]
-
-
-@dataclass(frozen=True)
-class Rounding:
-    """One scale and one number of decimals for a whole column."""
-
-    decimals: int
-    size: float = 1
-    scale: str = ""  # the size in words
-
-    @classmethod
-    def of(cls, values: pd.Series, digits: int) -> Self:
-        """A typical value keeps these digits, unless all values are exact with fewer."""
-        values = values[np.isfinite(values) & (values > 0)]
-        typical = values.median() if len(values) else 1
-        size, scale = next((each for each in _SCALES if typical >= each[0]), (1, ""))
-        most = max(digits - 1 - math.floor(math.log10(typical / size)), 0)
-        values = values / size
-        exact = (d for d in range(most) if np.allclose(values, values.round(d), 1e-9, 0))
-        return cls(next(exact, most), size, scale)
-
-    def __call__(self, value: float) -> str:
-        return "" if np.isnan(value) else f"{value / self.size:,.{self.decimals}f}"
-
-    def heading(self, label: str, unit: str = "") -> str:
-        words = " of ".join(filter(None, (self.scale, unit)))
-        return f"{label} ({words})" if words else label
 
 
 def compose(sheet: Sheet) -> Document:
@@ -134,7 +104,9 @@ def _assumptions(sheet: Sheet) -> Table:
         add(f"Last year's {name}", "Given", catch, value, model.unit)
     caption = "What the scenarios start from."
     if interim.empty:
-        caption += f" There is no interim year: the catches are known up to {year - 1}."
+        caption += " There is no interim year."
+    if model.last_catch_year < sheet.first_projected - 1:
+        caption += f" The last known catch is of {model.last_catch_year}; later ones are estimated."
     return Table(caption, pd.DataFrame(rows, columns=["Quantity", "Source", "Value"]))
 
 
@@ -181,7 +153,7 @@ def _reference_points(sheet: Sheet, points: Sequence[ReferencePoint]) -> Table:
     levels, rows = limit_levels(points, run.model.indicators), []
     for point in points:
         is_stock = point.side == "below"
-        year = run.model.last_catch_year + is_stock
+        year = sheet.first_projected if is_stock else run.model.last_catch_year
         value = levels.get(point.name) or estimate(point.label, unit if is_stock else "a year")
         risk = _risk(point.crossed(run.quantities[point.quantity].at(year)).mean())
         when = "at the start of" if is_stock else "in"
@@ -203,7 +175,7 @@ def _summary(sheet: Sheet) -> Table:
     for name, label in (labels | {RECRUITS: "Recruits"}).items():
         if name in table:
             rounding = _rounding(table[name])
-            headings = ("Low", rounding.heading(label), "High")
+            headings = ("Low", rounding.heading(label, sheet.unit(name)), "High")
             columns += [
                 (h, table[name + e].map(rounding)) for h, e in zip(headings, ENDS, strict=True)
             ]

@@ -12,14 +12,20 @@ from pandalus.models.status import ReferencePoint
 from pandalus.plotting import style
 from pandalus.plotting.figure import Figure
 from pandalus.report.status_figures import kobe_figures, reference_lines
-from pandalus.sheets.tables import ENDS, RECRUITS, Sheet
+from pandalus.sheets.tables import ENDS, RECRUITS, Rounding, Sheet
 
 
 def stock_figures(sheet: Sheet, points: Sequence[ReferencePoint]) -> list[Figure]:
     """Catch, fishing pressure and the stock; then recruitment, or else the Kobe plot."""
-    summary, unit = sheet.summary, style.with_unit("Catch", sheet.run.model.unit)
-    catches = summary[["year", "catch"]].dropna()
-    figures = [Figure("catch", "Catch", "", catches, partial(plot_catch, label=unit))]
+    summary = sheet.summary.set_index("year")
+
+    def scaled(name: str, label: str) -> tuple[float, str]:
+        rounding = Rounding.of(summary[name], 3)
+        return rounding.size, style.plain(rounding.heading(label, sheet.unit(name)))
+
+    size, label = scaled("catch", "Catch")
+    catches = (summary["catch"].dropna() / size).reset_index()
+    figures = [Figure("catch", "Catch", "", catches, partial(plot_catch, label=label))]
     series = [(sheet.stock.quantity, "Stock size", sheet.stock.label)]
     if sheet.pressure:
         series.insert(0, (sheet.pressure.quantity, "Fishing pressure", sheet.pressure.label))
@@ -27,11 +33,13 @@ def stock_figures(sheet: Sheet, points: Sequence[ReferencePoint]) -> list[Figure
         series.append((RECRUITS, "Recruitment", "Recruits"))
     caption = f"The median and its {100 * sheet.level:g}% interval."
     for name, title, label in series:
-        columns = {name + end: f"value{end}" for end in ENDS}
-        data = summary.rename(columns=columns)[["year", *columns.values()]].dropna(subset="value")
-        levels = {point.label: point.level for point in points if point.quantity == name}
-        draw = partial(plot_series, label=style.plain(label), levels=levels)
-        figures.append(Figure(name, title, caption, data, draw))
+        size, label = scaled(name, label)
+        data = pd.DataFrame({f"value{end}": summary[name + end] / size for end in ENDS})
+        levels = {point.label: point.level / size for point in points if point.quantity == name}
+        draw = partial(plot_series, label=label, levels=levels)
+        figures.append(
+            Figure(name, title, caption, data.dropna(subset="value").reset_index(), draw)
+        )
     if RECRUITS not in summary:
         for kobe in kobe_figures(sheet.run, points):
             caption = f"The medians by year, and draws for {sheet.run.model.last_catch_year}."

@@ -60,7 +60,7 @@ def sag_xml(sheet: Sheet, given: SagSettings) -> str:
         for prefix, end in zip(("Low_", "", "High_"), ENDS, strict=True):
             if name in summary:
                 years[prefix + element] = summary[name + end] * scale
-    latest = min(run.model.last_catch_year + 1, datetime.date.today().year)
+    latest = min(sheet.first_projected, datetime.date.today().year)
     header = {
         "StockCode": given.stock_code,
         "AssessmentYear": given.assessment_year or latest,

@@ -1,9 +1,11 @@
 """The numbers of an advice sheet. Its Word file, its page and the upload all copy from these."""
 
+import math
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -13,12 +15,14 @@ from pandalus.advice.naming import UNBOUNDED
 from pandalus.advice.settings import stated_request
 from pandalus.arrays import Array
 from pandalus.errors import InputError
+from pandalus.inputs.units import INDIVIDUALS
 from pandalus.models.draws import quantiles
 from pandalus.models.status import Indicator, ReferencePoint
 from pandalus.runs.run import Run
 
 RECRUITS = "recruits"
 ENDS = ("_low", "", "_high")  # of the columns that hold a median with its interval
+_SCALES = ((1e9, "billions"), (1e6, "millions"))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -42,11 +46,49 @@ class Sheet:
         return next(iter(self.advice.labels.values()))
 
     @property
+    def first_projected(self) -> int:
+        return int(self.advice.risk["year"].min())
+
+    @property
     def indicators(self) -> list[Indicator]:
         return [indicator for indicator in (self.stock, self.pressure) if indicator]
 
+    def unit(self, column: str) -> str:
+        """Of a column of the summary. A model that counts its catch counts all in that unit."""
+        unit = self.run.model.unit
+        ratios = [i.quantity for i in self.indicators if "/" in i.label or i is self.pressure]
+        is_count = INDIVIDUALS.get(unit, 1) > 1 and column not in ratios
+        return unit if column == "catch" or is_count else ""
+
     def __repr__(self) -> str:
         return f"Advice sheet for {self.advice.year}\n{self.scenarios.to_string(index=False)}"
+
+
+@dataclass(frozen=True)
+class Rounding:
+    """One scale and one number of decimals for a whole column."""
+
+    decimals: int
+    size: float = 1
+    scale: str = ""  # the size in words
+
+    @classmethod
+    def of(cls, values: pd.Series, digits: int) -> Self:
+        """A typical value keeps these digits, unless all values are exact with fewer."""
+        values = values[np.isfinite(values) & (values > 0)]
+        typical = values.median() if len(values) else 1
+        size, scale = next((each for each in _SCALES if typical >= each[0]), (1, ""))
+        most = max(digits - 1 - math.floor(math.log10(typical / size)), 0)
+        values = values / size
+        exact = (d for d in range(most) if np.allclose(values, values.round(d), 1e-9, 0))
+        return cls(next(exact, most), size, scale)
+
+    def __call__(self, value: float) -> str:
+        return "" if np.isnan(value) else f"{value / self.size:,.{self.decimals}f}"
+
+    def heading(self, label: str, unit: str = "") -> str:
+        words = " of ".join(filter(None, (self.scale, unit)))
+        return f"{label} ({words})" if words else label
 
 
 def check_level(level: object) -> None:
@@ -82,13 +124,14 @@ def compute_sheet(run: Run, level: float) -> Sheet:
     points = [
         replace(p, level=options.iloc[0].get(p.name, p.level)) for p in model.reference_points
     ]
-    summary = _summary(run, stock, pressure, level)
+    summary = _summary(run, stock, pressure, level, advice.risk["year"].min() - 1)
     return Sheet(run, advice, level, summary, scenarios, stock, pressure, points)
 
 
-def _summary(run: Run, stock: Indicator, pressure: Indicator | None, level: float) -> pd.DataFrame:
-    """It ends with the stock that the last catch left, since any later year rests on a guess."""
-    last = run.model.last_catch_year
+def _summary(
+    run: Run, stock: Indicator, pressure: Indicator | None, level: float, last: int
+) -> pd.DataFrame:
+    """It ends with the stock that is left after the year `last`, where the projection begins."""
     columns = {"catch": run.model.yearly_catch}
     for name in (stock.quantity, pressure and pressure.quantity, RECRUITS):
         if name in run.quantities:

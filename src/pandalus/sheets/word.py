@@ -108,7 +108,9 @@ def _add_table(file: Any, frame: pd.DataFrame) -> None:
         {qn("w:val"): "0420", qn("w:firstColumn"): "0"}
     )
     right = [is_numeric(column) for _, column in frame.items()]
-    shares = [1 if is_number else 2.5 for is_number in right]
+    # A column of numbers has room for its longest word, and one of text for a short line.
+    words = [re.split(r"[ /]", " ".join(column)) for column in zip(*rows, strict=True)]
+    shares = [3 + max(map(len, w)) if n else 26 for w, n in zip(words, right, strict=True)]
     widths = [Mm(_WIDTH * share / sum(shares)) for share in shares]
     for column, width in zip(table.columns, widths, strict=True):
         column.width = width
