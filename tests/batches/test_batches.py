@@ -21,8 +21,7 @@ from support.mean_model import MeanModel
 import pandalus
 from pandalus import progress
 from pandalus.api.fitting import prepare
-from pandalus.batches import countdown
-from pandalus.batches.batch import Failure, fit_key, input_key, run_batch
+from pandalus.batches.batch import Countdown, Failure, fit_key, input_key, run_batch
 from pandalus.batches.workers import Workers
 from pandalus.checks.peels import fit_peel
 from pandalus.errors import InputError, PandalusError
@@ -66,9 +65,11 @@ def test_the_time_left_follows_the_pace_of_the_new_work(here, tmp_path, monkeypa
     batch = keyed(**{name: partial(jobs.square, 2) for name in "abcd"})
     run_batch({name: batch[name] for name in "abc"}, here, "", tmp_path)
     clock = iter([0, 120])
-    monkeypatch.setattr(countdown, "time", SimpleNamespace(monotonic=lambda: next(clock)))
+    monkeypatch.setattr(
+        "pandalus.batches.batch.time", SimpleNamespace(monotonic=lambda: next(clock))
+    )
     with caplog.at_level("INFO", "pandalus"):
-        run_batch(batch, here, countdown.Countdown("Refitting", 10), tmp_path)
+        run_batch(batch, here, Countdown("Refitting", 10), tmp_path)
     assert caplog.messages == ["Refitting: 4 of 10 done, about 12 minutes left."]
 
 

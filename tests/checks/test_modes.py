@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from support.mean_model import MeanModel, normal_draws, run_with
 
+from pandalus.checks.acceptance import mode_findings
 from pandalus.checks.doubts import find_doubts
-from pandalus.checks.modes import mode_findings
 from pandalus.models.base import Strategy
 from pandalus.runs.run import fit_model
 

@@ -11,8 +11,14 @@ from support.stanc import toolchain_for_tests
 import pandalus
 from pandalus.api.fitting import prepare
 from pandalus.batches.workers import Workers
-from pandalus.checks import retrospective
-from pandalus.checks.peels import Peel
+from pandalus.checks.peels import (
+    Peel,
+    hindcast_table,
+    mase,
+    peel_findings,
+    peel_table,
+    retrospective_table,
+)
 from pandalus.errors import InputError
 from pandalus.models.error_families import Lognormal
 from pandalus.models.observations import Series
@@ -36,11 +42,11 @@ def peel(number, level, prediction, **convergence):
 def judged(*peels):
     run = run_with(MeanModel.of(RISING), np.linspace(8, 12, 101), chains=1)  # 8.2, 10, 11.8
     tables = (
-        retrospective.peel_table(peels),
-        retrospective.retrospective_table(run, peels),
-        retrospective.hindcast_table(run.observations, peels),
+        peel_table(peels),
+        retrospective_table(run, peels),
+        hindcast_table(run.observations, peels),
     )
-    return {finding.check: finding for finding in retrospective.peel_findings(*tables, run)}
+    return {finding.check: finding for finding in peel_findings(*tables, run)}
 
 
 def test_rho_and_mase_of_two_peels():
@@ -56,9 +62,9 @@ def test_rho_and_mase_of_two_peels():
 def test_the_naive_prediction_is_the_last_observation_across_a_gap():
     years, values = np.array([2001, 2004, 2007]), np.array([1.0, 2.0, 8.0])
     series = Series.of("y", years, values, np.ones((1, 3)), Lognormal(), 1.0)
-    table = retrospective.hindcast_table([series], [peel(1, 1, 3), peel(2, 1, 4), peel(8, 1, 1)])
+    table = hindcast_table([series], [peel(1, 1, 3), peel(2, 1, 4), peel(8, 1, 1)])
     assert table[["year", "observed", "naive", "q50"]].to_numpy().tolist() == [[2007, 8, 2, 4]]
-    assert retrospective.mase(table) == pytest.approx(0.5)
+    assert mase(table) == pytest.approx(0.5)
 
 
 def test_a_peel_that_did_not_converge_is_never_averaged_in_silently():

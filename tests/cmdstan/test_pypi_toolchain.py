@@ -7,10 +7,9 @@ import pytest
 from support.stanc import lacking
 
 from pandalus.sampling.cmdstan import recipe
-from pandalus.sampling.cmdstan.compiler import find_compiler
 from pandalus.sampling.cmdstan.engine import CmdStanEngine
 from pandalus.sampling.cmdstan.programs import cached_programs
-from pandalus.sampling.cmdstan.toolchain import Toolchain, examine
+from pandalus.sampling.cmdstan.toolchain import Toolchain, examine, find_compiler
 from pandalus.sampling.engine import Program, SamplingWindow
 
 CODE = "data { vector[2] mu; } parameters { vector[2] x; } model { x ~ normal(mu, 2); }"

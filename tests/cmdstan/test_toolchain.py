@@ -12,7 +12,7 @@ from pandalus.api.fitting import prepare
 from pandalus.cli.cmdstan import app
 from pandalus.cli.main import main
 from pandalus.errors import PandalusError
-from pandalus.sampling.cmdstan import compiler
+from pandalus.sampling.cmdstan import toolchain
 from pandalus.sampling.cmdstan.programs import compiled
 from pandalus.sampling.cmdstan.toolchain import find_toolchain, require_toolchain
 from pandalus.sampling.render import build_program
@@ -66,8 +66,8 @@ def test_rtools_is_found_off_the_path(bare_machine, monkeypatch):
         (rtools / name).touch(mode=0o755)
     monkeypatch.delenv("CXX")
     monkeypatch.setenv("PATH", str(bare_machine))
-    monkeypatch.setattr(compiler, "_system", lambda: "win32")
-    assert str(rtools / "usr" / "bin") in compiler.find_compiler().environment()["PATH"]
+    monkeypatch.setattr(toolchain, "_system", lambda: "win32")
+    assert str(rtools / "usr" / "bin") in toolchain.find_compiler().environment()["PATH"]
 
 
 def test_status_says_what_auto_picks(bare_machine, fake_cmdstan):

@@ -8,7 +8,7 @@ from support.variants_surplus import INDICES, VARIANTS, WARMTH, hand_made, simul
 
 import pandalus
 from pandalus.api.fitting import prepare
-from pandalus.checks.remedies import REMEDIES
+from pandalus.checks.findings import REMEDIES
 from pandalus.models.simulation import carry_on
 from pandalus.sampling.render import render
 

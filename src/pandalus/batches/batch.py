@@ -3,6 +3,7 @@
 import hashlib
 import importlib.metadata
 import json
+import time
 from collections.abc import Callable, Generator, Mapping
 from concurrent.futures import BrokenExecutor, as_completed
 from contextlib import closing
@@ -12,18 +13,51 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from pandalus.batches.countdown import Countdown
 from pandalus.batches.workers import Workers, on_a_main_thread
 from pandalus.errors import PandalusError
 from pandalus.inputs.settings import BESIDE_THE_FIT
 from pandalus.inputs.writing import csv_text
 from pandalus.models.base import Model
-from pandalus.progress import notices
+from pandalus.progress import advance, notices
 from pandalus.runs.results_folder import ResultsFolder
 from pandalus.sampling.render import render
 
+_QUIET_SECONDS = 30
+
 # Takes the number of cores that it may use. It is pickled, with all that it needs.
 Job = Callable[[int], Any]
+
+
+class Countdown:
+    """A count of the finished jobs of one batch, or of several that follow each other."""
+
+    def __init__(self, stage: str, total: int) -> None:
+        self.stage, self.total = stage, total
+        self.done = 0
+        self._skipped = 0
+        self._began = self._told = time.monotonic()
+
+    def skip(self, jobs: int) -> None:
+        """Count jobs that were done before, and so say nothing of the pace."""
+        self._skipped += jobs
+        self.done += jobs
+        advance(self.stage, self.done, self.total)
+
+    def step(self) -> None:
+        self.done += 1
+        advance(self.stage, self.done, self.total)
+        now = time.monotonic()
+        if self.done < self.total and now - self._told >= _QUIET_SECONDS:
+            self._told = now
+            left = (now - self._began) / (self.done - self._skipped) * (self.total - self.done)
+            done = f"{self.done:,} of {self.total:,}"
+            notices.info("%s: %s done, about %s left.", self.stage, done, _duration(left))
+
+
+def _duration(seconds: float) -> str:
+    if seconds < 90:
+        return "a minute" if seconds > 45 else "half a minute"
+    return f"{seconds / 60:.0f} minutes" if seconds < 5400 else f"{seconds / 3600:.1f} hours"
 
 
 @dataclass(frozen=True)

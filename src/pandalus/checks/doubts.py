@@ -6,9 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from pandalus.checks.findings import Finding
+from pandalus.checks.findings import FOR_A_SYMPTOM, GRAVE, LESSER, SYMPTOMS, Finding, remedies_for
 from pandalus.checks.peels import keep_peels, kept_peels
-from pandalus.checks.remedies import FOR_A_SYMPTOM, GRAVE, LESSER, SYMPTOMS, remedies_for
 from pandalus.checks.results import deciding_findings
 from pandalus.inputs.names import quote
 from pandalus.models.base import Model

@@ -8,11 +8,19 @@ from weakref import WeakKeyDictionary
 import pandas as pd
 
 from pandalus.batches.workers import Workers
-from pandalus.checks import acceptance, compositions, peers, priors, residuals, retrospective
-from pandalus.checks.findings import NOT_TESTED, Finding, findings_table
-from pandalus.checks.modes import mode_findings
-from pandalus.checks.peels import Peel, fit_peels, keep_peels, kept_peels, peel_count
-from pandalus.checks.remedies import remedies_for
+from pandalus.checks import acceptance, compositions, peers, priors, residuals
+from pandalus.checks.findings import NOT_TESTED, Finding, findings_table, remedies_for
+from pandalus.checks.peels import (
+    Peel,
+    fit_peels,
+    hindcast_table,
+    keep_peels,
+    kept_peels,
+    peel_count,
+    peel_findings,
+    peel_table,
+    retrospective_table,
+)
 from pandalus.models.observations import indices_among
 from pandalus.models.wording import listing
 from pandalus.progress import notices
@@ -134,7 +142,7 @@ def _decided(run: Run) -> _Deciding:
     if has_data:
         indices = [index.name for index in indices_among(sources)]
         findings += [
-            *mode_findings(run),
+            *acceptance.mode_findings(run),
             *acceptance.contrast_findings(run),
             *residuals.conflict_findings(fits[fits["series"].isin(indices)]),
             *residuals.residual_findings(fits, sources),
@@ -185,11 +193,11 @@ def _compute_quick(run: Run) -> Checks:
 
 def _from_peels(run: Run, peels: Sequence[Peel]) -> tuple[list[Finding], dict[str, pd.DataFrame]]:
     tables = (
-        retrospective.peel_table(peels),
-        retrospective.retrospective_table(run, peels),
-        retrospective.hindcast_table(run.observations, peels),
+        peel_table(peels),
+        retrospective_table(run, peels),
+        hindcast_table(run.observations, peels),
     )
-    findings = retrospective.peel_findings(*tables, run)
+    findings = peel_findings(*tables, run)
     return list(findings), dict(zip(_PEEL_TABLES, tables, strict=True))
 
 

@@ -50,9 +50,9 @@ def install(
 def _tell_status() -> bool:
     """True if the toolchain works."""
     from pandalus.sampling.cmdstan import toolchain
-    from pandalus.sampling.cmdstan.compiler import find_compiler
     from pandalus.sampling.cmdstan.folders import cache_folder
     from pandalus.sampling.cmdstan.programs import cached_programs, prove
+    from pandalus.sampling.cmdstan.toolchain import find_compiler
 
     cmdstan, remedies = toolchain.find_cmdstan(), toolchain.what_is_missing()
     compiler = find_compiler(cmdstan.folder if cmdstan else None)

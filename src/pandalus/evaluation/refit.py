@@ -12,8 +12,7 @@ import pandas as pd
 from pandalus.advice.knowledge import Estimate, KnownState, Posterior
 from pandalus.advice.projection import process_errors
 from pandalus.arrays import Array
-from pandalus.batches.batch import Failure, digest, fit_key, input_key, run_batch
-from pandalus.batches.countdown import Countdown
+from pandalus.batches.batch import Countdown, Failure, digest, fit_key, input_key, run_batch
 from pandalus.batches.workers import Workers
 from pandalus.errors import InputError
 from pandalus.evaluation.operating_model import OperatingModel, YearData

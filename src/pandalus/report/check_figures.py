@@ -4,8 +4,8 @@ import pandas as pd
 import plotnine as p9
 
 from pandalus.checks import priors
+from pandalus.checks.peels import terminal_years
 from pandalus.checks.results import Checks
-from pandalus.checks.retrospective import terminal_years
 from pandalus.models.observations import Series
 from pandalus.models.wording import number
 from pandalus.plotting import style

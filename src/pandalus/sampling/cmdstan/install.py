@@ -12,10 +12,17 @@ from pathlib import Path
 from pandalus.errors import PandalusError
 from pandalus.progress import advance
 from pandalus.sampling.cmdstan import conda, recipe
-from pandalus.sampling.cmdstan.compiler import Compiler, find_compiler, missing_compiler
 from pandalus.sampling.cmdstan.folders import cache_folder, writing_cache
 from pandalus.sampling.cmdstan.processes import PYTHON, run_logged
-from pandalus.sampling.cmdstan.toolchain import OLDEST, WITHOUT_CMDSTAN, examine, other_route
+from pandalus.sampling.cmdstan.toolchain import (
+    OLDEST,
+    WITHOUT_CMDSTAN,
+    Compiler,
+    examine,
+    find_compiler,
+    missing_compiler,
+    other_route,
+)
 
 _JOBS = min(os.cpu_count() or 1, 2)  # each compiler takes up to 2 GB of memory
 # The parts of the wheel that are kept, and their places in the toolchain.
