@@ -3,9 +3,12 @@
 import logging
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 
 # notices.info(...) for what a user should be told, notices.warning(...) for what they must act on.
 notices = logging.getLogger("pandalus")
+# Takes a new run as soon as it is saved, so that its status need not wait for the report.
+show_result: ContextVar[Callable[[object], None]] = ContextVar("result", default=lambda run: None)
 
 Listener = Callable[[str, int, int | None], None]
 _listeners: list[Listener] = []

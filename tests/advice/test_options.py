@@ -14,7 +14,7 @@ from pandalus.advice.naming import readable_name
 from pandalus.advice.saving import latest_advice, refresh_doubts, save_advice
 from pandalus.advice.wording import options_caption, readable_options
 from pandalus.api.fitting import prepare
-from pandalus.cli.advise import _parse_interim, future_options
+from pandalus.cli.options import arguments
 from pandalus.models.draws import Quantity, yearly
 from pandalus.models.drivers import Driver
 
@@ -194,13 +194,13 @@ def test_the_notes_say_where_each_driver_comes_from():
 
 
 def test_flags_that_could_be_misread_are_refused():
-    parsed = future_options(None, None, None, None, ["sea temperature=-0.5,1"])
+    parsed = arguments({"covariate": ["sea temperature=-0.5,1"]})
     assert parsed["covariate"] == {"sea temperature": [-0.5, 1]}
     with pytest.raises(InputError, match="name each once"):
-        future_options(None, None, None, None, ["6.1,6.3"])
-    assert _parse_interim(["95,110"]) == [95, 110]
+        arguments({"covariate": ["6.1,6.3"]})
+    assert arguments({"interim_catch": ["95,110"]}) == {"interim_catch": [95, 110]}
     with pytest.raises(InputError, match="Write 12500"):
-        _parse_interim(["12,500"])
+        arguments({"interim_catch": ["12,500"]})
 
 
 def test_doubts_reach_the_options_and_advice_saved_without_them(tmp_path):

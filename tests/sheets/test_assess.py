@@ -32,7 +32,7 @@ def stock(tmp_path, monkeypatch):
 
 @pytest.fixture
 def drawn(monkeypatch):
-    """The names of the figures that are drawn. Each gets one small image, with its own key."""
+    """The names of the figures that are drawn. Each gets one small image."""
     from plotnine import ggplot
 
     from pandalus.plotting.png import to_png
@@ -41,7 +41,7 @@ def drawn(monkeypatch):
 
     def draw_all(figures):
         names.extend(figure.name for figure in figures)
-        return [image + page.figure_key(figure).encode() for figure in figures]
+        return [image] * len(figures)
 
     monkeypatch.setattr(page, "draw_all", draw_all)
     return names

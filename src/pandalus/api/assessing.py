@@ -112,7 +112,7 @@ def assess(
     for run in filter(None, (base, pooled)):
         if model.gives_advice:
             save_advice(run, compute_advice(run, stated_request(run.model)))
-        write_page(run, reuse=True)
+        write_page(run)
     made = None
     if model.gives_advice:
         made = sheet(pooled or base, level=level, out=base.folder and base.folder / FOLDER)

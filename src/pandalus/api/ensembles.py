@@ -19,7 +19,7 @@ from pandalus.inputs.settings import Number, Section, Settings
 from pandalus.models.ensemble import FOLDER
 from pandalus.models.opening import BASE
 from pandalus.models.wording import listing
-from pandalus.progress import notices
+from pandalus.progress import notices, show_result
 from pandalus.runs import run as saved
 from pandalus.runs.ensemble import WEIGHTS, pool
 from pandalus.runs.folder import RUN_ID, check_destination
@@ -73,6 +73,7 @@ def ensemble(
             if peels := kept_peels(member):
                 checks = ResultsFolder(Path(FOLDER, str(number), "checks"), pooled)
                 checks.write(keep_peels(member, peels))
+        show_result.get()(pooled)
         if report:
             from pandalus.report.page import write_page
 

@@ -31,7 +31,7 @@ from pandalus.models.opening import (
     open_model,
 )
 from pandalus.models.wording import listing
-from pandalus.progress import notices
+from pandalus.progress import notices, show_result
 from pandalus.runs import run as runs
 from pandalus.runs.folder import check_destination
 from pandalus.runs.results_folder import save_new_run
@@ -139,6 +139,7 @@ def _saved(
 ) -> Run:
     if folder:
         save_new_run(run, folder, overwrite, source)
+        show_result.get()(run)
         save_quick_checks(run)
         if report:
             from pandalus.report.page import write_page

@@ -1,32 +1,28 @@
-"""The commands that judge saved runs: `check` and `compare`."""
+"""The commands that examine saved runs: `check`, `compare`, `report` and `draws`."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from pandalus.cli import terminal
-from pandalus.cli.advise import NoReport, RunFolder, parse_numbers
+from pandalus.cli import options, terminal
+from pandalus.cli.options import arguments, option
 
 if TYPE_CHECKING:
     import pandas as pd
 
+    from pandalus.runs.run import Run
+
 
 def check(
-    folder: RunFolder,
-    peels: Annotated[
-        int | None, typer.Option(help="Refits, each with one more year dropped. Default: 5.")
-    ] = None,
-    workers: Annotated[
-        int | None, typer.Option(help="Processes on this machine. Default: one for each core.")
-    ] = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Fit the peels on this Dask cluster.")
-    ] = None,
-    no_report: NoReport = False,
+    folder: options.RunFolder,
+    peels: options.Peels = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    no_report: options.NoReport = False,
 ) -> None:
     """Check a saved run: residuals, priors, retrospective and hindcasts."""
-    from pandalus.api import checking, fitting, reporting
+    from pandalus.api import checking, fitting
     from pandalus.checks.doubts import find_doubts
     from pandalus.checks.findings import NOT_TESTED
     from pandalus.models.wording import listing, number
@@ -50,45 +46,41 @@ def check(
     terminal.say_doubts(find_doubts(run))
     assert run.folder is not None
     terminal.tell(f"The tables are in {terminal.short(run.folder / 'checks')}")
-    if not no_report and (run.folder / "report.html").exists():
+    if not no_report:
+        refresh_report(run)
+
+
+def refresh_report(run: "Run") -> None:
+    """Write a run's report again, if it has one."""
+    if run.folder and (run.folder / "report.html").exists():
+        from pandalus.report.page import write_page
+
         with terminal.showing_progress():
-            reporting.write_report(run)
+            write_page(run)
 
 
 def compare(
-    folders: Annotated[
-        list[Path], typer.Argument(metavar="RUN RUN...", help="Folders that fits wrote.")
-    ],
-    weights: Annotated[
-        list[str] | None, typer.Option(metavar="2,1", help="Of the runs. Default: equal.")
-    ] = None,
+    runs: options.RunFolders,
+    weights: options.Weights = None,
     catch: Annotated[
-        list[str] | None,
-        typer.Option(metavar="80,90", help="Constant catches, in the first run's unit."),
+        options.Texts, option("Constant catches, in the first run's unit.", "80,90")
     ] = None,
-    years: Annotated[int | None, typer.Option(help="How many to project. Default: 1.")] = None,
-    out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Save the tables and figures here.")
-    ] = None,
+    years: Annotated[int | None, option("How many to project. Default: 1.")] = None,
+    out: Annotated[Path | None, option("Save the tables and figures here.", "DIR")] = None,
 ) -> None:
     """Set saved runs side by side, and pool their risks."""
+    given = arguments(locals())
     from pandalus.advice.naming import readable_name
     from pandalus.api import checking
     from pandalus.comparison.differences import in_brief
     from pandalus.comparison.pooling import POOLED
 
-    result = checking.compare(
-        folders,
-        weights=parse_numbers("--weights", weights) or None,
-        catch=parse_numbers("--catch", catch) or None,
-        years=years,
-        out=out,
-    )
+    result = checking.compare(**given)
     risk = result.risk
-    options = result.options.assign(scenario=result.options["scenario"].map(readable_name))
+    by_catch = result.options.assign(scenario=result.options["scenario"].map(readable_name))
     # Of the years that all runs have, the last with every risk, and the next with the stock's.
     last = risk.groupby("run")["year"].max().min()
-    pooled = options[options["run"] == POOLED].drop(columns="run").dropna(axis=1, how="all")
+    pooled = by_catch[by_catch["run"] == POOLED].drop(columns="run").dropna(axis=1, how="all")
     _show("Runs", result.runs, left=2)
     for name, rows in result.differences.groupby("run", sort=False):
         brief = in_brief(rows.rename(columns={"first": "old", "value": "new"}))
@@ -101,7 +93,7 @@ def compare(
     _show(
         f"{'Pooled risk' if len(pooled) else 'Risk'} by catch: mortality during the year, and the "
         "stock that is left after it",
-        (pooled if len(pooled) else options).drop(columns="catch"),
+        (pooled if len(pooled) else by_catch).drop(columns="catch"),
     )
     for note in result.notes:
         terminal.say(note)
@@ -124,3 +116,27 @@ def _show(title: str, table: "pd.DataFrame", left: int = 1) -> None:
     terminal.say(title)
     terminal.say_table(table.assign(**texts), left)
     terminal.say()
+
+
+def report(folder: options.RunFolder) -> None:
+    """Write a run's report again, with its latest advice and checks."""
+    from pandalus.api import reporting
+
+    with terminal.showing_progress():
+        page = reporting.write_report(folder)
+    terminal.say(str(page))
+
+
+def draws(
+    folder: options.RunFolder,
+    names: Annotated[
+        list[str] | None, typer.Argument(metavar="[NAME]...", help="Quantities. Default: all.")
+    ] = None,
+    out: Annotated[Path | None, option("Default: RUN/draws.csv.", "FILE")] = None,
+) -> None:
+    """Save a run's draws as a CSV file, as for R."""
+    from pandalus.api import reporting
+
+    out = out or folder / "draws.csv"
+    reporting.draws(folder, names or (), out=out)
+    terminal.say(str(out))

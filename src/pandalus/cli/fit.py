@@ -1,55 +1,53 @@
-"""The commands that fit a model, one for each, and `examples`."""
+"""The commands that make a new run, and those that prepare its input."""
 
 import itertools
 import sys
 from collections.abc import Callable
+from contextlib import ExitStack
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from pandalus.cli import terminal
+from pandalus.cli import options, terminal
+from pandalus.cli.options import arguments, option
 from pandalus.errors import InputError
+from pandalus.progress import show_result
 
 if TYPE_CHECKING:
     from pandalus.runs.run import Run
 
 UNFIT_FOR_ADVICE = 3
-Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace a run that is there.")]
-NoReport = Annotated[bool, typer.Option("--no-report", help="Skip the report.")]
 
 
 def fit_command(model: str) -> Callable[..., None]:
     def command(
-        source: Annotated[
+        data: Annotated[
             str,
             typer.Argument(
                 metavar="INPUT", help="An assessment file, a table or an example's name."
             ),
         ],
-        out: Annotated[
-            Path | None, typer.Option(metavar="DIR", help="The run folder. Default: INPUT-run.")
-        ] = None,
-        overwrite: Overwrite = False,
-        engine: Annotated[
-            str | None, typer.Option(metavar="auto|cmdstan|embedded", help="Default: auto.")
-        ] = None,
-        seed: Annotated[int | None, typer.Option(help="Default: 1.")] = None,
-        chains: Annotated[int | None, typer.Option(help="Default: 4.")] = None,
-        draws: Annotated[
-            int | None, typer.Option(help="Per chain. Default: as many as convergence takes.")
-        ] = None,
-        no_report: NoReport = False,
+        out: Annotated[Path | None, option("The run folder. Default: INPUT-run.", "DIR")] = None,
+        overwrite: options.Overwrite = False,
+        engine: options.Engine = None,
+        seed: options.Seed = None,
+        chains: options.Chains = None,
+        draws: options.Draws = None,
+        no_report: options.NoReport = False,
         show_data: Annotated[
-            bool, typer.Option("--show-data", help="Print the data as understood; do not fit.")
+            bool, option("Print the data as understood; do not fit.", flag="--show-data")
         ] = False,
         show_stan: Annotated[
-            bool, typer.Option("--show-stan", help="Print the Stan program; do not fit.")
+            bool, option("Print the Stan program; do not fit.", flag="--show-stan")
         ] = False,
         plain: Annotated[
-            bool, typer.Option("--plain", help="With --show-stan: the model as in its paper.")
+            bool, option("With --show-stan: the model as in its paper.", flag="--plain")
         ] = False,
     ) -> None:
+        given = arguments(
+            locals(), "out", "overwrite", "no_report", "show_data", "show_stan", "plain"
+        ) | {"model": model}
         from pandalus.api import fitting
         from pandalus.inputs.writing import csv_text
         from pandalus.sampling.render import render
@@ -57,37 +55,86 @@ def fit_command(model: str) -> Callable[..., None]:
         if plain and not show_stan:
             raise InputError("--plain chooses the program that --show-stan prints. Give both.")
         if show_data or show_stan:
-            prepared = fitting.prepare(
-                source, model=model, engine=engine, seed=seed, chains=chains, draws=draws
-            )
+            prepared = fitting.prepare(**given)
             texts = [csv_text(table) for table in prepared.tables.values()] if show_data else []
             sys.stdout.write("\n".join(texts + ([render(prepared, plain)] if show_stan else [])))
-            return
-        folder = out or _default_folder(source, overwrite)
-        with terminal.showing_progress():
-            run = fitting.fit(
-                source,
-                model=model,
-                out=folder,
-                engine=engine,
-                seed=seed,
-                chains=chains,
-                draws=draws,
-                report=not no_report,
-                overwrite=overwrite,
-            )
-        conclude(run, has_report=not no_report)
+        else:
+            folder = out or _default_folder(data, overwrite)
+            _make_run(fitting.fit, **given, out=folder, overwrite=overwrite, report=not no_report)
 
     return command
 
 
-def conclude(run: "Run", has_report: bool) -> None:
-    """Say where a new run is saved and what it found, and end as its convergence demands."""
+def update(
+    run: Annotated[Path, typer.Argument(metavar="RUN", help="The last assessment's folder.")],
+    data: Annotated[
+        str,
+        typer.Argument(metavar="INPUT", help="A table, a folder of tables or an assessment file."),
+    ],
+    out: options.NewFolder,
+    new_defaults: Annotated[
+        bool, option("Take today's defaults, as one more step.", flag="--new-defaults")
+    ] = False,
+    overwrite: options.Overwrite = False,
+    engine: Annotated[str | None, option("Default: as in RUN.", "auto|cmdstan|embedded")] = None,
+    seed: Annotated[int | None, option("Default: as in RUN.")] = None,
+    chains: Annotated[int | None, option("Default: as in RUN.")] = None,
+    draws: Annotated[int | None, option("Per chain. Default: as in RUN.")] = None,
+    no_report: options.NoReport = False,
+) -> None:
+    """Update a run with this year's data, and say what changed and why."""
+    given = arguments(locals())
+    from pandalus.api import fitting
+
+    _make_run(fitting.update, **given)
+
+
+def rebase(
+    run: options.RunFolder,
+    out: options.NewFolder,
+    reference_points: Annotated[
+        options.Texts, option("Change a key of [reference_points].", "blim=0.5", "--set")
+    ] = None,
+    overwrite: options.Overwrite = False,
+    no_report: options.NoReport = False,
+) -> None:
+    """Save a run's draws under other reference points, with no new fit."""
+    given = {"reference_points": {}} | arguments(locals())
+    from pandalus.api import fitting
+
+    _make_run(fitting.rebase, **given)
+
+
+def ensemble(
+    runs: options.RunFolders,
+    out: options.NewFolder,
+    weights: options.Weights = None,
+    overwrite: options.Overwrite = False,
+    no_report: options.NoReport = False,
+) -> None:
+    """Pool saved runs by weight into one run, for one advice."""
+    given = arguments(locals())
+    from pandalus.api import ensembles
+
+    _make_run(ensembles.ensemble, **given)
+
+
+def _make_run(call: Callable[..., "Run"], **given: Any) -> None:
+    """Make a new run, print its status before its report is drawn, and end as it converged."""
+    with ExitStack() as stack, ExitStack() as bar:
+
+        def show(run: object) -> None:
+            bar.close()
+            terminal.say(f"\n{run!r}")
+            bar.enter_context(terminal.showing_progress())
+
+        stack.callback(show_result.reset, show_result.set(show))
+        bar.enter_context(terminal.showing_progress())
+        run = call(**given)
     assert run.folder is not None
     folder = terminal.short(run.folder)
-    page = f"; open {folder / 'report.html'}" if has_report else "."
+    page = f"; open {folder / 'report.html'}" if given["report"] else "."
     terminal.tell(f"Saved in {folder}{page}")
-    terminal.say(f"\n{run!r}")
     if not run.convergence.fit_for_advice:
         raise typer.Exit(UNFIT_FOR_ADVICE)
 
@@ -113,3 +160,14 @@ def examples(
         raise InputError(f"Say where to copy it, as in: pandalus examples {name} my-stock")
     else:
         terminal.say(str(fitting.copy_example(name, folder)))
+
+
+def init(
+    table: Annotated[str, typer.Argument(metavar="TABLE", help="Yearly catches and indices.")],
+    model: Annotated[str | None, option("Default: surplus.", "NAME")] = None,
+    out: Annotated[Path | None, option("Default: TABLE.toml, beside the table.", "FILE")] = None,
+) -> None:
+    """Write an assessment file for a table, with each column's role, ready to edit."""
+    from pandalus.api import starting
+
+    terminal.say(str(starting.init(table, model=model, out=out)))

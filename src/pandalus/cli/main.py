@@ -9,19 +9,7 @@ from typing import Annotated
 
 import typer
 
-from pandalus.cli import (
-    advise,
-    assess,
-    checks,
-    cmdstan,
-    ensemble,
-    evaluate,
-    fit,
-    init,
-    rebase,
-    terminal,
-    update,
-)
+from pandalus.cli import advise, checks, cmdstan, fit, terminal
 from pandalus.errors import InputError, PandalusError
 from pandalus.models.registry import model_summaries
 
@@ -52,19 +40,12 @@ def build_app() -> typer.Typer:
     )
     for name, summary in model_summaries().items():
         app.command(name, help=summary)(fit.fit_command(name))
-    app.command()(advise.advise)
-    app.command()(evaluate.evaluate)
-    app.command()(checks.check)
-    app.command()(checks.compare)
-    app.command()(ensemble.ensemble)
-    app.command()(update.update)
-    app.command()(rebase.rebase)
-    app.command()(advise.report)
-    app.command()(assess.sheet)
-    app.command()(assess.assess)
-    app.command()(advise.draws)
-    app.command()(init.init)
-    app.command()(fit.examples)
+    for command in (
+        *(advise.advise, advise.evaluate, checks.check, checks.compare, fit.ensemble, fit.update),
+        *(fit.rebase, checks.report, advise.sheet, advise.assess, checks.draws, fit.init),
+        fit.examples,
+    ):
+        app.command()(command)
     app.add_typer(cmdstan.app, name="cmdstan")
     return app
 

@@ -13,11 +13,11 @@ from plotnine.facets.layout import Layout
 from plotnine.scales.scale_continuous import scale_continuous
 
 
-def to_png(plot: p9.ggplot, dpi: int, key: str = "") -> bytes:
-    """The plot is used up. The key is kept in the file as plain text."""
+def to_png(plot: p9.ggplot, dpi: int) -> bytes:
+    """The plot is used up."""
     import matplotlib
     from matplotlib.backends.backend_agg import FigureCanvasAgg
-    from PIL import Image, PngImagePlugin
+    from PIL import Image
 
     plot += p9.theme(dpi=dpi)
     plot.layout = _Layout()
@@ -28,9 +28,7 @@ def to_png(plot: p9.ggplot, dpi: int, key: str = "") -> bytes:
         canvas.draw()  # once, where `savefig` draws twice
     image = io.BytesIO()
     pixels = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
-    notes = PngImagePlugin.PngInfo()
-    notes.add_text("key", key)
-    pixels.save(image, "png", dpi=(dpi, dpi), compress_level=4, pnginfo=notes)
+    pixels.save(image, "png", dpi=(dpi, dpi), compress_level=4)
     return image.getvalue()
 
 

@@ -13,7 +13,7 @@ from pandalus.checks.doubts import find_doubts
 from pandalus.errors import InputError, PandalusError
 from pandalus.models.wording import number
 from pandalus.report.contents import gather_sections
-from pandalus.report.drawing import draw_all, figure_key
+from pandalus.report.drawing import draw_all, sealed, shows
 from pandalus.report.section import Section
 from pandalus.resources import resource_folder
 from pandalus.runs.results_folder import ResultsFolder
@@ -24,17 +24,15 @@ _COMMAND = re.compile(r"`([^`]+)`")
 _NUMERIC = re.compile(r"[-+<>]?[\d.,]*(e[-+]?\d+|inf)?%?")
 
 
-def write_page(run: Run, reuse: bool = False) -> Path:
-    """Write a run's report. With `reuse`, a figure that has not changed is not drawn again."""
+def write_page(run: Run) -> Path:
+    """Write a run's report, with its latest advice and checks."""
     if (folder := ResultsFolder.of(run)) is None:
         raise InputError("The run has no folder to hold its report. Call run.save(folder) first.")
     subtitle = f"{run.model.description}. Data to {run.model.last_year}."
     warning = "" if run.convergence.converged else run.convergence.verdict
     try:
         sections = gather_sections(run)
-        return write_sections(
-            folder, run.title, subtitle, sections, find_doubts(run), warning, reuse
-        )
+        return write_sections(folder, run.title, subtitle, sections, find_doubts(run), warning)
     except PandalusError:
         raise
     except Exception as error:
@@ -45,17 +43,15 @@ def write_page(run: Run, reuse: bool = False) -> Path:
 
 
 def write_sections(
-    folder: ResultsFolder | Path,
+    folder: ResultsFolder,
     title: str,
     subtitle: str,
     sections: Sequence[Section],
     doubts: pd.DataFrame,
     warning: str = "",
-    reuse: bool = False,
 ) -> Path:
-    """Any page: report.html and figures/ in the folder. The warning and the doubts head it."""
-    folder = ResultsFolder.at(folder) if isinstance(folder, Path) else folder
-    images = images_of(sections, folder if reuse else None)
+    """Write report.html and figures/ in the folder. The warning and the doubts head the page."""
+    images = images_of(sections, folder)
     page = page_template().render(
         title=title,
         subtitle=subtitle,
@@ -68,16 +64,14 @@ def write_sections(
     return folder.write({**files, "report.html": page})["report.html"]
 
 
-def images_of(sections: Sequence[Section], earlier: ResultsFolder | None) -> dict[str, bytes]:
-    """The figures by name. One that is in `earlier` with the same content is not drawn again."""
-    images, new = {}, []
-    for figure in (figure for section in sections for figure in section.figures):
-        image = earlier.read(f"figures/{figure.name}.png") if earlier else None
-        if image and figure_key(figure).encode() in image:
-            images[figure.name] = image
-        else:
-            new.append(figure)
-    return images | dict(zip((figure.name for figure in new), draw_all(new), strict=True))
+def images_of(sections: Sequence[Section], folder: ResultsFolder) -> dict[str, bytes]:
+    """The figures' images by name. Only those that the folder lacks, or has outdated, are drawn."""
+    figures = [figure for section in sections for figure in section.figures]
+    images = {figure.name: folder.read(f"figures/{figure.name}.png") or b"" for figure in figures}
+    new = [figure for figure in figures if not shows(images[figure.name], figure)]
+    for figure, image in zip(new, draw_all(new), strict=True):
+        images[figure.name] = sealed(image, figure)
+    return images
 
 
 def page_template(name: str = "report.html.jinja") -> jinja2.Template:
