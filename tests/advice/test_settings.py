@@ -5,7 +5,7 @@ import pytest
 from support.known_run import known_run
 
 import pandalus
-from pandalus.comparison.headline import headline_advice
+from pandalus.comparison.differences import headline_advice
 
 
 def stated(advice, b_bmsy=(1.0, 1.0)):

@@ -15,7 +15,6 @@ from pandalus.batches.batch import run_batch
 from pandalus.batches.workers import Workers
 from pandalus.checks import results
 from pandalus.cli.main import main
-from pandalus.report import page
 from pandalus.runs import atomic
 from pandalus.runs.results_folder import ResultsFolder
 
@@ -90,7 +89,7 @@ def test_a_check_goes_with_its_own_run(folder, disturb, saved, monkeypatch, caps
 
 
 def test_a_report_goes_with_its_own_run(folder, disturb, saved, monkeypatch):
-    monkeypatch.setattr(page, "gather_sections", lambda run: disturb() or [])
+    monkeypatch.setattr("pandalus.report.contents.gather_sections", lambda run: disturb() or [])
     assert pandalus.write_report(folder) == recovered(folder, disturb, saved) / "report.html"
 
 

@@ -25,7 +25,7 @@ from pandalus.models.base import Model
 from pandalus.models.opening import BASE, locate, open_assessment, quietly
 from pandalus.models.wording import listing
 from pandalus.progress import notices
-from pandalus.report.page import write_page
+from pandalus.report.contents import write_page
 from pandalus.runs import run as saved
 from pandalus.runs.folder import RUN_ID, check_destination, read_info
 from pandalus.runs.results_folder import ResultsFolder

@@ -1,16 +1,15 @@
 """Checks of a run, and comparisons of several."""
 
-import os
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from pandalus.advice.request import AdviceRequest
 from pandalus.advice.saving import refresh_doubts
-from pandalus.api.arguments import PathLike, opened, output_path, without_none
+from pandalus.api.arguments import PathLike, named_runs, opened, output_path, without_none
 from pandalus.batches.workers import Workers
 from pandalus.checks.results import Checks, check_run
-from pandalus.comparison.comparison import Comparison, compare_runs, name_runs
-from pandalus.errors import InputError, require_type
+from pandalus.comparison.comparison import Comparison, compare_runs
+from pandalus.errors import InputError
 from pandalus.runs.results_folder import ResultsFolder
 from pandalus.runs.run import Run
 
@@ -46,7 +45,6 @@ def compare(
     Each item of `catch` is a constant catch or a list by year, in the unit of the first run.
     `out` is a folder for the results.
     """
-    require_type(runs, Iterable | Run | os.PathLike, "runs", "a list or a dictionary of runs")
     options = catch if isinstance(catch, list | tuple) else [catch]
     if any(isinstance(option, Mapping | bytes) for option in options):
         raise InputError(
@@ -54,11 +52,7 @@ def compare(
         )
     folder = output_path(out)
     request = AdviceRequest.parse(without_none({"catch": catch, "years": years}), "In the options")
-    if isinstance(runs, Mapping):
-        named = {str(name): opened(run) for name, run in runs.items()}
-    else:
-        given = [runs] if isinstance(runs, Run | str | os.PathLike) else runs
-        named = name_runs([opened(run) for run in given])
+    named = named_runs(runs)
     comparison = compare_runs(named, weights, request)
     if folder:
         from pandalus.report.comparison import save_comparison

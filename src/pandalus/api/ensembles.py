@@ -1,6 +1,5 @@
 """From several runs, or the variants of an assessment, to their ensemble."""
 
-import os
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -9,12 +8,11 @@ from typing import Annotated
 
 from pydantic import Field
 
-from pandalus.api.arguments import PathLike, opened, output_path
+from pandalus.api.arguments import PathLike, named_runs, output_path
 from pandalus.api.run import Run
 from pandalus.checks.peels import keep_peels, kept_peels
-from pandalus.comparison.comparison import name_runs
 from pandalus.comparison.pooling import checked_weights
-from pandalus.errors import InputError, require_flags, require_type, suggest
+from pandalus.errors import InputError, require_flags, suggest
 from pandalus.inputs.settings import Number, Section, Settings
 from pandalus.models.ensemble import FOLDER
 from pandalus.models.opening import BASE
@@ -44,13 +42,8 @@ def ensemble(
     `weights` are in the runs' order, and equal by default. The runs must agree in their units, last
     years and limits. With `out`, the ensemble is saved there with a copy of each member.
     """
-    require_type(runs, Iterable | saved.Run | os.PathLike, "runs", "a list or a dictionary of runs")
     require_flags(report=report, overwrite=overwrite)
-    if isinstance(runs, Mapping):
-        named = {str(name): opened(run) for name, run in runs.items()}
-    else:
-        given = [runs] if isinstance(runs, saved.Run | str | os.PathLike) else runs
-        named = name_runs([opened(run) for run in given])
+    named = named_runs(runs)
     if not named:
         raise InputError("An ensemble needs runs to pool. Give their folders.")
     if folder := output_path(out):
@@ -75,7 +68,7 @@ def ensemble(
                 checks.write(keep_peels(member, peels))
         show_result.get()(pooled)
         if report:
-            from pandalus.report.page import write_page
+            from pandalus.report.contents import write_page
 
             write_page(pooled)
     return pooled

@@ -9,9 +9,15 @@ from pandalus.api.advising import Catches, Rules, Yearly
 from pandalus.api.arguments import PathLike, opened, output_path
 from pandalus.batches.workers import Workers
 from pandalus.errors import as_path, require_flags
-from pandalus.evaluation.evaluation import Evaluation, compute_evaluation
+from pandalus.evaluation.evaluation import (
+    FITS,
+    FOLDER,
+    Evaluation,
+    check_folder,
+    compute_evaluation,
+    save_evaluation,
+)
 from pandalus.evaluation.request import EvaluationRequest
-from pandalus.evaluation.saving import FITS, FOLDER, check_folder, save_evaluation
 from pandalus.inputs.assessment import read_assessment
 from pandalus.progress import notices
 from pandalus.runs.results_folder import ResultsFolder

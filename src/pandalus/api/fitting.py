@@ -142,7 +142,7 @@ def _saved(
         show_result.get()(run)
         save_quick_checks(run)
         if report:
-            from pandalus.report.page import write_page
+            from pandalus.report.contents import write_page
 
             write_page(run)
     return run

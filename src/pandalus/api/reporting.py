@@ -22,7 +22,7 @@ def figures(run: Run | PathLike | Comparison | Evaluation) -> "dict[str, ggplot]
     """Every figure of a run's report, a comparison or an evaluation, by name, to change."""
     from pandalus.report.comparison import comparison_figures
     from pandalus.report.contents import gather_sections
-    from pandalus.report.evaluation_figures import evaluation_figures
+    from pandalus.report.evaluation import evaluation_figures
 
     if isinstance(run, Comparison):
         return {figure.name: figure.plot() for figure in comparison_figures(run)}
@@ -60,6 +60,6 @@ def draws(
 
 def write_report(run: Run | PathLike) -> Path:
     """Write report.html and figures/ in the run's folder, with its latest advice and checks."""
-    from pandalus.report.page import write_page
+    from pandalus.report.contents import write_page
 
     return write_page(opened(run))

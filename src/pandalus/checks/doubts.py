@@ -93,8 +93,8 @@ def _doubts(run: Run) -> list[tuple[str, str, str]]:
 
 
 def _guessed_indices(run: Run) -> list[Caveat]:
-    indices = getattr(run.settings, "indices", {})
-    if not (names := [quote(name) for name, index in indices.items() if index.guessed]):
+    indices = run.settings.model_dump(include={"indices"}).get("indices", {})
+    if not (names := [quote(name) for name, index in indices.items() if index.get("guessed")]):
         return []
     sentence = f"The fit takes {listing(names)} to measure the stock, though nothing says so."
     remedy = (

@@ -53,7 +53,7 @@ def check(
 def refresh_report(run: "Run") -> None:
     """Write a run's report again, if it has one."""
     if run.folder and (run.folder / "report.html").exists():
-        from pandalus.report.page import write_page
+        from pandalus.report.contents import write_page
 
         with terminal.showing_progress():
             write_page(run)

@@ -11,7 +11,7 @@ from pandalus.checks.doubts import doubts_text, find_doubts
 from pandalus.checks.peels import LEVELS
 from pandalus.comparison import pooling
 from pandalus.comparison.differences import differences
-from pandalus.comparison.options import pooled_options
+from pandalus.comparison.pooling import pooled_options
 from pandalus.errors import InputError
 from pandalus.models.draws import quantiles
 from pandalus.models.observations import Series

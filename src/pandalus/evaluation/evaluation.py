@@ -1,6 +1,7 @@
-"""Runs each rule through the closed loop, and gathers the tables, notes and doubts."""
+"""Runs each rule through the closed loop, and gathers and saves the tables, notes and doubts."""
 
 import math
+import tempfile
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -18,6 +19,7 @@ from pandalus.advice.rules import FixedCatch, Rule
 from pandalus.advice.scenarios import blim_of, require_blim, stock_of
 from pandalus.batches.workers import Workers
 from pandalus.checks.doubts import COLUMNS, doubt_names, doubts_text, doubts_under
+from pandalus.errors import InputError
 from pandalus.evaluation.design import Design
 from pandalus.evaluation.operating_model import OperatingModel
 from pandalus.evaluation.performance import (
@@ -43,6 +45,14 @@ _COLUMNS = [
 ]
 _SINGLE_FUTURES = 3
 _TOO_MANY = 0.1  # of the replicates with degenerate weights, or of the refits that fail
+FOLDER = "evaluation"  # in the run
+FITS = "fits"
+_TABLES = {
+    "performance.csv": "performance",
+    "yearly_risk.csv": "risk",
+    "projections.csv": "projections",
+}
+_PAGE = ("report.html", "figures/evaluation_*.png")
 
 
 @dataclass(frozen=True, eq=False)
@@ -252,3 +262,25 @@ def _method_notes(design: Design, member: OperatingModel) -> list[str]:
     if assessed.model.name != member.model.name:
         sentence += " It sees only catches and indices, and the rules use its Bmsy and Fmsy."
     return [sentence, *assessed.notes]
+
+
+def check_folder(folder: Path) -> None:
+    """Refuse, before the long work, a place that cannot be written or holds other results."""
+    try:
+        is_ours = (folder / "performance.csv").is_file()
+        is_taken = any((folder / name).exists() for name in (*_TABLES, "report.html"))
+        if (folder / "run.json").exists() or (is_taken and not is_ours):
+            raise InputError(
+                f"{folder} holds a run or other results. Give --out a folder of its own."
+            )
+        nearest = next(place for place in (folder, *folder.resolve().parents) if place.exists())
+        tempfile.TemporaryFile(dir=nearest).close()
+    except OSError as error:
+        raise InputError(
+            f"Cannot write to {folder}: {error.strerror}. Give --out another folder."
+        ) from None
+
+
+def save_evaluation(evaluation: Evaluation, folder: ResultsFolder) -> None:
+    """The page of an earlier evaluation goes, since it would contradict these tables."""
+    folder.write({name: getattr(evaluation, t) for name, t in _TABLES.items()}, remove=_PAGE)

@@ -68,8 +68,9 @@ class OperatingModel:
             ]
             self.model: Model[Any] = run.model.with_models(m.model for m in self.members)
         else:
-            own, usual = getattr(run.settings, "projection", None), run.model.closed_loop_projection
-            unset = {key: value for key, value in usual.items() if not getattr(own, key)}
+            own = run.settings.model_dump().get("projection", {})
+            usual = run.model.closed_loop_projection
+            unset = {key: value for key, value in usual.items() if not own[key]}
             self.model = with_projection(run.model, unset | request.projection)
         if not ensemble:
             check_drivers(self.model, request.drivers)

@@ -10,7 +10,7 @@ from pandalus.comparison.pooling import POOLED
 from pandalus.plotting import style
 from pandalus.plotting.bands import in_given_order
 from pandalus.plotting.figure import Figure
-from pandalus.report.check_figures import yearly_panels
+from pandalus.report.checks import yearly_panels
 from pandalus.report.drawing import draw
 from pandalus.runs.results_folder import ResultsFolder
 

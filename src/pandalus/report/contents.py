@@ -1,24 +1,51 @@
-"""What the report says, section by section."""
+"""A run's report, section by section."""
+
+from pathlib import Path
 
 import pandas as pd
 
 from pandalus.advice.advice import Advice
 from pandalus.advice.saving import latest_advice
 from pandalus.advice.wording import options_caption, readable_options
+from pandalus.checks.doubts import find_doubts
+from pandalus.errors import InputError, PandalusError
 from pandalus.models.effects import effect_figures
 from pandalus.models.wording import percent
 from pandalus.report.advice_figures import advice_figures
 from pandalus.report.checks import check_sections
-from pandalus.report.ensemble import members_section
 from pandalus.report.fit_figures import data_figures, fit_figures
-from pandalus.report.other_runs import bridge_section, opening_section, variants_section
+from pandalus.report.other_runs import (
+    bridge_section,
+    members_section,
+    opening_section,
+    variants_section,
+)
+from pandalus.report.page import Section, Table, write_sections
 from pandalus.report.parameter_figures import parameter_figures
-from pandalus.report.section import Section, Table
 from pandalus.report.status_figures import status_figures
+from pandalus.runs.results_folder import ResultsFolder
 from pandalus.runs.run import Run
-from pandalus.runs.sentences import limit_labels
+from pandalus.runs.summaries import limit_labels
 
 _STATUS_YEARS = 5
+
+
+def write_page(run: Run) -> Path:
+    """Write a run's report, with its latest advice and checks."""
+    if (folder := ResultsFolder.of(run)) is None:
+        raise InputError("The run has no folder to hold its report. Call run.save(folder) first.")
+    subtitle = f"{run.model.description}. Data to {run.model.last_year}."
+    warning = "" if run.convergence.converged else run.convergence.verdict
+    try:
+        sections = gather_sections(run)
+        return write_sections(folder, run.title, subtitle, sections, find_doubts(run), warning)
+    except PandalusError:
+        raise
+    except Exception as error:
+        raise PandalusError(
+            f"The report could not be made ({type(error).__name__}: {error}). The draws and "
+            f"tables are safe in {run.folder}; `pandalus report` tries again."
+        ) from error
 
 
 def gather_sections(run: Run) -> list[Section]:

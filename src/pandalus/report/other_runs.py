@@ -1,4 +1,4 @@
-"""The parts of a run's report that set it beside other runs: earlier ones, and its variants."""
+"""The parts of a report that set a run beside others: earlier ones, variants and members."""
 
 from functools import partial
 
@@ -8,20 +8,20 @@ import plotnine as p9
 from pandalus.batches.variants import saved_variants
 from pandalus.checks.doubts import find_doubts
 from pandalus.comparison.comparison import common_status, trajectories_of
-from pandalus.comparison.differences import differences, in_brief
-from pandalus.comparison.headline import headline_advice
+from pandalus.comparison.differences import differences, headline_advice, in_brief
 from pandalus.models.opening import BASE
-from pandalus.models.wording import listing, number
+from pandalus.models.wording import listing, number, percent
 from pandalus.plotting import style
 from pandalus.plotting.bands import in_given_order
 from pandalus.plotting.figure import Figure
-from pandalus.report.check_figures import yearly_panels
+from pandalus.report.checks import yearly_panels
 from pandalus.report.comparison import plot_trajectories
-from pandalus.report.section import Section, Table
+from pandalus.report.page import Section, Table
 from pandalus.runs.run import UPDATE, Run
 from pandalus.updates.bridge import ADVICE, HISTORY, bridge_table, history_rows
 
 _YEARS_SHOWN = 15  # before the first assessment ends, since revisions lie in the last years
+_POOLED = "(pooled)"
 
 
 def opening_section(run: Run) -> Section:
@@ -98,10 +98,7 @@ def variants_section(base: Run) -> Section:
         return Section("Variants", paragraphs)
     runs = {BASE: base, **variants}
     trajectories = trajectories_of(runs)
-    rows = {name: {"variant": name} for name in runs}
-    for row in common_status(runs, trajectories).itertuples():
-        bands = f"{number(row.q50)} ({number(row.q05)} to {number(row.q95)})"
-        rows[row.run][f"{row.label}, {row.year}"] = bands
+    rows = {name: {"variant": name, **own} for name, own in _statuses(runs, trajectories).items()}
     for name, run in runs.items():
         if advice := headline_advice(run):
             catch = f"{number(advice.catch)} {run.model.unit}".strip()
@@ -127,6 +124,34 @@ def variants_section(base: Run) -> Section:
     return Section("Variants", paragraphs, [t for t in tables if len(t.frame)], figures=figures)
 
 
+def _statuses(runs: dict[str, Run], trajectories: pd.DataFrame) -> dict[str, dict[str, str]]:
+    """By run and by heading, each median with its 90% interval, in the last year that all have."""
+    rows: dict[str, dict[str, str]] = {name: {} for name in runs}
+    for row in common_status(runs, trajectories).itertuples():
+        bands = f"{number(row.q50)} ({number(row.q05)} to {number(row.q95)})"
+        rows[row.run][f"{row.label}, {row.year}"] = bands
+    return rows
+
+
 def _stacked(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
     table = pd.concat(tables, names=["variant"]).reset_index("variant")
     return table.loc[:, (table != "").any()]
+
+
+def members_section(ensemble: Run) -> Section:
+    runs, members = {_POOLED: ensemble, **ensemble.members}, ensemble.result_tables[0]
+    bands = trajectories_of(runs)
+    bands["label"] = bands["quantity"].map({i.quantity: i.label for i in ensemble.model.indicators})
+    bands = bands.dropna(subset="label")
+    table = pd.DataFrame({"member": list(runs)}).merge(members.frame, how="left")
+    table["weight"] = table["weight"].map(percent, na_action="ignore")
+    table = table.join(pd.DataFrame(_statuses(runs, bands).values()))
+    table["converged"] = ["yes" if run.convergence.converged else "no" for run in runs.values()]
+    caption = "The medians and 90% bands, each on its member's own basis."
+    return Section(
+        members.title,
+        tables=[Table(f"Medians with 90% intervals. {members.caption}", table)],
+        figures=[
+            Figure("members", "The ensemble and its members", caption, bands, plot_trajectories)
+        ],
+    )

@@ -1,45 +1,43 @@
-"""Writes report.html: one page that needs no network, and its figures as files."""
+"""The parts of a page, and its writing: report.html needs no network, and its figures are files."""
 
 import base64
 import numbers
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 import jinja2
 import pandas as pd
 
-from pandalus.checks.doubts import find_doubts
-from pandalus.errors import InputError, PandalusError
 from pandalus.models.wording import number
-from pandalus.report.contents import gather_sections
+from pandalus.plotting.figure import Figure
 from pandalus.report.drawing import draw_all, sealed, shows
-from pandalus.report.section import Section
 from pandalus.resources import resource_folder
 from pandalus.runs.results_folder import ResultsFolder
-from pandalus.runs.run import Run
 
 _MAX_ROWS = 300  # of a table on the page; the CSV files hold the rest
 _COMMAND = re.compile(r"`([^`]+)`")
 _NUMERIC = re.compile(r"[-+<>]?[\d.,]*(e[-+]?\d+|inf)?%?")
 
 
-def write_page(run: Run) -> Path:
-    """Write a run's report, with its latest advice and checks."""
-    if (folder := ResultsFolder.of(run)) is None:
-        raise InputError("The run has no folder to hold its report. Call run.save(folder) first.")
-    subtitle = f"{run.model.description}. Data to {run.model.last_year}."
-    warning = "" if run.convergence.converged else run.convergence.verdict
-    try:
-        sections = gather_sections(run)
-        return write_sections(folder, run.title, subtitle, sections, find_doubts(run), warning)
-    except PandalusError:
-        raise
-    except Exception as error:
-        raise PandalusError(
-            f"The report could not be made ({type(error).__name__}: {error}). The draws and "
-            f"tables are safe in {run.folder}; `pandalus report` tries again."
-        ) from error
+@dataclass(frozen=True)
+class Table:
+    caption: str
+    frame: pd.DataFrame  # numbers are rounded for display; text is shown as it is
+    folded: bool = False  # on screen it opens on a click
+
+
+@dataclass(frozen=True)
+class Section:
+    """Shown in this order: paragraphs, tables, notes, figures, code. All text is escaped."""
+
+    title: str
+    paragraphs: Sequence[str] = ()
+    tables: Sequence[Table] = ()
+    notes: Sequence[str] = ()
+    figures: Sequence[Figure] = ()
+    code: str = ""
 
 
 def write_sections(

@@ -35,7 +35,7 @@ from pandalus.runs.folder import (
     write_folder,
 )
 from pandalus.runs.netcdf import netcdf_bytes
-from pandalus.runs.sentences import status_sentences
+from pandalus.runs.summaries import status_sentences
 from pandalus.sampling.convergence import Convergence
 from pandalus.sampling.posterior import sample_posterior
 from pandalus.sampling.render import render

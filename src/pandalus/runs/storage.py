@@ -1,4 +1,4 @@
-"""Loading a saved run, and adding to its folder."""
+"""Loading a saved run."""
 
 import json
 import re
@@ -22,16 +22,9 @@ from pandalus.runs import atomic
 from pandalus.runs.ensemble import WEIGHTS, assemble
 from pandalus.runs.folder import AS_FITTED, BRIDGE, FORMAT_VERSION, RUN_ID, WARM_START, read_info
 from pandalus.runs.netcdf import read_netcdf
-from pandalus.runs.results_folder import ResultsFolder
 from pandalus.runs.run import Run
 from pandalus.sampling.convergence import judge
 from pandalus.sampling.warm_start import WarmStart
-
-
-def save_table(run: Run, name: str, table: pd.DataFrame) -> Path | None:
-    """Add or replace one CSV file in the run's folder, if it has one, and say where it is."""
-    folder = ResultsFolder.of(run)
-    return folder.write({name: table})[name] if folder else None
 
 
 def load_run(folder: Path) -> Run:

@@ -10,7 +10,7 @@ from pandalus.advice.assumptions import UNIT_NOTE
 from pandalus.advice.settings import RULE_LABELS, AdviceSettings
 from pandalus.models.status import ReferencePoint, limit_levels
 from pandalus.models.wording import number
-from pandalus.report.section import Section, Table
+from pandalus.report.page import Section, Table
 from pandalus.sheets.figures import stock_figures
 from pandalus.sheets.tables import ENDS, RECRUITS, Rounding, Sheet, with_interval
 

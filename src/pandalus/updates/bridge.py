@@ -14,8 +14,14 @@ import pandas as pd
 from pandalus.batches.batch import input_key
 from pandalus.batches.workers import on_a_main_thread
 from pandalus.checks.peels import LEVELS, trajectory_rows
-from pandalus.comparison.differences import SETTINGS, cells_of, differences
-from pandalus.comparison.headline import Headline, headline_advice, status_year
+from pandalus.comparison.differences import (
+    SETTINGS,
+    Headline,
+    cells_of,
+    differences,
+    headline_advice,
+    status_year,
+)
 from pandalus.errors import InputError
 from pandalus.inputs.writing import csv_text
 from pandalus.models.base import Model

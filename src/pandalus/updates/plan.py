@@ -187,8 +187,8 @@ def new_sources(old: Model[Any], new: Model[Any]) -> dict[Cell, str]:
     last: dict[tuple[str, ...], int] = defaultdict(int)
     owners = {
         column: name
-        for name, index in getattr(new.settings, "indices", {}).items()
-        for column in (name, index.se, index.timing)
+        for name, index in new.settings.model_dump().get("indices", {}).items()
+        for column in (name, index.get("se"), index.get("timing"))
     }
 
     def source(cell: Cell) -> str:
