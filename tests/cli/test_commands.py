@@ -48,6 +48,22 @@ def test_a_fit_ends_with_the_status_and_advice_follows(capsys):
     ]
 
 
+def test_the_status_comes_before_the_figures_and_advice_draws_only_its_own(capsys, monkeypatch):
+    printed, drawn = [], []
+
+    def draw_all(figures):
+        printed.append(capsys.readouterr().out)
+        drawn.append({figure.name for figure in figures})
+        return [bytes(20)] * len(figures)
+
+    monkeypatch.setattr("pandalus.report.page.draw_all", draw_all)
+    assert main(["surplus", "stock.csv", "--engine", "embedded", "--draws", "50"]) == 3
+    assert "B/Bmsy is" in printed[0] and "Doubts" in printed[0] and "kobe" in drawn[0]
+    assert main(["advise", "stock-run", "--catch", "5,10"]) == 0
+    assert main(["report", "stock-run"]) == 0
+    assert drawn[1:] == [{"projections", "risk"}, set()]
+
+
 def test_an_unfit_run_is_saved_exits_with_3_and_warns_in_its_advice(capsys, stock):
     for _ in range(2):
         assert main(["surplus", "stock.csv", "--draws", "10", *QUICK]) == 3

@@ -1,5 +1,6 @@
 """From a table to a first assessment file."""
 
+import logging
 import os
 import tomllib
 from collections.abc import Sequence
@@ -13,7 +14,7 @@ from pandalus.inputs.roles.messages import describe, toml_pair
 from pandalus.inputs.series import SeriesData
 from pandalus.inputs.series.gathering import gather
 from pandalus.inputs.source import Source, split_sheet
-from pandalus.models.opening import DEFAULT_MODEL, open_model, title_of
+from pandalus.models.opening import DEFAULT_MODEL, open_model, quietly, title_of
 from pandalus.models.registry import model_type
 from pandalus.progress import notices
 
@@ -122,25 +123,19 @@ def _seen_from(file: Path, table: Path) -> str:
 
 
 def _first_that_reads(texts: list[str], table: Path) -> str:
-    """If none does, the first one's refusal is the one to act on."""
+    """The first text that the model accepts. If it accepts none, its first refusal is raised."""
     refusals = []
     for text in texts:
         settings = tomllib.loads(text)
         del settings["data"]["file"]
-        notices.addFilter(_never)  # the fit will tell all that
         try:
-            open_model(table, None, settings)
+            with quietly(logging.WARNING):  # the fit will tell all that
+                open_model(table, None, settings)
         except InputError as refusal:
             refusals.append(refusal)
         else:
             return text
-        finally:
-            notices.removeFilter(_never)
     raise refusals[0]
-
-
-def _never(record: object) -> bool:
-    return False
 
 
 def _write_new(file: Path, text: str) -> None:

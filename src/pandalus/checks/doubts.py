@@ -43,7 +43,7 @@ def doubts_under(run: Run, model: Model[Any]) -> pd.DataFrame:
 
 
 def _members_doubts(run: Run, model: EnsembleModel) -> pd.DataFrame:
-    """A check is one doubt, in the words of the first member that fails it."""
+    """An ensemble's doubts: each failed check, in the words of the first member to fail it."""
     each = {m.name: doubts_under(run.members[m.name], m.model) for m in model.members}
     found, rows = pd.concat(each, names=["member"]).reset_index("member"), []
     for check, group in found.groupby("check", sort=False):
@@ -55,7 +55,7 @@ def _members_doubts(run: Run, model: EnsembleModel) -> pd.DataFrame:
 
 
 def doubt_names(doubts: pd.DataFrame) -> str:
-    """As in a cell of a CSV file."""
+    """The names of the doubts, joined for one cell of a CSV file."""
     return ";".join(doubts["check"])
 
 
@@ -105,7 +105,7 @@ def _guessed_indices(run: Run) -> list[Caveat]:
 
 
 def _sentence(failed: Sequence[Finding], labels: Mapping[str, str]) -> str:
-    """A check is one doubt, however many subjects fail it."""
+    """The one sentence for a failed check, however many subjects fail it."""
     first, *others = failed
     subjects = [labels.get(finding.subject, finding.subject) for finding in others]
     if not subjects:

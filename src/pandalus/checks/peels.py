@@ -173,7 +173,7 @@ def _of_first_release(run: Run, content: bytes, folder: Path) -> list[dict[str, 
 
 
 def peel_table(peels: Sequence[Peel]) -> pd.DataFrame:
-    """Whether each peel converged."""
+    """A row for each peel, which says whether it converged."""
     rows = []
     for peel in peels:
         if peel.failure:
@@ -187,7 +187,7 @@ def peel_table(peels: Sequence[Peel]) -> pd.DataFrame:
 
 
 def retrospective_table(run: Run, peels: Sequence[Peel]) -> pd.DataFrame:
-    """Peel 0 is the full run."""
+    """The quantiles of each indicator by peel and year. Peel 0 is the full run."""
     rows = [[0, *row] for row in trajectory_rows(run.model, run.quantities)] if peels else []
     rows += [[peel.number, *row] for peel in peels for row in peel.trajectories]
     return pd.DataFrame(rows, columns=["peel", "quantity", "year", *LEVELS])
@@ -230,8 +230,8 @@ def mase(rows: pd.DataFrame) -> float:
 
 def _last_observed(sources: Sequence[Observations]) -> int:
     """The last year in which the stock was seen, by an index or a sample. A catch does not tell."""
-    telling = [s for s in sources if not isinstance(s, Series) or s.is_index]
-    return max((int(source.years.max()) for source in telling), default=0)
+    surveys = [s for s in sources if not isinstance(s, Series) or s.is_index]
+    return max((int(source.years.max()) for source in surveys), default=0)
 
 
 def peel_findings(

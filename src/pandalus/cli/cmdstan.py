@@ -48,7 +48,7 @@ def install(
 
 
 def _tell_status() -> bool:
-    """True if the toolchain works."""
+    """Print the state of the toolchain, and return whether it works."""
     from pandalus.sampling.cmdstan import toolchain
     from pandalus.sampling.cmdstan.folders import cache_folder
     from pandalus.sampling.cmdstan.programs import cached_programs, prove

@@ -28,7 +28,7 @@ def tell(text: str) -> None:
 
 
 def short(path: Path) -> Path:
-    """A path as a message shows it."""
+    """A path as a message shows it. The import is late, so that help stays instant."""
     from pandalus.runs.folder import short_path
 
     return short_path(path)

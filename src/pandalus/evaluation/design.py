@@ -94,8 +94,11 @@ class Design:
     def simulate(self, name: str, rule: Rule) -> Outcome:
         """Run one rule, under any cap, through the closed loop."""
         capped = self.request.cap_on_change.around(rule)
-        truths = [member for member in self.operating.members if member.replicates]
-        procedures = (ManagementProcedure(name, capped, self._method(truth)) for truth in truths)
+        operating_models = [member for member in self.operating.members if member.replicates]
+        procedures = (
+            ManagementProcedure(name, capped, self._method(operating))
+            for operating in operating_models
+        )
         return joined([run_loop(own.method.operating, own) for own in procedures])
 
     def announce(self) -> None:
@@ -131,18 +134,18 @@ class Design:
         if seconds > _HOUR and not may_begin.get()():
             raise PandalusError("The refits were not begun, and nothing was changed.")
 
-    def _method(self, truth: OperatingModel) -> EstimationMethod:
+    def _method(self, operating: OperatingModel) -> EstimationMethod:
         if self.assessment == "true":
-            return TrueState(truth)
+            return TrueState(operating)
         methods = [
-            Refitter(truth, self.refits[member])
+            Refitter(operating, self.refits[member])
             if member in self.refits
-            else Updater(truth, member)
+            else Updater(operating, member)
             for member in self.operating.members
         ]
         if len(methods) == 1:
             return methods[0]
-        return Pooled(truth, methods, None if self.refits else self.operating.posterior)
+        return Pooled(operating, methods, None if self.refits else self.operating.posterior)
 
     def _assessed_points(self) -> Sequence[ReferencePoint]:
         if set(self.methods) == {"refit"}:
@@ -163,7 +166,7 @@ class Design:
 
 
 def _methods(runs: Sequence[Run], asked: Assessment | None) -> list[Assessment]:
-    """For a run, or each member of one: by default the quickest sound method, never `true`."""
+    """The estimation method of each run. The default is the quickest sound one, never `true`."""
     if asked in ("refit", "true"):
         return [asked] * len(runs)
     obstacles = [_obstacle(run) for run in runs]

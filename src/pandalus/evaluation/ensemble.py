@@ -21,10 +21,10 @@ _LEVELS = range(1, 100, 2)  # percentiles, each of which stands for 2% of a memb
 
 class Pooled(EstimationMethod):
     def __init__(
-        self, truth: OperatingModel, methods: Sequence[EstimationMethod], first: Estimate | None
+        self, operating: OperatingModel, methods: Sequence[EstimationMethod], first: Estimate | None
     ) -> None:
         """There is a method for each member. `first` is the first year's estimate, if known."""
-        super().__init__(truth)
+        super().__init__(operating)
         self._methods, self._first = methods, first
         self._weights = [method.assessor.weight for method in methods]
         self.shows_progress = any(method.shows_progress for method in methods)
@@ -110,7 +110,7 @@ def joined(outcomes: Sequence[Outcome]) -> Outcome:
 
 
 def _combined(parts: Sequence[dict[str, float]], weights: Sequence[float]) -> dict[str, float]:
-    """Counts of refits add up. The other diagnostics are weighted means."""
+    """The members' diagnostics as one: counts of refits add up, and the rest are weighted means."""
     combined = {}
     for name in dict.fromkeys(name for part in parts for name in part):
         pairs = [(part[name], w) for part, w in zip(parts, weights, strict=True) if name in part]

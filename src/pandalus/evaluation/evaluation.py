@@ -1,4 +1,4 @@
-"""Runs each rule through the closed loop, and gathers and saves the tables, notes and doubts."""
+"""Runs the management strategy evaluation of each rule, and gathers and saves the results."""
 
 import math
 import tempfile
@@ -282,5 +282,5 @@ def check_folder(folder: Path) -> None:
 
 
 def save_evaluation(evaluation: Evaluation, folder: ResultsFolder) -> None:
-    """The page of an earlier evaluation goes, since it would contradict these tables."""
+    """Write the tables, and remove an earlier evaluation's page, which would contradict them."""
     folder.write({name: getattr(evaluation, t) for name, t in _TABLES.items()}, remove=_PAGE)

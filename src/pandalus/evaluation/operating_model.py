@@ -39,7 +39,7 @@ class YearData:
 
 
 class OperatingModel:
-    """Its random numbers go by the year alone, so every rule meets the same.
+    """The true stocks. Their random numbers go by the year alone, so every rule meets the same.
 
     An ensemble has one for each of its `members`, and these share its replicates by weight.
     """
@@ -52,7 +52,7 @@ class OperatingModel:
         ensemble: "OperatingModel | None" = None,
         number: int = 0,
     ) -> None:
-        """A member is given its ensemble, and its place there."""
+        """For a member of an ensemble, `ensemble` is the whole and `number` its place there."""
         self.run, self.request, self.replicates = run, request, replicates
         self.whole = ensemble or self  # as the manager sees the stock
         self._seed = self.whole.run.info["seed"] + number
@@ -85,7 +85,7 @@ class OperatingModel:
 
     @cached_property
     def dynamics(self) -> Dynamics[Any]:
-        """Those of the replicates."""
+        """The dynamics of the draws that are the replicates."""
         return self.model.dynamics(select(self.run.quantities, self.places))
 
     @cached_property
@@ -127,17 +127,17 @@ class OperatingModel:
         catch = observed.values.get("catch", step.catch)
         return YearData(year, catch, self.surveys.collected(observed, year), self.drivers(year))
 
-    def adopt(self, years: Sequence[YearData], truth: "OperatingModel") -> Sequence[YearData]:
+    def adopt(self, years: Sequence[YearData], source: "OperatingModel") -> Sequence[YearData]:
         """Another member's data as this one can assess them: the catch and the shared indices."""
-        if truth is self:
+        if source is self:
             return years
-        if truth not in self._shared:
-            self._shared[truth] = {"catch", *self._member.shared_indices(truth._member)}
+        if source not in self._shared:
+            self._shared[source] = {"catch", *self._member.shared_indices(source._member)}
         dynamics, adopted = self.model.dynamics(select(self.run.quantities, [0])), []
         for data in years:
             drivers, rng = self.drivers(data.year), self._random(4, data.year)
             own = dynamics.observe(dynamics.step(dynamics.start, np.zeros(1), drivers, rng), rng)
-            seen = data.observed.without(data.observed.values.keys() - self._shared[truth])
+            seen = data.observed.without(data.observed.values.keys() - self._shared[source])
             adopted.append(
                 YearData(data.year, data.catch, seen, drivers, own.without([*own.values]))
             )

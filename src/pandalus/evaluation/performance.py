@@ -53,7 +53,7 @@ def performance(outcome: Outcome, blim: ReferencePoint | None, stock: str | None
 
 
 def yearly_risk(outcome: Outcome, blim: ReferencePoint) -> pd.DataFrame:
-    """`year` is that of the catch."""
+    """The risks by year, where `year` is that of the catch which leaves the stock there."""
     below = _below(outcome, blim)
     columns = {"risk_blim": below.mean(axis=0), "risk_blim_se": _error(below)}
     return pd.DataFrame({"year": outcome.futures.years, **columns})
@@ -132,7 +132,7 @@ def _risks(below: BoolArray, early: int) -> dict[str, float]:
 
 
 def _error(shares: Array | BoolArray) -> Array:
-    """Of a mean over replicates; at least the weight of one, so that 0% never looks exact."""
+    """The standard error of a mean, and at least one replicate's weight, so 0% is never exact."""
     count = len(shares)
     return np.maximum(shares.std(axis=0) / np.sqrt(count), 1 / count)
 

@@ -143,7 +143,7 @@ class _Weighted(Estimate):
 
 
 def weighted_percentile(values: Array, weights: Array, percentile: float) -> Array:
-    """Of each row. It is read from a fine histogram, which is several times quicker than a sort."""
+    """Each row's weighted percentile, from a fine histogram, which is much quicker than a sort."""
     return _read(_histogram(values, weights), percentile)
 
 

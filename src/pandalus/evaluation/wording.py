@@ -43,7 +43,7 @@ def criterion(evaluation: Evaluation) -> str:
 
 
 def verdicts(evaluation: Evaluation) -> list[str]:
-    """One for each rule."""
+    """A sentence for each rule, which says whether it is precautionary."""
     if blim_of(evaluation.model) is None:
         return []
     return [_verdict(evaluation, row) for row in evaluation.performance.to_dict("records")]

@@ -140,7 +140,7 @@ def _one_step(checks: Checks) -> pd.DataFrame:
 
 
 def _closest(pairs: pd.DataFrame) -> pd.DataFrame:
-    """Each pair once, in a triangle."""
+    """The correlations among the most closely tied parameters, with each pair once."""
     names = pd.unique(pairs[["first", "second"]].to_numpy().ravel())[:_MAX_PARAMETERS].tolist()
     pairs = pairs[pairs["first"].isin(names) & pairs["second"].isin(names)]
     rows = [
@@ -199,7 +199,7 @@ def _hindcasts(run: Run, checks: Checks) -> pd.DataFrame:
 def yearly_panels(
     plot: p9.ggplot, columns: int, each: float = 1.9, scales: str = "free_y"
 ) -> p9.ggplot:
-    """By year, from zero, with a panel for each label in the column `panel`."""
+    """Finish a plot by year, from zero, with a panel for each label in the column `panel`."""
     count = plot.data["panel"].nunique()
     columns = min(columns, count)
     return (
@@ -275,7 +275,7 @@ def plot_sensitivity(data: pd.DataFrame) -> p9.ggplot:
 
 
 def _points(data: pd.DataFrame, color: str) -> list[p9.geom_point]:
-    """Open where `reliable` is false."""
+    """Layers of points, which are drawn open where the column `reliable` is false."""
     return [
         p9.geom_point(data=rows, color=color, fill=color if reliable else "white", size=2.2)
         for reliable, rows in data.groupby("reliable")

@@ -16,7 +16,7 @@ from pandalus.runs.results_folder import ResultsFolder
 
 
 def save_comparison(comparison: Comparison, folder: ResultsFolder) -> None:
-    """Every name begins with `compare_`, so no file of a run or of the user's is replaced."""
+    """Write the tables and figures. Their names begin with `compare_`, so they replace no other."""
     tables = {f"compare_{name}.csv": table for name, table in comparison.tables.items()}
     notes = "".join(f"{note}\n" for note in comparison.notes)
     figures = {f"compare_{figure.name}.png": figure for figure in _possible_figures(comparison)}

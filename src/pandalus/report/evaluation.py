@@ -162,7 +162,7 @@ def plot_futures(data: pd.DataFrame, y: str, levels: dict[str, float]) -> p9.ggp
 
 
 def _risk_axis(name: str) -> list[Any]:
-    """One rule that fails would otherwise flatten all those near the limit."""
+    """A square-root axis, so that one failing rule does not flatten those near the limit."""
     breaks = [0, 0.01, 0.025, 0.05, 0.1, 0.2, 0.4, 0.6, 0.8, 1]
     return [p9.scale_y_sqrt(name=name, breaks=breaks, labels=_percents), p9.expand_limits(y=0)]
 

@@ -30,7 +30,7 @@ class Table:
 
 @dataclass(frozen=True)
 class Section:
-    """Shown in this order: paragraphs, tables, notes, figures, code. All text is escaped."""
+    """A part of a page, which shows its fields in this order. All text is escaped."""
 
     title: str
     paragraphs: Sequence[str] = ()

@@ -92,7 +92,7 @@ def is_update_of(run: Run, previous: Run) -> bool:
 
 
 def _identity(run: Run) -> str:
-    """What tells a run from others. Releases 0.1 and 0.2 gave it no id."""
+    """A run's id, or a digest of its inputs if it is from release 0.1 or 0.2, which gave none."""
     return str(run.info.get(RUN_ID) or input_key(run.model))
 
 
