@@ -6,9 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from pandalus.checks.findings import Finding
+from pandalus.checks.findings import FOR_A_SYMPTOM, GRAVE, LESSER, SYMPTOMS, Finding, remedies_for
 from pandalus.checks.peels import keep_peels, kept_peels
-from pandalus.checks.remedies import FOR_A_SYMPTOM, GRAVE, LESSER, SYMPTOMS, remedies_for
 from pandalus.checks.results import deciding_findings
 from pandalus.inputs.names import quote
 from pandalus.models.base import Model
@@ -44,7 +43,7 @@ def doubts_under(run: Run, model: Model[Any]) -> pd.DataFrame:
 
 
 def _members_doubts(run: Run, model: EnsembleModel) -> pd.DataFrame:
-    """A check is one doubt, in the words of the first member that fails it."""
+    """An ensemble's doubts: each failed check, in the words of the first member to fail it."""
     each = {m.name: doubts_under(run.members[m.name], m.model) for m in model.members}
     found, rows = pd.concat(each, names=["member"]).reset_index("member"), []
     for check, group in found.groupby("check", sort=False):
@@ -56,7 +55,7 @@ def _members_doubts(run: Run, model: EnsembleModel) -> pd.DataFrame:
 
 
 def doubt_names(doubts: pd.DataFrame) -> str:
-    """As in a cell of a CSV file."""
+    """The names of the doubts, joined for one cell of a CSV file."""
     return ";".join(doubts["check"])
 
 
@@ -94,8 +93,8 @@ def _doubts(run: Run) -> list[tuple[str, str, str]]:
 
 
 def _guessed_indices(run: Run) -> list[Caveat]:
-    indices = getattr(run.settings, "indices", {})
-    if not (names := [quote(name) for name, index in indices.items() if index.guessed]):
+    indices = run.settings.model_dump(include={"indices"}).get("indices", {})
+    if not (names := [quote(name) for name, index in indices.items() if index.get("guessed")]):
         return []
     sentence = f"The fit takes {listing(names)} to measure the stock, though nothing says so."
     remedy = (
@@ -106,7 +105,7 @@ def _guessed_indices(run: Run) -> list[Caveat]:
 
 
 def _sentence(failed: Sequence[Finding], labels: Mapping[str, str]) -> str:
-    """A check is one doubt, however many subjects fail it."""
+    """The one sentence for a failed check, however many subjects fail it."""
     first, *others = failed
     subjects = [labels.get(finding.subject, finding.subject) for finding in others]
     if not subjects:
