@@ -10,12 +10,10 @@ from pandalus.arrays import Array
 from pandalus.models.biology import solve_fishing
 from pandalus.models.drivers import NO_DRIVERS, PRODUCTIVITY, Drivers
 from pandalus.models.dynamics import Dynamics, Step, is_ongoing
-from pandalus.models.length.equilibrium import HIGHEST_F
-from pandalus.models.length.gears import Gear
-from pandalus.models.length.history import History
-from pandalus.models.length.observations import observers
+from pandalus.models.length.data import Gear
+from pandalus.models.length.history import History, observers
 from pandalus.models.length.population import Year, next_deviation
-from pandalus.models.length.results import BASES, statement
+from pandalus.models.length.results import BASES, HIGHEST_F, statement
 from pandalus.models.observations import Cell, Expectation, ExpectedSample, ExpectedValue
 
 _RECENT = 5  # years, whose standard errors and sample sizes stand for those to come
@@ -39,6 +37,8 @@ class LengthDynamics(Dynamics[State]):
         self.covariates = history.covariates
         self.effects = {name: q for name, q in history.draws.items() if name == "effect"}
         self.fitted_deviations = history.recruit_deviations
+        self.fitted_m = np.exp(history.m_deviations)
+        self.future_m = history.mean_m_factor(history.settings.projection)
         errors = history.process_errors(gears)
         self.mean_deviation = errors.shift
         self.first_year, self.recent_catch = last_catch_year + 1, recent_catch
@@ -47,10 +47,14 @@ class LengthDynamics(Dynamics[State]):
         self.start = State(
             elapsed, history.numbers[:, elapsed].copy(), self.fitted_deviations[:, elapsed - 1]
         )
+        constant = "Growth, natural mortality and selectivity stay as estimated."
+        if history.settings.has_m_walk:
+            held = history.m_statement(history.settings.projection)
+            constant = f"Growth and selectivity stay as estimated, and M is held at {held}."
         self.assumptions = (
             statement(history.settings),
-            "Growth, natural mortality and selectivity stay as estimated. Recruitment follows each "
-            "draw's stock-recruit curve, and its deviations carry on from the last fitted year.",
+            f"{constant} Recruitment follows each draw's stock-recruit curve, and its deviations "
+            "carry on from the last fitted year.",
             f"A catch is cut to what an F of {HIGHEST_F:g} would take, where that is less.",
             *errors.assumptions,
         )
@@ -87,7 +91,7 @@ class LengthDynamics(Dynamics[State]):
         )
 
     def catch_at(self, state: State, f_fmsy: Array | float, drivers: Drivers = NO_DRIVERS) -> Array:
-        """Nothing from a draw that has no reference F, as when the stock cannot replace itself."""
+        """A draw with no reference F, as when it cannot replace itself, gives no catch."""
         return self._catch(state, f_fmsy * np.nan_to_num(self.f_basis), drivers)
 
     def catch_at_recent_f(
@@ -96,7 +100,7 @@ class LengthDynamics(Dynamics[State]):
         return self._catch(state, multiple * self.recent_f, drivers)
 
     def _catch(self, state: State, f_max: Array, drivers: Drivers) -> Array:
-        """With the median recruits, in the form where they are fished in their first year."""
+        """The catch at this F. In the dated form it includes the year's median recruits."""
         return replace(
             self._begin(state, drivers, 0.0)[0], f_max=np.minimum(f_max, HIGHEST_F)
         ).catch()
@@ -104,16 +108,19 @@ class LengthDynamics(Dynamics[State]):
     def _begin(self, state: State, drivers: Drivers, score: Array | float) -> tuple[Year, Array]:
         """The year with no fishing, and the deviation of its recruits."""
         p = self.population
-        mean = self.mean_deviation
+        mean, m_walk = self.mean_deviation, self.future_m
         deviation = mean + next_deviation(state.deviation - mean, p.phi_R, p.sigma_R, score)
         if state.elapsed < self.fitted_deviations.shape[1]:  # a survey came after the last catch
             deviation = self.fitted_deviations[:, state.elapsed]
+            m_walk = self.fitted_m[:, state.elapsed]
         factor, m_factor = (
             self.covariates.factor(target, self.effects, drivers) for target in ("recruitment", "M")
         )
         recruits = p.median_recruits(state.numbers) * np.exp(deviation)
         recruits = recruits * factor * drivers.get(PRODUCTIVITY, 1.0)
-        return p.year(state.numbers, recruits, np.zeros_like(recruits), m_factor), deviation
+        return p.year(
+            state.numbers, recruits, np.zeros_like(recruits), m_walk * m_factor
+        ), deviation
 
     def _expect(self, year: Year, catch: Array, dates: Mapping[str, float]) -> Expectation:
         """The catch is reported as it was taken."""

@@ -1,19 +1,36 @@
-"""Stan's switches and data. The plain and the tuned program take the same."""
+"""The switches, data and starting values of the Stan programs, both plain and tuned."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from pandalus.models.biology import mortality_at
 from pandalus.models.covariates import Covariates
 from pandalus.models.error_families import DirichletMultinomial
-from pandalus.models.length.gears import Gear
-from pandalus.models.length.growth import SHORTEST_STEP
-from pandalus.models.length.population import LEAST_FIRST_RECRUITS, MID_YEAR
-from pandalus.models.length.settings import LengthSettings
-from pandalus.models.length.units import grams_in
+from pandalus.models.length.data import Gear
+from pandalus.models.length.population import (
+    LEAST_FIRST_RECRUITS,
+    MID_YEAR,
+    SHORTEST_STEP,
+    Population,
+    typical_f,
+)
+from pandalus.models.length.priors import DATED, PAPER
+from pandalus.models.length.settings import LengthSettings, grams_in
+from pandalus.models.parameters import Parameter, starting_values
+
+_WORK = 2.1e9  # gradients times their cost
+_FEWEST_GRADIENTS = 600_000  # so that a large model has its chance too
+
+
+def max_gradients(settings: LengthSettings, tables: Mapping[str, pd.DataFrame]) -> int:
+    """About five CPU minutes' worth. A gradient's cost grows with the years and the classes."""
+    cells = len(tables["series"]) * len(settings.classes.midpoints)
+    cost = cells * (3 if settings.is_dated or "lengths" in tables else 1)
+    return max(round(_WORK / cost), _FEWEST_GRADIENTS)
 
 
 def structure(
@@ -22,6 +39,7 @@ def structure(
     return {
         "dated": settings.is_dated,
         "M_by_length": settings.population.M_at_length is not None,
+        "M_walk": settings.has_m_walk,
         "covariates": covariates.structure(),
         "gears": [_gear_structure(gear, settings) for gear in gears],
     }
@@ -33,6 +51,7 @@ def _gear_structure(gear: Gear, settings: LengthSettings) -> dict[str, Any]:
         "family": gear.family,
         "sample_family": DirichletMultinomial,
         "has_effort": gear.columns.from_effort is not None,
+        "has_bins": gear.has_bins,
         "has_se": gear.columns.se is not None,
         "sigma": gear.sigma.stan,
         "concentration": gear.concentration and gear.concentration.stan,
@@ -104,14 +123,58 @@ def _gear_data(gear: Gear, settings: LengthSettings, first_year: int) -> dict[st
             "effort_timing": efforts["timing"].to_numpy(),
         }
     if gear.concentration:
+        weight = settings.samples.weight_of(gear.source)
+        cells, counts, edges = samples.for_stan(weight)
+        data |= {"n_bins": len(counts), "bin_edge": edges} if gear.has_bins else {}
         data |= {
             "n_samples": len(samples.counts),
             "sample_year": samples.years - first_year + 1,
-            "sample_size": samples.counts.sum(axis=1),
-            "n_cells": np.count_nonzero(samples.counts),
-            "cell": np.flatnonzero(samples.counts) + 1,
-            "count": samples.counts[samples.counts > 0],
+            "sample_size": weight * samples.counts.sum(axis=1),
+            "n_cells": len(cells),
+            "cell": cells + 1,
+            "count": counts,
         }
     if _has_sample_timing(gear, settings):
         data["sample_timing"] = samples.timing
     return data
+
+
+def initial_values(
+    settings: LengthSettings,
+    parameters: Sequence[Parameter],
+    gears: Sequence[Gear],
+    years: int,
+    rng: np.random.Generator,
+) -> dict[str, Any]:
+    usual = DATED if settings.is_dated else PAPER
+    size = "R0" if settings.is_dated else "K"
+    scaled = [p for p in parameters if p.name in (size, "q")]
+    start = starting_values([p for p in parameters if p not in scaled], rng, usual.items())
+    values = {p.stan: p.prior["value"] for p in parameters if p.is_fixed} | start
+    values.setdefault(size, float(scaled[0].quantile(0.5)))
+    draw = {name: np.array([value]) for name, value in values.items()}
+    population = Population.build(draw, settings)
+    steady = population.steady_year(typical_f(draw))
+    catch = gears[0].totals["value"].mean()
+    recruits = catch / steady.catch()[0] if catch > 0 else values[size]
+    biomass = recruits * np.vecdot(steady.present(0.5), population.weight)[0]
+    guesses = {
+        gear.q.stan: gear.totals["value"].mean() / biomass if len(gear.totals) else 1.0
+        for gear in gears
+        if gear.q
+    }
+    start |= starting_values(scaled, rng, **{size: recruits}, **guesses)
+    for p in parameters:
+        if p.prior.family == "uniform":  # the program samples its normal score
+            lower, upper = p.bounds
+            start[f"{p.stan}_score"] = special.ndtri((start.pop(p.stan) - lower) / (upper - lower))
+    rates = {"f_scores": rng.normal(0, 0.3, years)}
+    if settings.is_dated:
+        rates = {"later_log_f": np.log(values["F1"]) + rng.normal(0, 0.1, years - 1)}
+    if settings.has_m_walk:
+        rates["M_steps"] = rng.normal(0, 0.2 * values["sigma_M"], years - 1)
+    return {
+        **start,
+        **rates,
+        "log_recruits": np.log(recruits) + rng.normal(0, 0.2, years),
+    }

@@ -1,6 +1,6 @@
 """The sex-structured model behind the model interface."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -12,26 +12,21 @@ import pandas as pd
 from pandalus.arrays import Array
 from pandalus.errors import InputError
 from pandalus.inputs.source import Source
-from pandalus.models.base import Model, Strategy
+from pandalus.models import compositions
+from pandalus.models.base import Model, ResultTable, Strategy
 from pandalus.models.caveats import Caveat
 from pandalus.models.covariates import Covariates
 from pandalus.models.draws import Draws, select
 from pandalus.models.dynamics import RecordedYear
 from pandalus.models.observations import Observations
 from pandalus.models.parameters import Parameter
-from pandalus.models.sex_structured import reading, results, starts
-from pandalus.models.sex_structured.collecting import collect_again
+from pandalus.models.sex_structured import program, reading, results
+from pandalus.models.sex_structured.data import Records
 from pandalus.models.sex_structured.dynamics import SexStructuredDynamics
 from pandalus.models.sex_structured.history import History
-from pandalus.models.sex_structured.notes import REMEDIES, caveats, notes
-from pandalus.models.sex_structured.observations import observations
-from pandalus.models.sex_structured.parameters import scalar_parameters
-from pandalus.models.sex_structured.program import StanLink
-from pandalus.models.sex_structured.records import Records
-from pandalus.models.sex_structured.settings import (
-    SEASONS,
-    SexStructuredSettings,
-)
+from pandalus.models.sex_structured.observations import collect_again, observations
+from pandalus.models.sex_structured.priors import scalar_parameters
+from pandalus.models.sex_structured.settings import SEASONS, SexStructuredSettings
 from pandalus.models.status import Indicator, ReferencePoint
 from pandalus.plotting.figure import Figure
 
@@ -102,8 +97,8 @@ class SexStructuredModel(Model[SexStructuredSettings]):
         return [*scalar_parameters(self.settings), *self.covariates.parameters]
 
     @cached_property
-    def _link(self) -> StanLink:
-        return StanLink(self.parameters, self.data, self.settings)
+    def _link(self) -> program.StanLink:
+        return program.StanLink(self.parameters, self.data, self.settings)
 
     def structure(self) -> dict[str, Any]:
         return self._link.structure()
@@ -112,11 +107,16 @@ class SexStructuredModel(Model[SexStructuredSettings]):
         return self._link.stan_data()
 
     def initial_values(self, rng: np.random.Generator) -> dict[str, Any]:
-        return starts.initial_values(self._link, rng)
+        return program.initial_values(self._link, rng)
 
     @property
     def strategy(self) -> Strategy:
-        return Strategy(start="mode", pilots=(70,), adapt_delta=0.86, max_divergent=0.005)
+        return Strategy(
+            start="mode", pilots=(70,), adapt_delta=0.86, max_divergent=0.005, max_gradients=600_000
+        )
+
+    def reweighted(self, pilot: Callable[[Self], Draws]) -> Self:
+        return compositions.with_francis_weights(self, pilot)
 
     def label(self, sampled: Mapping[str, Array]) -> Draws:
         return self._link.label(sampled)
@@ -133,7 +133,7 @@ class SexStructuredModel(Model[SexStructuredSettings]):
     def replicate(self, draws: Draws, rng: np.random.Generator) -> Self:
         drawn = collect_again(self._history(select(draws, [0])), rng)
         tables = self.tables | {
-            name: rows[self.tables[name].columns].reset_index(drop=True)
+            name: rows.reindex(columns=self.tables[name].columns).reset_index(drop=True)
             for name, rows in drawn.items()
         }
         # A catch that is zero or unknown stays so.
@@ -169,14 +169,17 @@ class SexStructuredModel(Model[SexStructuredSettings]):
         return replace(super().recorded_year(year), effort=effort)
 
     def caveats(self, draws: Draws) -> list[Caveat]:
-        return caveats(self._history(draws))
+        return results.caveats(self._history(draws), [p for p in self.parameters if p.name == "qs"])
 
     @property
     def remedies(self) -> Mapping[str, str]:
-        return REMEDIES
+        return results.REMEDIES
 
     def notes(self, draws: Draws) -> list[str]:
-        return notes(self._history(draws))
+        return results.notes(self._history(draws)) + compositions.weight_notes(self, draws)
+
+    def result_tables(self, draws: Draws) -> list[ResultTable]:
+        return compositions.weight_tables(self, draws)
 
     def figures(self, draws: Draws) -> list[Figure]:
         from pandalus.models.sex_structured.figures import figures
