@@ -93,18 +93,18 @@ def assess(
     given = open_assessment(source, None, {"sampling": sampling})
     with quietly(logging.WARNING):  # the fit reads it again
         model = given.read()
+        if any("advice" in changes for changes in model.settings.variants.values()):
+            for variant in given.read_variants().values():
+                stated_request(variant)
     _check_tables(model, peels)
     places = [folder, *(folder / variants.FOLDER / name for name in model.settings.variants)]
     places += [folder / "ensemble"] if model.settings.ensemble else []
     keep_edited(folder / FOLDER)
 
-    with _owning(source, places, overwrite) as is_own:
+    with _owning(source, places, overwrite) as may_replace:
         if model.settings.ensemble:
-            check_destination(places[-1], is_own[-1])
-        notices.info(
-            "Fitting the assessment%s.", " and its variants" * bool(model.settings.variants)
-        )
-        runs = fit_assessment(given, folder, Workers(scheduler, workers), all(is_own), earlier)
+            check_destination(places[-1], may_replace)
+        runs = fit_assessment(given, folder, Workers(scheduler, workers), may_replace, earlier)
         base = runs[BASE]
         check(base, peels=peels, workers=workers, scheduler=scheduler)
         pooled = ensemble_of_variants(runs, report=False)
@@ -129,25 +129,25 @@ def _check_tables(model: Model[Any], peels: int | None) -> None:
 
 
 @contextmanager
-def _owning(source: Path, places: list[Path], overwrite: bool) -> Iterator[list[bool]]:
-    """Say which places may be overwritten, and afterwards record the runs that were made there."""
+def _owning(source: Path, places: list[Path], overwrite: bool) -> Iterator[bool]:
+    """Say whether the runs in these places may be replaced, and then record the new ones."""
     folder = ResultsFolder.at(places[0])
     name = str(source.resolve())
     with suppress(ValueError):  # on Windows, two drives have no relative path
         name = Path(os.path.relpath(name, folder.path.resolve())).as_posix()
 
-    def ids() -> list[str | None]:
-        """None where there is no run. A run of release 0.1 or 0.2 has no id."""
-        return [info.get(RUN_ID, "") if (info := read_info(place)) else None for place in places]
+    def ids() -> set[str]:
+        """A run of release 0.1 or 0.2 has no id, and is never recorded."""
+        return {info.get(RUN_ID, "") for place in places if (info := read_info(place))}
 
-    own = set()
+    own, before = set(), ids()
     with suppress(ValueError, LookupError, TypeError):
         own = set(json.loads(folder.read(_RECORD) or "")[name])
-    foreign = set() if overwrite else set(ids()) - own - {None}
     try:
-        yield [found not in foreign for found in ids()]
+        yield overwrite or (bool(before) and before <= own)
+        before = set() if overwrite else before  # what was reused is taken over too
     finally:
-        if made := set(filter(None, ids())) - foreign - own:
+        if made := ids() - before - {""}:
             folder.write({_RECORD: json.dumps({name: sorted(own | made)})})
 
 

@@ -4,6 +4,7 @@ import hashlib
 import importlib.metadata
 import io
 import pickle
+import uuid
 import warnings
 from collections.abc import Sequence
 from contextlib import closing
@@ -46,7 +47,10 @@ def figure_key(figure: Figure) -> str:
     content = io.BytesIO()
     pickler = pickle.Pickler(content)
     pickler.fast = True  # so that equal objects give equal bytes, however they are shared
-    pickler.dump((figure.data, figure.draw, importlib.metadata.version("pandalus")))
+    try:
+        pickler.dump((figure.data, figure.draw, importlib.metadata.version("pandalus")))
+    except (pickle.PicklingError, AttributeError, ValueError):  # as of a lambda
+        return uuid.uuid4().hex
     return hashlib.sha256(content.getvalue()).hexdigest()
 
 

@@ -37,9 +37,13 @@ def compose(sheet: Sheet) -> Document:
     checks = [note for note in advice.notes if note.startswith(UNIT_NOTE)]
     notes = [n.replace("Blim", terms.get("blim", "Blim")) for n in advice.notes if n not in checks]
     pooling = run.model.notes(run.quantities) if run.members else []
+    changes = run.update_sentences
+    for name, member in run.members.items():
+        if member.update_sentences:
+            changes += [f"For the member {name} alone:", *member.update_sentences]
     sections = [
         Section("The stock and the fishery", pooling, figures=stock_figures(sheet, points)),
-        Section("Why the advice changed", run.update_sentences),
+        Section("Why the advice changed", changes),
         Section(
             f"Catch scenarios for {advice.year}",
             tables=[_assumptions(sheet), scenario_table(sheet), _risks(sheet, points)],

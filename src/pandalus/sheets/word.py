@@ -18,7 +18,7 @@ from pandalus.report.page import is_numeric
 from pandalus.sheets.contents import Document
 
 _WIDTH = 174  # mm of text on A4, which also fits on US letter
-_KEPT_WHOLE = 55  # the most rows that fit on one page; a longer table repeats its heading
+_KEPT_WHOLE = 62  # the most rows that fit on one page; a longer table repeats its heading
 _TABLE_STYLE = "Light Shading"
 # Points of size, of space before and of space after; and the colour.
 _STYLES = {
