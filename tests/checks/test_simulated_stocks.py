@@ -9,7 +9,7 @@ from pandalus.checks.results import quick_checks
 from pandalus.errors import InputError
 from pandalus.runs.run import fit_model
 
-SCRIPT = Path(__file__).parents[2] / "scripts" / "simulated_surplus.py"
+SCRIPT = Path(__file__).parents[2] / "scripts" / "studies" / "simulated_surplus.py"
 simulate = runpy.run_path(str(SCRIPT))["simulate"]
 SETTINGS = {
     "priors": {

@@ -7,7 +7,9 @@ import numpy as np
 
 from pandalus.api.fitting import prepare
 
-_SIMULATION = runpy.run_path(str(Path(__file__).parents[2] / "scripts" / "length_simulation.py"))
+_SIMULATION = runpy.run_path(
+    str(Path(__file__).parents[2] / "scripts" / "studies" / "length_simulation.py")
+)
 design, simulate, with_states = (
     _SIMULATION[name] for name in ("design", "simulate", "with_states")
 )

@@ -1,4 +1,4 @@
-"""How well the budget model recovers simulated stocks: python scripts/budget_recovery.py [COUNT]"""
+"""How well the budget model recovers simulated stocks. Its one argument is their number."""
 
 import sys
 

@@ -1,4 +1,4 @@
-"""Measure the strategy evaluation: python scripts/evaluation.py {speed,refits} [INPUT]
+"""Measure the strategy evaluation: python scripts/studies/evaluation.py {speed,refits} [INPUT]
 
 `speed` gives the time of each rule, and time and memory against the replicates. `refits` sets the
 advice of `update` beside that of full refits to the same simulated data. INPUT is a run or anything

@@ -1,6 +1,6 @@
 """Whether the sex-structured model finds simulated effects, and the status beside them.
 
-    python scripts/sex_structured_effects.py [COUNT]
+    python scripts/studies/sex_structured_effects.py [COUNT]
 
 Each stock has 14 years, and a truth drawn from the priors. The fits are short.
 """

@@ -1,4 +1,4 @@
-"""Measure speed beside release 0.1: python scripts/benchmark.py [--seeds N] [ROW ...]
+"""Measure speed beside release 0.1: python scripts/studies/benchmark.py [--seeds N] [ROW ...]
 
 The two take turns, seed by seed, since a machine's speed drifts. Run it on an otherwise idle
 machine. It prints Markdown tables of medians over the seeds.

@@ -1,7 +1,7 @@
 """What the default prior on F/Fmsy costs where it is wrong, and over years of advice.
 
-    python scripts/fishing_prior.py cost [--stocks 12]
-    python scripts/fishing_prior.py ratchet [--stocks 6]
+    python scripts/studies/fishing_prior.py cost [--stocks 12]
+    python scripts/studies/fishing_prior.py ratchet [--stocks 6]
 
 The stocks are simulated here, from Schaefer's model with MSY = 100 and Fmsy = 0.2, a process error
 of 0.1 and a yearly survey with an error of 0.2. docs/priors.md gives the results.

@@ -1,6 +1,6 @@
 """How often the sex-structured model's 90% intervals hold the truth, on simulated stocks.
 
-    python scripts/sex_structured_coverage.py [FOLDER ...]
+    python scripts/studies/sex_structured_coverage.py [FOLDER ...]
 
 It fits ten stocks from the simulator. Each FOLDER adds a stock that was simulated elsewhere: the
 four tables, and a truth.json with the lists years, R, N_female and L50sex.

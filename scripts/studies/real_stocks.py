@@ -1,6 +1,6 @@
 """Hold the default surplus model against full assessments and later surveys of real stocks.
 
-    python scripts/real_stocks.py --surveys PANEL.csv --simulated PANEL.csv [--keep FOLDER]
+    python scripts/studies/real_stocks.py --surveys PANEL.csv --simulated PANEL.csv [--keep FOLDER]
 
 A panel has the columns stock, year, catch, survey and official_b_bmsy, and perhaps official_f_fmsy.
 Ours are not part of this project. One has each stock's own survey. The other has a survey that was

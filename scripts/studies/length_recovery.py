@@ -1,4 +1,4 @@
-"""What length samples add: python scripts/length_recovery.py [STOCKS]
+"""What length samples add: python scripts/studies/length_recovery.py [STOCKS]
 
 Draws stocks from wide priors, and fits each with and without its simulated length samples.
 """

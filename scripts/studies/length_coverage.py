@@ -1,4 +1,4 @@
-"""Coverage of the dated form: python scripts/length_coverage.py [STOCKS] [FILE.csv]
+"""Coverage of the dated form: python scripts/studies/length_coverage.py [STOCKS] [FILE.csv]
 
 Draws stocks from the priors, with two covariates and length samples, and fits each briefly. No
 stock is dropped. With a file, the results are saved as they come, and a stopped study goes on.

@@ -1,8 +1,8 @@
 """Simulation-based calibration: draw stocks from the priors, refit them, and rank the truth.
 
-    python scripts/calibration.py surplus --stocks 200
-    python scripts/calibration.py surplus --stocks 50 --terms random_walk catch_error
-    python scripts/calibration.py length --stocks 30
+    python scripts/studies/calibration.py surplus --stocks 200
+    python scripts/studies/calibration.py surplus --stocks 50 --terms random_walk catch_error
+    python scripts/studies/calibration.py length --stocks 30
 
 If the fits are right, the truth's rank among the draws is uniform, and 90% intervals cover it in
 90% of stocks. No stock that the model allows is dropped: leaving out those that collapsed, or that

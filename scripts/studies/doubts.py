@@ -1,7 +1,7 @@
 """How often each doubt shows, with the surplus model's default priors.
 
-    python scripts/doubts.py --stocks 100
-    python scripts/doubts.py --stocks 40 --panel PANEL.csv
+    python scripts/studies/doubts.py --stocks 100
+    python scripts/studies/doubts.py --stocks 40 --panel PANEL.csv
 
 The stocks are simulated, sound and informative, unless a panel of real ones is given: a table of
 stock, year, catch and survey. The runs are saved, so a changed threshold needs no new fit.

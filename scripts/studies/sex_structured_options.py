@@ -1,6 +1,6 @@
 """What the sex-structured model's options do to the residuals of a stock's catches and survey.
 
-python scripts/sex_structured_options.py INPUT [OPTION ...]
+python scripts/studies/sex_structured_options.py INPUT [OPTION ...]
 """
 
 import sys

@@ -21,7 +21,7 @@ _COMMITS = {
     "0.2": "91be6bdbc09e4ea9aefcaf12c0611a0251d50e3d",
 }
 RELEASED, CHECKOUT = "0.1", "this checkout"
-_ROOT = Path(__file__).resolve().parents[1]
+_ROOT = Path(__file__).resolve().parents[2]
 _MODELS = dict(pandalus.examples()[["name", "model"]].to_numpy())
 
 

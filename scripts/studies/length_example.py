@@ -1,4 +1,4 @@
-"""Writes the tables of the example simulated-dated: python scripts/length_example.py FOLDER"""
+"""Writes the tables of the example simulated-dated into the folder that it is given."""
 
 import sys
 from pathlib import Path
