@@ -25,7 +25,7 @@ from pandalus.models.base import Model
 from pandalus.models.opening import BASE, locate, open_assessment, quietly
 from pandalus.models.wording import listing
 from pandalus.progress import notices
-from pandalus.report.page import write_page
+from pandalus.report.contents import write_page
 from pandalus.runs import run as saved
 from pandalus.runs.folder import RUN_ID, check_destination, read_info
 from pandalus.runs.results_folder import ResultsFolder
@@ -112,7 +112,7 @@ def assess(
     for run in filter(None, (base, pooled)):
         if model.gives_advice:
             save_advice(run, compute_advice(run, stated_request(run.model)))
-        write_page(run, reuse=True)
+        write_page(run)
     made = None
     if model.gives_advice:
         made = sheet(pooled or base, level=level, out=base.folder and base.folder / FOLDER)

@@ -12,15 +12,14 @@ import pandas as pd
 from pandalus.advice.knowledge import Estimate, KnownState, Posterior
 from pandalus.advice.projection import process_errors
 from pandalus.arrays import Array
-from pandalus.batches.batch import Failure, digest, fit_key, input_key, run_batch
-from pandalus.batches.countdown import Countdown
+from pandalus.batches.batch import Countdown, Failure, digest, fit_key, input_key, run_batch
 from pandalus.batches.workers import Workers
 from pandalus.errors import InputError
 from pandalus.evaluation.operating_model import OperatingModel, YearData
 from pandalus.evaluation.procedure import EstimationMethod
 from pandalus.models.base import Model
 from pandalus.models.drivers import Drivers
-from pandalus.models.dynamics import Rows
+from pandalus.models.observations import Rows
 from pandalus.models.opening import open_model
 from pandalus.models.simulation import joined, year_rows
 from pandalus.runs.results_folder import ResultsFolder

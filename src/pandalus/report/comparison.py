@@ -10,13 +10,13 @@ from pandalus.comparison.pooling import POOLED
 from pandalus.plotting import style
 from pandalus.plotting.bands import in_given_order
 from pandalus.plotting.figure import Figure
-from pandalus.report.check_figures import yearly_panels
+from pandalus.report.checks import yearly_panels
 from pandalus.report.drawing import draw
 from pandalus.runs.results_folder import ResultsFolder
 
 
 def save_comparison(comparison: Comparison, folder: ResultsFolder) -> None:
-    """Every name begins with `compare_`, so no file of a run or of the user's is replaced."""
+    """Write the tables and figures. Their names begin with `compare_`, so they replace no other."""
     tables = {f"compare_{name}.csv": table for name, table in comparison.tables.items()}
     notes = "".join(f"{note}\n" for note in comparison.notes)
     figures = {f"compare_{figure.name}.png": figure for figure in _possible_figures(comparison)}
