@@ -112,6 +112,7 @@ def test_the_sheet_of_an_update_says_why_the_advice_changed(drawn):
     [
         ("nafo", "nato", "basis"),
         ("fox = 1", "fix = 1", "fix"),
+        ("advice =", 'variants.fox.advice.basis = "none"\nadvice =', "basis"),
         ("advice =", "sag.category = 2\nadvice =", "stock_code"),
     ],
 )
