@@ -69,7 +69,7 @@ def test_the_script_prints_our_figures_beside_the_papers(example):
 
 @pytest.mark.slow
 def test_simulated_year_classes_are_recovered():
-    study = runpy.run_path(str(SCRIPTS / "budget_recovery.py"))
+    study = runpy.run_path(str(SCRIPTS / "studies" / "budget_recovery.py"))
     scores = []
     for seed in range(4):
         table, truth = study["simulate"](seed)

@@ -32,7 +32,7 @@ def has_record(model):
 
 @pytest.fixture(scope="module")
 def script():
-    return runpy.run_path(str(Path(__file__).parents[2] / "scripts" / "real_stocks.py"))
+    return runpy.run_path(str(Path(__file__).parents[2] / "scripts" / "studies" / "real_stocks.py"))
 
 
 def test_the_record_is_students_t_around_the_posterior():

@@ -4,13 +4,20 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from pandalus.api.advising import Catches, Rules, Yearly, parse_request
+from pandalus.advice.settings import parse_request
+from pandalus.api.advising import Catches, Rules, Yearly
 from pandalus.api.arguments import PathLike, opened, output_path
 from pandalus.batches.workers import Workers
 from pandalus.errors import as_path, require_flags
-from pandalus.evaluation.evaluation import Evaluation, compute_evaluation
+from pandalus.evaluation.evaluation import (
+    FITS,
+    FOLDER,
+    Evaluation,
+    check_folder,
+    compute_evaluation,
+    save_evaluation,
+)
 from pandalus.evaluation.request import EvaluationRequest
-from pandalus.evaluation.saving import FITS, FOLDER, check_folder, save_evaluation
 from pandalus.inputs.assessment import read_assessment
 from pandalus.progress import notices
 from pandalus.runs.results_folder import ResultsFolder
@@ -61,7 +68,7 @@ def evaluate(
         refit_settings = read_assessment(file)
     require_flags(report=report, save=save)
     fitted, path, folder = opened(run), output_path(out), None
-    request = parse_request(EvaluationRequest, fitted, locals())
+    request = parse_request(EvaluationRequest, fitted.model, locals())
     if save:
         folder = ResultsFolder.at(path, fitted) if path else ResultsFolder.of(fitted, FOLDER)
     if folder:

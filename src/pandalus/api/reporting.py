@@ -1,11 +1,17 @@
-"""The report and its figures."""
+"""The report, its figures and the draws."""
 
+import itertools
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from pandalus.api.arguments import PathLike, opened
+import pandas as pd
+
+from pandalus.api.arguments import PathLike, opened, output_path
 from pandalus.comparison.comparison import Comparison
+from pandalus.errors import require_type
 from pandalus.evaluation.evaluation import Evaluation
+from pandalus.runs.results_folder import ResultsFolder
 from pandalus.runs.run import Run
 
 if TYPE_CHECKING:
@@ -16,7 +22,7 @@ def figures(run: Run | PathLike | Comparison | Evaluation) -> "dict[str, ggplot]
     """Every figure of a run's report, a comparison or an evaluation, by name, to change."""
     from pandalus.report.comparison import comparison_figures
     from pandalus.report.contents import gather_sections
-    from pandalus.report.evaluation_figures import evaluation_figures
+    from pandalus.report.evaluation import evaluation_figures
 
     if isinstance(run, Comparison):
         return {figure.name: figure.plot() for figure in comparison_figures(run)}
@@ -26,8 +32,34 @@ def figures(run: Run | PathLike | Comparison | Evaluation) -> "dict[str, ggplot]
     return {figure.name: figure.plot() for section in sections for figure in section.figures}
 
 
+def draws(
+    run: Run | PathLike, names: str | Sequence[str] = (), *, out: PathLike | None = None
+) -> pd.DataFrame:
+    """The draws of these quantities, or of all, laid out as R's package `posterior` takes them.
+
+    A column is named as in `b_bmsy[2012]`. With `out`, the table is also saved as that CSV file.
+    """
+    require_type(names, Sequence, "names", "a list of the names of quantities")
+    fitted, path = opened(run), output_path(out)
+    parts = []
+    for name in dict.fromkeys([names] if isinstance(names, str) else names or fitted.quantities):
+        part = fitted.draws(name)
+        if axes := fitted.quantities[name].axes:
+            cells = itertools.product(*axes.values())
+            part.columns = [f"{name}[{','.join(map(str, cell))}]" for cell in cells]
+        parts.append(part)
+    draw = parts[0].index.to_numpy()
+    # An ensemble's draws are resampled from its members, so they form no chains.
+    length = len(draw) if fitted.members else len(draw) // fitted.chains
+    places = {".chain": draw // length, ".iteration": draw % length, ".draw": draw}
+    table = pd.concat([pd.DataFrame(places) + 1, *parts], axis=1)
+    if path:
+        ResultsFolder.at(path.parent, fitted).write({path.name: table})
+    return table
+
+
 def write_report(run: Run | PathLike) -> Path:
     """Write report.html and figures/ in the run's folder, with its latest advice and checks."""
-    from pandalus.report.page import write_page
+    from pandalus.report.contents import write_page
 
     return write_page(opened(run))

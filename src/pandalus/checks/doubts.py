@@ -1,14 +1,18 @@
 """The doubts that stand beside a run's status and advice: failed checks, and a model's caveats."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 
-from pandalus.checks.findings import Finding
-from pandalus.checks.remedies import FOR_A_SYMPTOM, GRAVE, LESSER, SYMPTOMS, remedies_for
+from pandalus.checks.findings import FOR_A_SYMPTOM, GRAVE, LESSER, SYMPTOMS, Finding, remedies_for
+from pandalus.checks.peels import keep_peels, kept_peels
 from pandalus.checks.results import deciding_findings
 from pandalus.inputs.names import quote
+from pandalus.models.base import Model
 from pandalus.models.caveats import Caveat
+from pandalus.models.ensemble import EnsembleModel
 from pandalus.models.wording import listing
 from pandalus.runs.run import Run
 
@@ -19,6 +23,8 @@ _MAX_NAMED = 3  # of the further subjects that fail a check
 
 def find_doubts(run: Run) -> pd.DataFrame:
     """A row for each doubt, the gravest first. The peels of the last `check` count."""
+    if isinstance(run.model, EnsembleModel):
+        return _members_doubts(run, run.model)
     try:
         rows = _doubts(run)
     except Exception as error:  # it must cost neither a fit nor its advice, and must not go unsaid
@@ -27,8 +33,29 @@ def find_doubts(run: Run) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=COLUMNS)
 
 
+def doubts_under(run: Run, model: Model[Any]) -> pd.DataFrame:
+    """The run's doubts, given its model with any other [projection], which may answer one."""
+    if model is run.model:
+        return find_doubts(run)
+    changed = replace(run, model=model, folder=None)
+    keep_peels(changed, kept_peels(run))
+    return find_doubts(changed)
+
+
+def _members_doubts(run: Run, model: EnsembleModel) -> pd.DataFrame:
+    """An ensemble's doubts: each failed check, in the words of the first member to fail it."""
+    each = {m.name: doubts_under(run.members[m.name], m.model) for m in model.members}
+    found, rows = pd.concat(each, names=["member"]).reset_index("member"), []
+    for check, group in found.groupby("check", sort=False):
+        (first, *others), doubt = group["member"].unique(), group.iloc[0]
+        also = f" The same doubt holds for {listing(others)}." if others else ""
+        rows.append((check, f"In {first}: {doubt['sentence']}{also}", doubt["remedy"]))
+    rows.sort(key=lambda row: (row[0] not in GRAVE, row[0] in LESSER))
+    return pd.DataFrame(rows, columns=COLUMNS)
+
+
 def doubt_names(doubts: pd.DataFrame) -> str:
-    """As in a cell of a CSV file."""
+    """The names of the doubts, joined for one cell of a CSV file."""
     return ";".join(doubts["check"])
 
 
@@ -66,8 +93,8 @@ def _doubts(run: Run) -> list[tuple[str, str, str]]:
 
 
 def _guessed_indices(run: Run) -> list[Caveat]:
-    indices = getattr(run.settings, "indices", {})
-    if not (names := [quote(name) for name, index in indices.items() if index.guessed]):
+    indices = run.settings.model_dump(include={"indices"}).get("indices", {})
+    if not (names := [quote(name) for name, index in indices.items() if index.get("guessed")]):
         return []
     sentence = f"The fit takes {listing(names)} to measure the stock, though nothing says so."
     remedy = (
@@ -78,7 +105,7 @@ def _guessed_indices(run: Run) -> list[Caveat]:
 
 
 def _sentence(failed: Sequence[Finding], labels: Mapping[str, str]) -> str:
-    """A check is one doubt, however many subjects fail it."""
+    """The one sentence for a failed check, however many subjects fail it."""
     first, *others = failed
     subjects = [labels.get(finding.subject, finding.subject) for finding in others]
     if not subjects:

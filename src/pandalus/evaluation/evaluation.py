@@ -1,6 +1,7 @@
-"""Runs each rule through the closed loop, and gathers the tables, notes and doubts."""
+"""Runs the management strategy evaluation of each rule, and gathers and saves the results."""
 
 import math
+import tempfile
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -11,14 +12,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pandalus.advice.advice import doubts_under, projected_bands, unfitness
+from pandalus.advice.advice import projected_bands, unfitness
 from pandalus.advice.assumptions import driver_notes, shortfall_notes, unit_notes
 from pandalus.advice.naming import readable_name
 from pandalus.advice.rules import FixedCatch, Rule
 from pandalus.advice.scenarios import blim_of, require_blim, stock_of
 from pandalus.batches.workers import Workers
-from pandalus.checks.doubts import COLUMNS, doubt_names, doubts_text
+from pandalus.checks.doubts import COLUMNS, doubt_names, doubts_text, doubts_under
+from pandalus.errors import InputError
 from pandalus.evaluation.design import Design
+from pandalus.evaluation.operating_model import OperatingModel
 from pandalus.evaluation.performance import (
     highest_risk,
     performance,
@@ -30,6 +33,7 @@ from pandalus.evaluation.procedure import Outcome
 from pandalus.evaluation.request import EvaluationRequest
 from pandalus.evaluation.update import DEGENERATE
 from pandalus.models.base import Model
+from pandalus.models.ensemble import attributed
 from pandalus.models.wording import listing, percent
 from pandalus.runs.results_folder import ResultsFolder
 from pandalus.runs.run import Run
@@ -41,6 +45,14 @@ _COLUMNS = [
 ]
 _SINGLE_FUTURES = 3
 _TOO_MANY = 0.1  # of the replicates with degenerate weights, or of the refits that fail
+FOLDER = "evaluation"  # in the run
+FITS = "fits"
+_TABLES = {
+    "performance.csv": "performance",
+    "yearly_risk.csv": "risk",
+    "projections.csv": "projections",
+}
+_PAGE = ("report.html", "figures/evaluation_*.png")
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,7 +126,7 @@ def _row(design: Design, name: str, rule: Rule, outcome: Outcome) -> dict[str, A
         "target": rule.target,
         "tuned": name in design.to_tune,
         "replicates": design.operating.replicates,
-        "assessment": design.assessment if outcome.is_assessed else "none",
+        "assessment": "+".join(sorted({*design.methods})) if outcome.is_assessed else "none",
         **outcome.diagnostics,
     }
 
@@ -227,13 +239,48 @@ def _estimation_notes(design: Design) -> list[str]:
             "The manager is given the true stock and its reference points. No assessment is that "
             "good, so these risks are too low: they show what the uncertainty costs."
         ]
-    if design.assessment == "update":
+    members = design.operating.members
+    notes = [*attributed({member.name: _method_notes(design, member) for member in members})]
+    if len(members) > 1:
+        notes.append(
+            "Each member is the true stock in its share of the replicates. Every member assesses "
+            "the data of each, and a rule reads their estimates pooled by the given weights."
+        )
+    return notes
+
+
+def _method_notes(design: Design, member: OperatingModel) -> list[str]:
+    if member not in design.refits:
+        tested = len(design.operating.members) > 1
         return [
-            "The manager's assessment is this fit, updated with each year's catch and indices. "
-            "The true stock follows the same model, so a fault of that model is not tested."
+            "The manager's assessment is this fit, updated with each year's catch and indices."
+            + " The true stock follows the same model, so a fault of that model is not tested."
+            * (not tested)
         ]
-    assessed = design.refits.assessed
+    assessed = design.refits[member].assessed
     sentence = f"The manager refits the {assessed.model.name} model to the old and the new data."
-    if assessed.model.name != design.operating.model.name:
+    if assessed.model.name != member.model.name:
         sentence += " It sees only catches and indices, and the rules use its Bmsy and Fmsy."
     return [sentence, *assessed.notes]
+
+
+def check_folder(folder: Path) -> None:
+    """Refuse, before the long work, a place that cannot be written or holds other results."""
+    try:
+        is_ours = (folder / "performance.csv").is_file()
+        is_taken = any((folder / name).exists() for name in (*_TABLES, "report.html"))
+        if (folder / "run.json").exists() or (is_taken and not is_ours):
+            raise InputError(
+                f"{folder} holds a run or other results. Give --out a folder of its own."
+            )
+        nearest = next(place for place in (folder, *folder.resolve().parents) if place.exists())
+        tempfile.TemporaryFile(dir=nearest).close()
+    except OSError as error:
+        raise InputError(
+            f"Cannot write to {folder}: {error.strerror}. Give --out another folder."
+        ) from None
+
+
+def save_evaluation(evaluation: Evaluation, folder: ResultsFolder) -> None:
+    """Write the tables, and remove an earlier evaluation's page, which would contradict them."""
+    folder.write({name: getattr(evaluation, t) for name, t in _TABLES.items()}, remove=_PAGE)

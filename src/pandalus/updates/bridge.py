@@ -14,8 +14,14 @@ import pandas as pd
 from pandalus.batches.batch import input_key
 from pandalus.batches.workers import on_a_main_thread
 from pandalus.checks.peels import LEVELS, trajectory_rows
-from pandalus.comparison.differences import SETTINGS, cells_of, differences
-from pandalus.comparison.headline import Headline, headline_advice, status_year
+from pandalus.comparison.differences import (
+    SETTINGS,
+    Headline,
+    cells_of,
+    differences,
+    headline_advice,
+    status_year,
+)
 from pandalus.errors import InputError
 from pandalus.inputs.writing import csv_text
 from pandalus.models.base import Model
@@ -86,7 +92,7 @@ def is_update_of(run: Run, previous: Run) -> bool:
 
 
 def _identity(run: Run) -> str:
-    """What tells a run from others. Releases 0.1 and 0.2 gave it no id."""
+    """A run's id, or a digest of its inputs if it is from release 0.1 or 0.2, which gave none."""
     return str(run.info.get(RUN_ID) or input_key(run.model))
 
 
