@@ -68,7 +68,11 @@ def fitted_before(folder: Path, model: Model[Any]) -> Run | None:
     sampling = model.settings.sampling
     if sampling.engine == "auto":  # a saved run names the engine that it used
         sampling = sampling.replace(engine=run.model.settings.sampling.engine)
-    wanted = type(model)(model.settings.replace(sampling=sampling), model.tables)
+    settings = model.settings.replace(sampling=sampling)
+    samples, saved = (dict(each).get("samples") for each in (settings, run.settings))
+    if samples and saved and samples.francis is None:  # and the weights that its fit worked out
+        settings = settings.replace(samples=samples.replace(francis=saved.francis))
+    wanted = type(model)(settings, model.tables)
     if input_key(run.model) != input_key(wanted):
         return None
     if any(getattr(run.settings, key) != getattr(wanted.settings, key) for key in BESIDE_THE_FIT):

@@ -118,11 +118,15 @@ def remedies(settings: LengthSettings, has_samples: bool) -> dict[str, str]:
     )
     walk = "" if settings.has_m_walk else ', and try M = "random_walk" under [population]'
     outweighed = (
-        "The length samples may be fitted at the survey's expense: give them a lower weight under "
+        "length samples may be fitted at the survey's expense: give them a lower weight under "
         f'[samples], such as 0.1 or "francis"{walk}.'
     )
-    symptoms = ("chains_agree", "residual_trend", "runs_test") if has_samples else ()
-    return {"composition_bias": bias} | dict.fromkeys(symptoms, outweighed)
+    for_conflict = {
+        "chains_agree": f"Leave the number of draws unset. If they still differ, the {outweighed}",
+        "residual_trend": f"Unless its catchability has drifted, the {outweighed}",
+        "runs_test": f"Unless gear or area have changed, the {outweighed}",
+    }
+    return {"composition_bias": bias} | (for_conflict if has_samples else {})
 
 
 def _low_blim(history: History) -> Caveat | None:
