@@ -91,7 +91,8 @@ def with_states(model: LengthModel, parameters: Draws, f_max: Array, zeta: Array
     factors, m_factors = (
         model.covariates.yearly_factor(on, parameters, years) for on in ("recruitment", "M")
     )
-    numbers, recruits = [population.with_m_times(walk[:, 0]).first_numbers(f_max[:, 0])], []
+    r0 = parameters["R0"].values if M_DEVIATION in parameters and "R0" in parameters else None
+    numbers, recruits = [population.with_m_times(walk[:, 0]).first_numbers(f_max[:, 0], r0)], []
     forces = f_max.T, zeta.T, factors.T, (walk * m_factors).T
     for f, deviation, factor, m_factor in zip(*forces, strict=True):
         recruits.append(population.median_recruits(numbers[-1]) * factor * np.exp(deviation))

@@ -157,6 +157,7 @@ def test_stan_has_the_same_density_from_the_filled_classes(counts):
 def test_residuals_of_overdispersed_samples_have_unit_variance():
     rng, shares = np.random.default_rng(1), np.tile(SHARES[0], (1, 3000, 1))
     counts = np.array([FAMILY.draw(400, p, 0, rng) for p in shares[0]])
-    fit = compositions.composition_fit(np.arange(3000), np.arange(3.0), counts, shares, FAMILY)
+    samples = compositions.LengthSamples(counts, np.arange(counts.size).reshape(counts.shape))
+    fit = samples.fit_table(np.arange(3000), np.arange(3.0), shares, FAMILY)
     assert fit["residual"].std() == pytest.approx(1, abs=0.04)
     assert fit["residual"].mean() == pytest.approx(0, abs=0.04)

@@ -8,7 +8,11 @@ from pandalus.models.draws import select, yearly
 from pandalus.models.drivers import drivers_in
 from pandalus.models.simulation import year_rows
 
-LAST_CATCH_UNKNOWN = ("kilotonnes_with_gaps", "effort_and_student_t")
+LAST_CATCH_UNKNOWN = (
+    "kilotonnes_with_gaps",
+    "effort_and_student_t",
+    "m_walk_with_bins_and_weights",
+)
 
 
 def coming_year(model, draws, f=0.5, **options):
@@ -30,6 +34,9 @@ def test_the_extended_model_expects_what_was_observed(variant, prior_draws):
     for name in ("f_max", "recruits"):
         values = np.column_stack([truth[name].values, step.during[name]])
         truth[name] = yearly(values, model.first_year)
+    if walk := truth.get("M_deviation"):
+        values = np.column_stack([walk.values, walk.values[:, -8:].mean(axis=1)])
+        truth["M_deviation"] = yearly(values, model.first_year)
     before = {o.name: len(o.years) for o in model.observations(truth)}
     for source in longer.observations(truth):
         assert len(source.years) == before[source.name] + 1

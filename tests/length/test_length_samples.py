@@ -94,6 +94,12 @@ def test_a_heaped_last_class_is_pointed_out(caplog):
     assert "set plus_group = 19 under [samples]" in caplog.text
 
 
+def test_years_that_may_have_wider_bins_on_the_same_grid_are_pointed_out(caplog):
+    whole, gapped = list(np.arange(17.5, 26)), [*FINE, 21.5, 24.5]
+    assert wide_bins(read([whole, gapped, gapped])) == [[], [], []]
+    assert "In 2 years from 2006," in caplog.text
+
+
 def test_a_run_of_an_earlier_release_keeps_the_classes_that_it_was_fitted_in(tmp_path, caplog):
     model = read([[*FINE, 21, 23]])
     tables = model.tables | {"lengths": model.tables["lengths"].iloc[:, :4]}

@@ -43,7 +43,7 @@ def test_the_status_ends_where_the_guess_would_begin():
     draws = scattered_draws(model, 2)
     assert draws["females"].years[-1] == model.dynamics(draws).first_year == 2006
     assert draws["harvest_rate_females"].years[-1] == 2005
-    assert "has not reported in full" in model.notes(draws)[-1]
+    assert "has not reported in full" in " ".join(model.notes(draws))
 
 
 @pytest.mark.parametrize("late", [["spring", "summer", "fall"], ["summer", "fall"], ["fall"]])
@@ -91,7 +91,7 @@ def test_an_earlier_gap_is_named():
     for name in ("effort", "catch", "lengths"):
         tables[name] = tables[name].query("not (year == 2003 and season == 'fall')")
     model = small_model(tables=tables)
-    assert "none is assumed, in fall 2003" in model.notes(scattered_draws(model, 2))[-1]
+    assert "none is assumed, in fall 2003" in " ".join(model.notes(scattered_draws(model, 2)))
     assert model.peel(2003).last_catch_year == 2003
 
 

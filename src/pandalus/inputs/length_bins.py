@@ -100,11 +100,11 @@ def _widths(rows: pd.DataFrame, sample: list[str]) -> pd.Series:
     """The width of each row's bin, in one source. It is NaN for a bin that its sample lacks."""
     shared = _tiling(rows)
     widths = rows["length"].map({} if shared is None else shared).astype(float)
+    gapped = set()
     for _, own in rows.groupby(sample):
         occupied = own[own["count"] > 0]
-        steps = occupied["length"].diff().dropna() / widths[occupied.index[1:]].clip(
-            lower=_UNBINNED
-        )
+        gaps, usual = np.diff(occupied["length"]), widths[occupied.index].to_numpy()
+        steps = gaps / np.maximum(usual[1:], _UNBINNED)
         is_coarser = len(steps) >= 5 and steps.min() > 1.5 and occupied["count"].sum() >= 50
         if len(occupied) and (shared is None or is_coarser and shared.any()):
             if (alone := _tiling(occupied)) is None:
@@ -117,6 +117,14 @@ def _widths(rows: pd.DataFrame, sample: list[str]) -> pd.Series:
                     "length",
                 )
             widths[own.index] = own["length"].map(alone)
+        elif _has_holes(occupied["count"].to_numpy(), gaps, usual):
+            gapped.add(own["year"].iloc[0])
+    if len(gapped) > 1:
+        notices.warning(
+            f"In {len(gapped)} years from {min(gapped)}, the samples of {rows['source'].iloc[0]} "
+            "have empty bins between full ones. They are read as counts of zero. If those years "
+            f"had wider bins, state them in the columns {LOWER} and {UPPER}."
+        )
     return widths
 
 
@@ -124,18 +132,19 @@ def _tiling(rows: pd.DataFrame) -> pd.Series | None:
     """By midpoint, the widths of bins that meet edge to edge, or None if there are no such bins."""
     counts = rows.groupby("length")["count"].sum()
     gaps = np.diff(counts.index).round(6)
-    is_full = (counts >= max(10, 0.01 * counts.sum())).to_numpy()
     for first in np.unique(gaps[gaps > 0]):
-        if (widths := _widths_from(first, gaps)) is not None:
-            # A missing row is a zero, but two of them between full bins mean that those are wider.
-            is_hole = gaps > (1 + _TOLERANCE) * (widths[:-1] + widths[1:]) / 2
-            if first < _UNBINNED or (is_hole & is_full[:-1] & is_full[1:]).sum() < 2:
-                return pd.Series(widths, counts.index)
-    return (
-        pd.Series(0.0, counts.index)
-        if gaps.min(initial=0 if len(gaps) == 0 else 1) < _UNBINNED
-        else None
-    )
+        widths = _widths_from(first, gaps)
+        if widths is not None and not _has_holes(counts.to_numpy(), gaps, widths):
+            return pd.Series(widths, counts.index)
+    is_unbinned = not len(gaps) or gaps.min() < _UNBINNED
+    return pd.Series(0.0, counts.index) if is_unbinned else None
+
+
+def _has_holes(counts: Array, gaps: Array, widths: Array) -> bool:
+    """A missing bin is a zero, but two of them between full bins suggest that those are wider."""
+    is_full = (counts >= max(10, 0.01 * counts.sum())) & (widths >= _UNBINNED)
+    is_hole = gaps > (1 + _TOLERANCE) * (widths[:-1] + widths[1:]) / 2
+    return bool((is_hole & is_full[:-1] & is_full[1:]).sum() >= 2)
 
 
 def _widths_from(first: float, gaps: Array) -> Array | None:

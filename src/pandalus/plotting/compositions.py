@@ -1,4 +1,4 @@
-"""Length samples against their fit. The data are those of `models.compositions.composition_fit`."""
+"""Length samples against their fit. The data are those of `LengthSamples.fit_table`."""
 
 import math
 

@@ -35,7 +35,8 @@ class History:
     def numbers(self) -> Array:
         """The numbers by draw, year and class on 1 January, up to the year after the data."""
         first = self.population.with_m_times(np.exp(self.m_deviations[:, 0]))
-        numbers = [first.first_numbers(self.f_max[:, 0])]
+        recruits = self.values.get("R0") if self.settings.has_m_walk else None
+        numbers = [first.first_numbers(self.f_max[:, 0], recruits)]
         for forces in zip(self.recruits.T, self.f_max.T, self.m_factor.T, strict=True):
             numbers.append(self.population.year(numbers[-1], *forces).next_numbers())
         return np.stack(numbers, axis=1)

@@ -136,7 +136,7 @@ class LengthModel(Model[LengthSettings]):
     def notes(self, draws: Draws) -> list[str]:
         return [
             *notes.status_notes(draws, self.settings, self.last_catch_year),
-            *notes.mortality_notes(self.history(draws)),
+            *(notes.mortality_notes(self.history(draws)) if self.settings.has_m_walk else ()),
             *notes.form_notes(self.settings, self.gears, self.first_year),
             *compositions.weight_notes(self, draws),
         ]

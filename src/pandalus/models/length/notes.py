@@ -73,8 +73,6 @@ def status_notes(draws: Draws, settings: LengthSettings, last_catch_year: int) -
 
 def mortality_notes(history: History) -> list[str]:
     settings = history.settings
-    if not settings.has_m_walk:
-        return []
     subject = "M of the largest shrimp" if settings.population.M_at_length else "M"
     return [
         f"{subject} follows a random walk, and is {interval(history.values['yearly_M'][:, -1])} in "
@@ -89,6 +87,7 @@ def form_notes(settings: LengthSettings, gears: Sequence[Gear], first_year: int)
     start = "with equal numbers in every length class, as in the paper"
     if settings.is_dated:
         start = "in equilibrium with that year's F"
+        start += " and M, from the unfished stock's recruitment" * settings.has_m_walk
     notes = [
         f"The stock starts {first_year} {start}. That is an assumption, and it shapes the first "
         "few years."

@@ -159,7 +159,7 @@ class Population:
 
     # What differs between the forms
 
-    def first_numbers(self, first_f: Array) -> Array:
+    def first_numbers(self, first_f: Array, recruits: Array | None = None) -> Array:
         classes = self.entry.shape[1]
         return np.repeat(self.K[:, None] / classes, classes, axis=1)
 
@@ -189,10 +189,13 @@ class Population:
 class DatedPopulation(Population):
     """Recruits join at the start of the year, and each survey finds the lengths of its date."""
 
-    def first_numbers(self, first_f: Array) -> Array:
+    def first_numbers(self, first_f: Array, recruits: Array | None = None) -> Array:
+        """The equilibrium under this F, with these recruits or else those of its own spawners."""
         numbers = self.steady_year(first_f).numbers
-        recruits = self.equilibrium_recruits(np.vecdot(numbers, self.eggs))
-        return numbers * np.maximum(recruits, LEAST_FIRST_RECRUITS * self.K)[:, None]
+        if recruits is None:
+            recruits = self.equilibrium_recruits(np.vecdot(numbers, self.eggs))
+            recruits = np.maximum(recruits, LEAST_FIRST_RECRUITS * self.K)
+        return numbers * recruits[:, None]
 
     def grown(self, numbers: Array, recruits: Array) -> Array:
         return grow(numbers, self.growth.over(MID_YEAR)) + recruits[:, None] * self.entry
