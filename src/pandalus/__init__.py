@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from pandalus.api.advising import advise as advise
+    from pandalus.api.advising import evaluate as evaluate
     from pandalus.api.assessing import assess as assess
     from pandalus.api.assessing import sheet as sheet
     from pandalus.api.checking import check as check
     from pandalus.api.checking import compare as compare
     from pandalus.api.ensembles import ensemble as ensemble
-    from pandalus.api.evaluating import evaluate as evaluate
     from pandalus.api.fitting import copy_example as copy_example
     from pandalus.api.fitting import examples as examples
     from pandalus.api.fitting import fit as fit
@@ -44,7 +44,7 @@ _HOMES = {
     "check": "api.checking",
     "compare": "api.checking",
     "ensemble": "api.ensembles",
-    "evaluate": "api.evaluating",
+    "evaluate": "api.advising",
     "fit_many": "api.fitting",
     "figures": "api.reporting",
     "write_report": "api.reporting",

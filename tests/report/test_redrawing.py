@@ -57,6 +57,11 @@ def test_other_data_or_another_drawing_is_drawn(is_drawn, change):
     assert is_drawn(replace(FIGURE, **change))
 
 
+def test_a_figure_that_cannot_be_identified_is_drawn_every_time(is_drawn):
+    figure = replace(FIGURE, draw=lambda data: plot_bands(data))
+    assert is_drawn(figure) and is_drawn(figure) and is_drawn(FIGURE)
+
+
 def test_an_upgrade_draws_again(is_drawn, monkeypatch):
     monkeypatch.setattr(drawing, "_SOFTWARE", [*drawing._SOFTWARE[:-1], 0])
     assert is_drawn(FIGURE)

@@ -111,6 +111,7 @@ def test_the_sheet_of_an_update_says_why_the_advice_changed(drawn):
     ("old", "new", "named"),
     [
         ("nafo", "nato", "basis"),
+        ("ensemble.weights", 'variants.fox.advice.basis = "nato"\nensemble.weights', "basis"),
         ("fox = 1", "fix = 1", "fix"),
         ("advice =", "sag.category = 2\nadvice =", "stock_code"),
     ],

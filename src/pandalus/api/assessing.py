@@ -94,7 +94,7 @@ def assess(
     with quietly(logging.WARNING):  # the fit reads it again
         model = given.read()
         if any("advice" in changes for changes in model.settings.variants.values()):
-            for variant in given.read_variants().values():
+            for variant in given.read_variants({}).values():
                 stated_request(variant)
     _check_tables(model, peels)
     places = [folder, *(folder / variants.FOLDER / name for name in model.settings.variants)]

@@ -233,7 +233,7 @@ def show_data(
 def show_stan(
     data: Input, *, model: str | None = None, settings: Overrides = None, plain: bool = False
 ) -> str:
-    """The Stan program that a fit would sample; with `plain`, the model as its paper states it."""
+    """The Stan program that a fit would sample; with `plain`, without its reparameterisation."""
     require_flags(plain=plain)
     return render(prepare(data, model=model, settings=settings), plain)
 

@@ -115,12 +115,12 @@ def evaluate(
 ) -> None:
     """Test harvest rules over decades, with a new assessment each year."""
     given = arguments(locals())
-    from pandalus.api import evaluating
+    from pandalus.api import advising
     from pandalus.evaluation import design, wording
 
     design.may_begin.set(_ask)
     with terminal.showing_progress():
-        evaluation = evaluating.evaluate(**given)
+        evaluation = advising.evaluate(**given)
     if evaluation.warning:
         terminal.say(f"WARNING: {evaluation.warning}\n")
     for sentence in (wording.criterion(evaluation), *wording.verdicts(evaluation)):

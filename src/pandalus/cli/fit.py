@@ -42,12 +42,13 @@ def fit_command(model: str) -> Callable[..., None]:
             bool, option("Print the Stan program; do not fit.", flag="--show-stan")
         ] = False,
         plain: Annotated[
-            bool, option("With --show-stan: the model as in its paper.", flag="--plain")
+            bool, option("With --show-stan: without the reparameterisation.", flag="--plain")
         ] = False,
     ) -> None:
         given = arguments(
             locals(), "out", "overwrite", "no_report", "show_data", "show_stan", "plain"
-        ) | {"model": model}
+        )
+        given["model"] = model
         from pandalus.api import fitting
         from pandalus.inputs.writing import csv_text
         from pandalus.sampling.render import render
@@ -99,7 +100,7 @@ def rebase(
     no_report: options.NoReport = False,
 ) -> None:
     """Save a run's draws under other reference points, with no new fit."""
-    given = {"reference_points": {}} | arguments(locals())
+    given: dict[str, Any] = {"reference_points": {}} | arguments(locals())
     from pandalus.api import fitting
 
     _make_run(fitting.rebase, **given)

@@ -58,7 +58,10 @@ def sealed(image: bytes, figure: Figure) -> bytes:
     content = io.BytesIO()
     pickler = pickle.Pickler(content)
     pickler.fast = True  # so that equal objects give equal bytes, however they are shared
-    pickler.dump((columns, figure.data.index.tolist(), figure.draw, _SOFTWARE, image))
+    try:
+        pickler.dump((columns, figure.data.index.tolist(), figure.draw, _SOFTWARE, image))
+    except (pickle.PicklingError, AttributeError, TypeError, ValueError):
+        return image  # as with a lambda for its function: such a figure is drawn every time
     text = _SEAL + hashlib.sha256(content.getvalue()).hexdigest().encode()
     chunk = struct.pack(">I", len(text) - 4) + text + struct.pack(">I", zlib.crc32(text))
     return image[:-_END] + chunk + image[-_END:]
