@@ -1,4 +1,4 @@
-"""Measure speed beside release 0.1: python scripts/studies/benchmark.py [--seeds N] [ROW ...]
+"""Measure speed beside release 0.2: python scripts/studies/benchmark.py [--seeds N] [ROW ...]
 
 The two take turns, seed by seed, since a machine's speed drifts. Run it on an otherwise idle
 machine. It prints Markdown tables of medians over the seeds.
@@ -38,7 +38,7 @@ def rate(title: str, case: str, goal: str) -> Row:
         return bench.fit(case, version, seed).rate
 
     title = f"{title}, effective draws per CPU second"
-    return Row(title, measure, "{:.0f}", "1.3 times 0.1", goal)
+    return Row(title, measure, "{:.0f}", "0.9 of 0.2", goal)
 
 
 def compiled_over_embedded(bench: Bench, version: str, seed: int) -> float:
@@ -51,20 +51,29 @@ def ten_times_the_years(bench: Bench, version: str, seed: int) -> float:
 
 
 ROWS = {
+    "status": Row(
+        "Skagerrak, command to the status on screen",
+        lambda bench, version, seed: bench.fit("skagerrak", version, seed).status,
+        *("{:.1f} s", "0.65 of 0.2", "2 s"),
+    ),
+    "advise": Row(
+        "`advise` on a run that has a report",
+        *(Bench.advise_seconds, "{:.1f} s", "0.7 of 0.2", "1.5 s"),
+    ),
     "report": Row(
         "Skagerrak, command to report",
         lambda bench, version, seed: bench.fit("skagerrak", version, seed).wall,
-        *("{:.1f} s", "0.6 of 0.1", "3 s"),
+        *("{:.1f} s", "", "3 s"),
     ),
     "skagerrak": rate("Skagerrak", "skagerrak", "300 times JAGS"),
     "west-greenland": rate("West Greenland", "west-greenland", "1,000 times JAGS"),
-    "length": rate("Length-based", "skagerrak-length", "3 times 0.1"),
-    "sex-structured": rate("Sex-structured", "simulated-gulf", "3 times 0.1"),
+    "length": rate("Length-based", "skagerrak-length", "3 times 0.2"),
+    "sex-structured": rate("Sex-structured", "simulated-gulf", "3 times 0.2"),
     "cmdstan": Row(
         "CmdStan's rate over the embedded one, on Skagerrak",
         *(compiled_over_embedded, "{:.2f}", "0.8", "above 1"),
     ),
-    "check": Row("`check` with five peels", Bench.check_seconds, "{:.1f} s", "half", "5 s"),
+    "check": Row("`check` with five peels", Bench.check_seconds, "{:.1f} s", "", "5 s"),
     "years": Row(
         "Sampling time for ten times the years",
         *(ten_times_the_years, "{:.1f} times", "13 times", "10 times"),
@@ -147,7 +156,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         bench = Bench(Path(scratch), toolchain)
         if rows := [ROWS[name] for name in names if name in ROWS]:
-            headings = ["Embedded engine, unless said", "Release 0.1", "This checkout", "Ratio"]
+            headings = ["Embedded engine, unless said", "Release 0.2", "This checkout", "Ratio"]
             print_table([*headings, "Must", "Goal"], compared(bench, rows, asked.seeds))
             headings = ["Case", "Engine", "Version", "ESS per CPU s (range)", "Draws", "CPU s"]
             print_table([*headings, "Wall s", "MB", "Divergent", "Converged"], each_case(bench))

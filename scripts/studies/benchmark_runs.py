@@ -1,14 +1,17 @@
 """Times the commands of this checkout and of earlier releases, each in a process of its own."""
 
+import functools
 import json
 import os
 import shutil
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import psutil
 from benchmark_steps import simulated_table
@@ -16,11 +19,8 @@ from benchmark_steps import simulated_table
 import pandalus
 from pandalus.sampling.cmdstan.toolchain import Toolchain
 
-_COMMITS = {
-    "0.1": "a07ae0bafe4ce4af436c644b275cf7d613675180",
-    "0.2": "91be6bdbc09e4ea9aefcaf12c0611a0251d50e3d",
-}
-RELEASED, CHECKOUT = "0.1", "this checkout"
+RELEASED_COMMIT = "91be6bdbc09e4ea9aefcaf12c0611a0251d50e3d"
+RELEASED, CHECKOUT = "0.2", "this checkout"
 _ROOT = Path(__file__).resolve().parents[2]
 _MODELS = dict(pandalus.examples()[["name", "model"]].to_numpy())
 
@@ -32,6 +32,7 @@ class Fit:
     engine: str
     folder: Path
     wall: float  # seconds; from the command to its report for Skagerrak, and else to the saved run
+    status: float  # seconds from the command to the status on screen
     cpu: float  # seconds of tuning, sampling and judging
     rate: float  # the lowest bulk ESS over those seconds
     draws: int
@@ -41,12 +42,18 @@ class Fit:
     size: float  # MB of posterior.nc
 
 
+class Timing(NamedTuple):
+    wall: float  # seconds
+    first_result: float  # seconds until anything is on standard output, which notices are not
+    memory: float  # MB at the peak
+
+
 class Bench:
     """A fit that several rows need is made once."""
 
     def __init__(self, scratch: Path, toolchain: Toolchain | None) -> None:
         self.scratch = scratch
-        # Release 0.1 would not find conda's CmdStan, nor its compiler.
+        # Both versions use the same CmdStan and compiler.
         self._environment = os.environ | (toolchain.environment() if toolchain else {})
         self.fits: dict[tuple[str, str, str, int], Fit] = {}
         self._prepared: set[tuple[str, str]] = set()
@@ -61,7 +68,13 @@ class Bench:
     def check_seconds(self, version: str, seed: int) -> float:
         copy = self.scratch / f"checked {version} {seed}"
         shutil.copytree(self.fit("skagerrak", version, seed).folder, copy)
-        return self._run(version, "check", copy, "--peels=5", "--no-report")[0]
+        return self._run(version, "check", copy, "--peels=5", "--no-report").wall
+
+    def advise_seconds(self, version: str, seed: int) -> float:
+        """`advise` with new options on a run that has a report, until that is written again."""
+        copy = self.scratch / f"advised {version} {seed}"
+        shutil.copytree(self.fit("skagerrak", version, seed).folder, copy)
+        return self._run(version, "advise", copy, "--catch=8,10,12").wall
 
     def update_over_fit(self, seed: int) -> float:
         """An update with a revised catch, a new catch and two new indices, over a plain fit."""
@@ -73,7 +86,7 @@ class Bench:
 
         def seconds(*command: str | Path, out: str) -> float:
             options = "--engine=embedded", f"--seed={seed}", "--no-report", f"--out={work / out}"
-            return self._run(CHECKOUT, *command, *options)[0]
+            return self._run(CHECKOUT, *command, *options).wall
 
         seconds("surplus", work / "old.csv", out="old")
         plain = seconds("surplus", work / "new.csv", out="plain")
@@ -84,9 +97,10 @@ class Bench:
         work = self.scratch / f"assess {seed}"
         file = pandalus.copy_example("skagerrak-advice", work)
         command = "assess", file, "--engine=embedded", f"--seed={seed}", f"--out={work / 'out'}"
-        single, first = self.fit("skagerrak", "0.2", seed).wall, self._run(CHECKOUT, *command)[0]
+        single = self.fit("skagerrak", RELEASED, seed).wall
+        first = self._run(CHECKOUT, *command).wall
         file.write_text(file.read_text().replace("previous_tac = 9", "previous_tac = 10"))
-        return first / single, self._run(CHECKOUT, *command)[0] / first
+        return first / single, self._run(CHECKOUT, *command).wall / first
 
     def _measure(self, case: str, version: str, engine: str, seed: int) -> Fit:
         source: str | Path = case
@@ -99,10 +113,10 @@ class Bench:
             self._prepared.add((version, engine))
             self._run(version, *options, "--draws=10")
         folder = self.scratch / f"run {len(self.fits)}"
-        wall, memory = self._run(version, *options, f"--seed={seed}", f"--out={folder}")
+        wall, status, memory = self._run(version, *options, f"--seed={seed}", f"--out={folder}")
         info = json.loads((folder / "run.json").read_text())
         return Fit(
-            *(case, version, engine, folder, wall),
+            *(case, version, engine, folder, wall, status),
             cpu=info["sampling_cpu_seconds"],
             rate=info["min_ess_bulk"] / info["sampling_cpu_seconds"],
             draws=info["chains"] * info["draws_per_chain"],
@@ -112,9 +126,8 @@ class Bench:
             size=(folder / "posterior.nc").stat().st_size / 1e6,
         )
 
-    def _run(self, version: str, *arguments: str | Path) -> tuple[float, float]:
-        """Wall seconds, and peak memory in MB."""
-        source = _ROOT if version == CHECKOUT else self._released(version)
+    def _run(self, version: str, *arguments: str | Path) -> Timing:
+        source = self._released if version == RELEASED else _ROOT
         log = self.scratch / "log"
         began, peak = time.perf_counter(), 0
         with log.open("wb") as output:
@@ -122,25 +135,30 @@ class Bench:
                 [sys.executable, "-m", "pandalus", *arguments],
                 cwd=self.scratch,
                 env=self._environment | {"PYTHONPATH": str(source / "src")},
-                stdout=output,
+                stdout=subprocess.PIPE,
                 stderr=output,
             )
-        while True:
-            with suppress(psutil.TimeoutExpired):
-                status = process.wait(0.25)
-                break
-            with suppress(psutil.Error):
-                family = [process, *process.children(recursive=True)]
-                peak = max(peak, sum(member.memory_info().rss for member in family))
-        if status not in (0, 3):  # 3: unfit for advice, which the tables show
-            sys.exit(f"{version}: pandalus {arguments} failed:\n{log.read_text()}")
-        return time.perf_counter() - began, peak / 1e6
 
-    def _released(self, version: str) -> Path:
-        archive, folder = self.scratch / "released.zip", self.scratch / f"release {version}"
-        if folder.exists():
-            return folder
-        command = ["git", "archive", f"--output={archive}", _COMMITS[version]]
+        def read_results() -> float:
+            process.stdout.read(1)
+            first = time.perf_counter()
+            process.stdout.read()
+            return first
+
+        with process.stdout, ThreadPoolExecutor(1) as reader:
+            shown = reader.submit(read_results)
+            while not wait([shown], 0.25).done:
+                with suppress(psutil.Error):
+                    family = [process, *process.children(recursive=True)]
+                    peak = max(peak, sum(member.memory_info().rss for member in family))
+        if process.wait() not in (0, 3):  # 3: unfit for advice, which the tables show
+            sys.exit(f"{version}: pandalus {arguments} failed:\n{log.read_text()}")
+        return Timing(time.perf_counter() - began, shown.result() - began, peak / 1e6)
+
+    @functools.cached_property
+    def _released(self) -> Path:
+        archive, folder = self.scratch / "released.zip", self.scratch / "released"
+        command = ["git", "archive", f"--output={archive}", RELEASED_COMMIT]
         if subprocess.run(command, cwd=_ROOT).returncode:
             sys.exit("The benchmark needs a clone with its history. Try `git fetch --unshallow`.")
         shutil.unpack_archive(archive, folder)

@@ -36,33 +36,23 @@ if TYPE_CHECKING:
     )
 
 # Loaded on first use, so that `pandalus --help` does not wait for numpy and pandas.
-_HOMES = {
-    "advise": "api.advising",
-    "assess": "api.assessing",
-    "sheet": "api.assessing",
-    "draws": "api.reporting",
-    "check": "api.checking",
-    "compare": "api.checking",
-    "ensemble": "api.ensembles",
-    "evaluate": "api.advising",
-    "fit_many": "api.fitting",
-    "figures": "api.reporting",
-    "write_report": "api.reporting",
-    "copy_example": "api.fitting",
-    "examples": "api.fitting",
-    "fit": "api.fitting",
-    "init": "api.starting",
-    "load": "api.fitting",
-    "show_data": "api.fitting",
-    "show_stan": "api.fitting",
-    "update": "api.fitting",
-    "rebase": "api.fitting",
-    "simulate": "api.simulating",
-    "simulate_sex_structured": "models.sex_structured.simulate",
-    "InputError": "errors",
-    "PandalusError": "errors",
-    "Run": "api.run",
+_NAMES = {
+    "api.advising": ("advise", "evaluate"),
+    "api.assessing": ("assess", "sheet"),
+    "api.checking": ("check", "compare"),
+    "api.ensembles": ("ensemble",),
+    "api.fitting": (
+        *("fit", "fit_many", "update", "rebase", "load"),
+        *("show_data", "show_stan", "examples", "copy_example"),
+    ),
+    "api.reporting": ("draws", "figures", "write_report"),
+    "api.run": ("Run",),
+    "api.simulating": ("simulate",),
+    "api.starting": ("init",),
+    "errors": ("InputError", "PandalusError"),
+    "models.sex_structured.simulate": ("simulate_sex_structured",),
 }
+_HOMES = {name: module for module, names in _NAMES.items() for name in names}
 __all__ = [*_HOMES, "priors"]
 
 

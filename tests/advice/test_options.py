@@ -9,9 +9,9 @@ import pytest
 from support.known_run import known_run
 
 from pandalus import InputError, advise, evaluate
-from pandalus.advice.assumptions import driver_notes
+from pandalus.advice.advice import latest_advice, refresh_doubts, save_advice
 from pandalus.advice.naming import readable_name
-from pandalus.advice.saving import latest_advice, refresh_doubts, save_advice
+from pandalus.advice.scenarios import driver_notes
 from pandalus.advice.wording import options_caption, readable_options
 from pandalus.api.fitting import prepare
 from pandalus.cli.options import arguments

@@ -10,7 +10,7 @@ from PIL import Image
 
 from pandalus.plotting import style
 from pandalus.plotting.bands import band_layers, plot_bands
-from pandalus.plotting.png import to_png
+from pandalus.report.drawing import to_png
 
 BANDS = pd.DataFrame({"year": [2003, 2001, 2002, 2004], "q50": [3.0, 2, 4, 1], "panel": [*"aabb"]})
 BANDS = BANDS.assign(

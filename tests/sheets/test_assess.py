@@ -35,7 +35,7 @@ def drawn(monkeypatch):
     """The names of the figures that are drawn. Each gets one small image."""
     from plotnine import ggplot
 
-    from pandalus.plotting.png import to_png
+    from pandalus.report.drawing import to_png
 
     names, image = [], to_png(ggplot(), 10)
 

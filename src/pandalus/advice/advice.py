@@ -1,24 +1,37 @@
-"""Catch advice from a run: the tables of options, risks and projections."""
+"""Catch advice from a run: its tables of options, risks and projections, and their files."""
 
+import json
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pandalus.advice.assumptions import assumptions, rebuilding_notes, shortfall_notes
 from pandalus.advice.naming import UNBOUNDED, UNMET, catch_name, readable_name
 from pandalus.advice.projection import Projection, Projector, with_projection
 from pandalus.advice.request import AdviceRequest
-from pandalus.advice.scenarios import build_scenarios, stock_of, with_default_options
+from pandalus.advice.scenarios import (
+    assumptions,
+    build_scenarios,
+    rebuilding_notes,
+    shortfall_notes,
+    stock_of,
+    with_default_options,
+)
+from pandalus.advice.settings import requested
 from pandalus.checks.doubts import doubt_names, doubts_text, doubts_under
+from pandalus.errors import InputError
 from pandalus.models.base import Model
 from pandalus.models.draws import quantiles
 from pandalus.models.status import ReferencePoint, limit_levels
+from pandalus.runs.results_folder import ResultsFolder
 from pandalus.runs.run import Run
 from pandalus.runs.summaries import status_columns, status_order
+
+_FILE = "advice.json"
+_TABLES = ("options", "risk", "projections", "final_risk")
 
 
 @dataclass(frozen=True, eq=False)
@@ -161,3 +174,52 @@ def _rows(
     catch = np.median(projection.catch, axis=0)
     rows = pd.DataFrame({"scenario": name, "year": projection.years, "catch": catch, **columns})
     return rows.reindex(columns=["scenario", "year", "catch", *status_order(model)])
+
+
+def save_advice(run: Run, advice: Advice, folder: ResultsFolder | None = None) -> Advice:
+    """Write the tables in this folder, or else in the run's if it has one."""
+    if (folder := folder or ResultsFolder.of(run)) is None:
+        return advice
+    options = advice.options.copy()
+    if advice.warning:  # where release 0.1 has it
+        last = "catch_biomass" if "catch_biomass" in options else "share_cut"
+        options.insert(list(options).index(last) + 1, "warning", advice.warning)
+    tables = {name: getattr(advice, name).to_dict("list") for name in _TABLES}
+    saved = {"year": advice.year, "notes": advice.notes, "warning": advice.warning, **tables}
+    text = json.dumps({**saved, "projection": advice.projection, "labels": advice.labels})
+    folder.write({"risk.csv": advice.risk, "catch_options.csv": options, _FILE: text})
+    return replace(advice, folder=folder.path)
+
+
+def latest_advice(run: Run) -> Advice | None:
+    """The advice last given on this run, or else that of a plain `advise`, if it has any."""
+    if advice := _saved_advice(run):
+        return advice
+    return compute_advice(run, requested(run.model, {})) if run.model.gives_advice else None
+
+
+def refresh_doubts(run: Run) -> None:
+    """Save the advice again after a check, whose peels may have raised new doubts."""
+    if advice := _saved_advice(run):
+        save_advice(run, advice)
+
+
+def _saved_advice(run: Run) -> Advice | None:
+    """The advice in the run's folder, with the doubts as they now stand."""
+    folder = ResultsFolder.of(run)
+    if folder is None or (content := folder.read(_FILE)) is None:
+        return None
+    try:
+        saved = json.loads(content)
+        tables = {name: pd.DataFrame(saved[name]) for name in _TABLES if name in saved}
+        doubts = doubts_under(run, with_projection(run.model, saved.get("projection", {})))
+        if "limits" not in tables["options"]:  # release 0.1 held every row to the run's
+            levels, words = limits_of(run.model, run.model.reference_points)
+            tables["risk"] = tables["risk"].assign(**levels)
+            tables["options"] = tables["options"].assign(**levels, limits=words)
+        tables["options"]["doubts"] = doubt_names(doubts)
+        return Advice(**{**saved, **tables}, doubts=doubts)
+    except (ValueError, KeyError, TypeError):
+        raise InputError(
+            f"{folder.path / _FILE} is damaged. Run `pandalus advise` again."
+        ) from None

@@ -37,7 +37,7 @@ class Scenario:
 
 @dataclass(frozen=True)
 class Projection:
-    """Arrays are (draw, year). The stock has one year more: what is left after the last catch."""
+    """The future by draw and year. The stock has one year more: what the last catch leaves."""
 
     years: IntArray
     stock: dict[str, Array]
@@ -47,7 +47,7 @@ class Projection:
 
     @classmethod
     def of(cls, dynamics: Dynamics[Any], steps: Iterator[tuple[Array, Step[Any]]]) -> "Projection":
-        """From the catch that was sought in each year, and the step that followed."""
+        """Gather a projection from each year's sought catch and the step that followed."""
         stock, during, catch, cut = [dynamics.stock(dynamics.start)], [], [], []
         for sought, step in steps:
             stock.append(dynamics.stock(step.state))
@@ -78,7 +78,7 @@ class Projector:
         self.stock = Stock(self.surveys, lambda: model.reference_points)
 
     def reference_points(self, rule: Rule | None = None) -> list[ReferencePoint]:
-        """The run's, at a rule's own levels. All labelled options share those of their basis."""
+        """The reference points at a rule's levels. Labelled options take their basis's."""
         if self.request.labels:
             rule = self.request.rules(self.stock).get(next(iter(self.request.labels.values())))
         limits = rule.limits if rule else {}
@@ -163,12 +163,12 @@ def check_drivers(model: Model[Any], given: Mapping[str, Sequence[float]]) -> No
 
 
 def with_projection(model: Model[Any], changes: Mapping[str, Any]) -> Model[Any]:
-    """The settings under [projection] do not touch the fit, so the same draws serve."""
+    """The model with these changes to [projection], which leave its fit and its draws valid."""
     if not changes:
         return model
     if isinstance(model, EnsembleModel):
         return model.with_models([with_projection(m.model, changes) for m in model.members])
-    section = getattr(model.settings, "projection", None)
+    section = dict(model.settings).get("projection")
     if section is None:
         raise InputError(f"The {model.name} model has no [projection] settings. Leave them out.")
     changed = section.parse({**dict(section), **changes}, "Under projection")

@@ -200,7 +200,7 @@ class AdviceRequest(FutureRequest):
 
     @property
     def stated_years(self) -> int | None:
-        """As asked, or else as many as a catch or a driver is given for."""
+        """The number of years asked for, or else that of the longest catch or driver given."""
         spans = [len(option) for option in self.catch if len(option) > 1]
         spans += [max(len(d) - self.interim_years, 1) for d in self.drivers.values() if len(d) > 1]
         return self.years or max(spans, default=None)

@@ -339,7 +339,7 @@ class UserRule(UserLimits, Rule):
             ) from None
 
     def sees_below_trigger(self, seen: Knowledge) -> BoolArray | bool:
-        """By the lowest B/Bmsy that it read; if it asked for no assessment, the lowest index."""
+        """Whether the lowest B/Bmsy that it read, or else the lowest index, is under a trigger."""
         levels, trigger = seen.indices_read, self.trigger
         if seen.is_assessed:
             assert self.stock_level
@@ -363,7 +363,7 @@ class Cap:
     down: float | None
 
     def around(self, rule: Rule) -> Rule:
-        """A fixed catch is never capped."""
+        """The rule under this cap. A fixed catch is never capped."""
         return _Capped(rule=rule, cap=self) if self.down and rule.reads_data else rule
 
     def describe(self) -> list[str]:

@@ -5,9 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from pandalus.advice.advice import Advice, compute_advice
+from pandalus.advice.advice import Advice, compute_advice, save_advice
 from pandalus.advice.knowledge import Knowledge
-from pandalus.advice.saving import save_advice
 from pandalus.advice.settings import parse_request, requested
 from pandalus.api.arguments import PathLike, opened, output_path
 from pandalus.batches.workers import Workers

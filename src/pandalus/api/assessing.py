@@ -9,8 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from pandalus.advice.advice import compute_advice
-from pandalus.advice.saving import save_advice
+from pandalus.advice.advice import compute_advice, save_advice
 from pandalus.advice.settings import stated_request
 from pandalus.api.advising import results_folder
 from pandalus.api.arguments import PathLike, opened, output_path, without_none

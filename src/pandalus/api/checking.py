@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+from pandalus.advice.advice import refresh_doubts
 from pandalus.advice.request import AdviceRequest
-from pandalus.advice.saving import refresh_doubts
 from pandalus.api.arguments import PathLike, named_runs, opened, output_path, without_none
 from pandalus.batches.workers import Workers
 from pandalus.checks.results import Checks, check_run

@@ -13,10 +13,16 @@ import numpy as np
 import pandas as pd
 
 from pandalus.advice.advice import projected_bands, unfitness
-from pandalus.advice.assumptions import driver_notes, shortfall_notes, unit_notes
 from pandalus.advice.naming import readable_name
 from pandalus.advice.rules import FixedCatch, Rule
-from pandalus.advice.scenarios import blim_of, require_blim, stock_of
+from pandalus.advice.scenarios import (
+    blim_of,
+    driver_notes,
+    require_blim,
+    shortfall_notes,
+    stock_of,
+    unit_notes,
+)
 from pandalus.batches.workers import Workers
 from pandalus.checks.doubts import COLUMNS, doubt_names, doubts_text, doubts_under
 from pandalus.errors import InputError

@@ -42,7 +42,7 @@ class geom_band(geom):  # type: ignore[misc]
 def band_layers(
     colour: str = style.BLUE, data: pd.DataFrame | None = None, **mapping: str
 ) -> list[Any]:
-    """For data with the columns q05 to q95."""
+    """The layer of a median with its two bands, for data with the columns q05 to q95."""
     levels = p9.aes(ymin="q05", lower="q25", y="q50", upper="q75", ymax="q95", **mapping)
     return [geom_band(levels, data, color=colour)]
 

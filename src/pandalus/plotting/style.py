@@ -29,7 +29,7 @@ def theme(height: float = 3.4) -> p9.theme:
 
 
 def panels_height(panels: int, columns: int, each: float = 1.9) -> float:
-    """For a faceted figure; plotnine refuses more than 25 inches."""
+    """The height in inches of a faceted figure. Plotnine refuses more than 25."""
     return min(0.8 + each * math.ceil(panels / columns), 24)
 
 
@@ -48,6 +48,10 @@ def short_numbers(values: Iterable[float]) -> list[str]:
         f"{v:,.6g}" if abs(v) < 1e6 else f"{v:.4g}".replace("e+0", "e").replace("e+", "e")
         for v in values
     ]
+
+
+def percents(risks: Iterable[float]) -> list[str]:
+    return [f"{100 * risk:.3g}%" for risk in risks]
 
 
 def amount_axis(name: str = "") -> p9.scale_y_continuous:
@@ -81,6 +85,4 @@ def series_scales(count: int, name: str = " ") -> list[p9.scales.scale.scale]:
 def risk_axis(
     name: str = "Risk", limits: tuple[float, float | None] = (0, None)
 ) -> p9.scale_y_continuous:
-    return p9.scale_y_continuous(
-        name=name, limits=limits, labels=lambda risks: [f"{100 * risk:.3g}%" for risk in risks]
-    )
+    return p9.scale_y_continuous(name=name, limits=limits, labels=percents)

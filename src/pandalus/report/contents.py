@@ -4,25 +4,22 @@ from pathlib import Path
 
 import pandas as pd
 
-from pandalus.advice.advice import Advice
-from pandalus.advice.saving import latest_advice
+from pandalus.advice.advice import Advice, latest_advice
 from pandalus.advice.wording import options_caption, readable_options
 from pandalus.checks.doubts import find_doubts
 from pandalus.errors import InputError, PandalusError
 from pandalus.models.effects import effect_figures
 from pandalus.models.wording import percent
-from pandalus.report.advice_figures import advice_figures
 from pandalus.report.checks import check_sections
-from pandalus.report.fit_figures import data_figures, fit_figures
-from pandalus.report.other_runs import (
+from pandalus.report.comparison import (
     bridge_section,
     members_section,
     opening_section,
     variants_section,
 )
+from pandalus.report.fit_figures import data_figures, fit_figures, parameter_figures
 from pandalus.report.page import Section, Table, write_sections
-from pandalus.report.parameter_figures import parameter_figures
-from pandalus.report.status_figures import status_figures
+from pandalus.report.status_figures import advice_figures, status_figures
 from pandalus.runs.results_folder import ResultsFolder
 from pandalus.runs.run import Run
 from pandalus.runs.summaries import limit_labels

@@ -1,6 +1,5 @@
 """The page that tells managers how the harvest rules performed, with its figures."""
 
-from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -164,11 +163,7 @@ def plot_futures(data: pd.DataFrame, y: str, levels: dict[str, float]) -> p9.ggp
 def _risk_axis(name: str) -> list[Any]:
     """A square-root axis, so that one failing rule does not flatten those near the limit."""
     breaks = [0, 0.01, 0.025, 0.05, 0.1, 0.2, 0.4, 0.6, 0.8, 1]
-    return [p9.scale_y_sqrt(name=name, breaks=breaks, labels=_percents), p9.expand_limits(y=0)]
-
-
-def _percents(risks: Iterable[float]) -> list[str]:
-    return [f"{100 * risk:.3g}%" for risk in risks]
+    return [p9.scale_y_sqrt(name=name, breaks=breaks, labels=style.percents), p9.expand_limits(y=0)]
 
 
 def _named(data: pd.DataFrame) -> pd.DataFrame:

@@ -54,7 +54,7 @@ class Sheet:
         return [indicator for indicator in (self.stock, self.pressure) if indicator]
 
     def unit(self, column: str) -> str:
-        """Of a column of the summary. A model that counts its catch counts all in that unit."""
+        """The unit of a summary column. A model that counts its catch counts all in that unit."""
         unit = self.run.model.unit
         ratios = [i.quantity for i in self.indicators if "/" in i.label or i is self.pressure]
         is_count = INDIVIDUALS.get(unit, 1) > 1 and column not in ratios
@@ -131,7 +131,7 @@ def compute_sheet(run: Run, level: float) -> Sheet:
 def _summary(
     run: Run, stock: Indicator, pressure: Indicator | None, level: float, last: int
 ) -> pd.DataFrame:
-    """It ends with the stock that is left after the year `last`, where the projection begins."""
+    """The summary by year, up to the stock left after `last`, where the projection begins."""
     columns = {"catch": run.model.yearly_catch}
     for name in (stock.quantity, pressure and pressure.quantity, RECRUITS):
         if name in run.quantities:
