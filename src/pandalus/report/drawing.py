@@ -27,6 +27,7 @@ from pandalus.progress import advance
 
 _DPI = 140
 _STAGE = "Drawing the figures"
+_WORTH_FORKING = 6  # figures; for fewer, the forks cost more than they save
 _SEAL = b"tEXtpandalus\0"  # the type and the keyword of a PNG chunk
 _END = 12  # bytes of the chunk that ends every PNG file
 # The source itself counts, since code can change under one version number.
@@ -39,7 +40,8 @@ _SOFTWARE = [
 def draw_all(figures: Sequence[Figure]) -> list[bytes]:
     """Draw the figures, on all cores where that is quicker."""
     drawn = {}
-    if len(figures) > 1 and can_fork():  # a new process would import for as long as it draws
+    # Only a fork will do, since a new process would import for as long as it draws.
+    if len(figures) >= _WORTH_FORKING and can_fork():
         largest_first = sorted(figures, key=lambda figure: -len(figure.data))  # to end together
         jobs = {figure.name: partial(_job, figure) for figure in largest_first}
         with closing(as_finished(jobs, Workers(), _STAGE)) as finished:
@@ -117,7 +119,7 @@ def _without_garbage_collection() -> Iterator[None]:
 
 class _Layout(Layout):  # type: ignore[misc]
     def map_position(self, layers: Any) -> None:
-        """Continuous scales with no limits leave every value as it is."""
+        """Skip the mapping where all scales are continuous with no limits, and change nothing."""
         scales = [*(self.panel_scales_x or []), *(self.panel_scales_y or [])]
         if not all(isinstance(s, scale_continuous) and s.limits is None for s in scales):
             super().map_position(layers)
@@ -125,7 +127,7 @@ class _Layout(Layout):  # type: ignore[misc]
 
 class _Cartesian(p9.coord_cartesian):  # type: ignore[misc]
     def transform(self, data: pd.DataFrame, panel_params: Any, munch: bool = False) -> pd.DataFrame:
-        """It only moves infinite values to the panel's edge."""
+        """Skip the transformation unless it has its one job, which is to place infinite values."""
         positions = (data[name].to_numpy() for name in data if name[0] in "xy")
         if any(values.dtype.kind not in "iuf" or np.isinf(values).any() for values in positions):
             return super().transform(data, panel_params, munch)
