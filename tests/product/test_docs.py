@@ -1,42 +1,37 @@
 """The manual's `sh` and `python` blocks run as written, page by page, in an empty folder."""
 
+import ast
 import inspect
-import os
 import re
-import subprocess
 import sys
-from pathlib import Path
 
 import pytest
+from support.manual import ROOT, TUTORIAL, follow
 
 import pandalus
 from pandalus.cli.main import build_app
 
-ROOT = Path(__file__).resolve().parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-# A block whose first line is "# NAME.toml" is a file that the reader is told to write.
-BLOCK = re.compile(r"^```(sh|python|toml)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+CALLS = {
+    call.__qualname__: call
+    for owner, names in [
+        (pandalus, pandalus.__all__),
+        (pandalus.priors, pandalus.priors.__all__),
+        (pandalus.Run, ["draws", "summary", "save"]),
+    ]
+    for name in names
+    if inspect.isfunction(call := getattr(owner, name))
+}
 
 
 @pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="the commands are run by sh")
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if page != TUTORIAL], ids=lambda page: page.name
+)
 def test_the_commands_and_code_run(page, tmp_path):
-    # As on a new machine, with no CmdStan.
-    environment = {k: v for k, v in os.environ.items() if k not in ("CMDSTAN", "CONDA_PREFIX")}
-    environment |= {"PANDALUS_CACHE": str(tmp_path / "cache"), "HOME": str(tmp_path)}
-    environment["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{environment['PATH']}"
-    script = ["import pathlib, subprocess"]
-    for language, code in BLOCK.findall(page.read_text(encoding="utf-8")):
-        if language == "sh":
-            script.append(f"subprocess.run(['sh', '-ec', {code!r}], check=True)")
-        elif language == "python":
-            script.append(code)
-        elif file := re.match(r"# (\S+\.toml)\n", code):
-            script.append(f"pathlib.Path({file[1]!r}).write_text({code!r}, encoding='utf-8')")
-    subprocess.run(
-        [sys.executable, "-c", "\n".join(script)], cwd=tmp_path, env=environment, check=True
-    )
+    """The tutorial has a test file of its own."""
+    follow(page, tmp_path)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -93,3 +88,43 @@ def test_the_manual_gives_a_command_no_flag_that_it_lacks():
     used = {(c, flag) for c, rest in lines if c in flags for flag in re.findall(r"--[\w-]+", rest)}
     assert len(used) > 20
     assert [(c, flag) for c, flag in used if flag not in flags[c] | {"--help"}] == []
+
+
+def sections(documented):
+    """The sections of a numpy-style docstring, by their titles."""
+    parts = re.split(r"^(\w+)\n-+\n", inspect.getdoc(documented), flags=re.MULTILINE)
+    return dict(zip(parts[1::2], parts[2::2], strict=True))
+
+
+def described(section):
+    """The names in a section that have a description under them."""
+    heads = re.findall(r"^(\S[^:\n]*).*\n    \S", section, re.MULTILINE)
+    return [name for head in heads for name in re.findall(r"\w+", head)]
+
+
+@pytest.mark.parametrize("name", CALLS)
+def test_a_public_call_documents_its_parameters_its_result_and_an_example(name):
+    call = CALLS[name]
+    found, signature = sections(call), inspect.signature(call)
+    parameters = [p for p in signature.parameters.values() if p.name != "self"]
+    assert sorted(described(found.get("Parameters", ""))) == sorted(p.name for p in parameters)
+    # The module `priors` says once what all its functions return.
+    if signature.return_annotation not in (None, pandalus.priors.Prior):
+        assert described(found["Returns"])
+    example = ast.parse(found["Examples"].replace(">>> ", ""))
+    (use,) = [
+        node
+        for node in ast.walk(example)
+        if isinstance(node, ast.Call) and getattr(node.func, "attr", "") == call.__name__
+    ]
+    signature.replace(parameters=parameters).bind(*use.args, **{k.arg: k for k in use.keywords})
+
+
+def test_the_reference_and_the_docstring_give_a_run_the_same_members():
+    reference = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
+    table = reference.partition("| On a `Run` |")[2].partition("\n\n")[0]
+    listed = re.findall(r"`(\w+)", "".join(re.findall(r"^\|[^|]+", table, re.MULTILINE)))
+    attributes = described(sections(pandalus.Run)["Attributes"])
+    methods = [name.removeprefix("Run.") for name in CALLS if name.startswith("Run.")]
+    assert sorted(listed) == sorted(attributes + methods)
+    assert set(listed) <= {*dir(pandalus.Run), *pandalus.Run.__dataclass_fields__}

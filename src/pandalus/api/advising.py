@@ -60,13 +60,44 @@ def advise(
     out: PathLike | None = None,
     save: bool = True,
 ) -> Advice:
-    """Project a run under catch options, with no refit, and save the tables in its folder or `out`.
+    """Project a run under catch options, with no new fit. The arguments override its `[advice]`.
 
-    Each item of `catch` is an option: a constant catch, or a catch for each year, as a list or as
-    {2025: 9000, 2026: 8000}. `f` holds multiples of Fmsy, and `f_current` and `interim_f` multiples
-    of the last year's F. A rule is "ices", "ices-msy", "nafo", "dfo", "index", or a function from
-    what the manager knows to the catch. The arguments named after the rules change their numbers,
-    and `projection` changes the run's [projection]. All are laid over the run's [advice].
+    Parameters
+    ----------
+    run
+        A run, or its folder.
+    catch
+        The options: each is a constant catch, a list by year, or as in {2025: 90, 2026: 80}.
+    f, f_current
+        Options as multiples of Fmsy, and of F in the last year with a known catch.
+    rule
+        One or more of "ices", "ices-msy", "nafo", "dfo", "index" and functions of your own.
+    years
+        The number of years of advice. Default: 3, or as many as a catch or a target needs.
+    max_risk
+        Adds the largest constant catch that keeps the risk of being below Blim under this limit.
+    target_biomass, target_year, target_probability
+        Adds the largest constant catch that leaves B/Bmsy at this level or above, at the start of
+        that year and with that probability. By default it is after one catch, with 0.5.
+    interim_catch, interim_f
+        The fishing in each year before the advice year, as a catch or a multiple of current F.
+    predator, covariate
+        The predator's future biomass, and by name the future values of each covariate.
+    projection, ices, ices_msy, nafo, dfo, index
+        Changes to `[projection]` and to the settings of each rule, as in nafo={"h": 0.75}.
+    cap, cap_down
+        The largest relative change of a rule's advice, and a separate limit on a fall.
+    out, save
+        The tables are saved in `out`, by default the run's folder, unless `save` is false.
+
+    Returns
+    -------
+    Advice
+        The DataFrames `options`, `risk`, `projections` and `doubts`; `year`, `notes` and `warning`.
+
+    Examples
+    --------
+    >>> pandalus.advise("run", catch=[6, 8], rule="ices", interim_catch=7.5).options
     """
     require_flags(save=save)
     fitted, path = opened(run), output_path(out)
@@ -127,9 +158,41 @@ def evaluate(
 ) -> Evaluation:
     """Test harvest rules by management strategy evaluation, with each draw as a possible truth.
 
-    Rules and catches are given as for `advise`. The results go to `out`, by default `evaluation/`
-    in the run's folder if it has one. `workers` and `scheduler` are as for `check`, and serve
-    `assessment="refit"`.
+    Parameters
+    ----------
+    run
+        The operating model: a run, or its folder.
+    rule, catch, cap, cap_down, predator, covariate, projection, ices, ices_msy, nafo, dfo, index
+        As for `advise`.
+    years, replicates
+        The length and the number of the futures. Default: 30, and 1,000 or with refits 100.
+    assessment, refit_settings
+        The estimation method, "update", "refit" or "true", and settings or their file for refits.
+    assess_every, survey_every, data_lag
+        The years between assessments, those between surveys, and those by which indices are late.
+    productivity
+        A factor on the true surplus production or recruitment, of which the manager is not told.
+    implementation_sd, implementation_bias
+        The SD of the log of the catch over the advice, and the mean of that ratio.
+    survey_drift
+        The yearly rise in the log catchability of every index.
+    max_risk
+        Tunes each rule to the highest target that keeps the risk of Blim under this limit.
+    workers, scheduler
+        As for `check`.
+    out, report, save
+        The results go to `out`, by default `evaluation/` in the run's folder. `report=False` leaves
+        out the page, and `save=False` writes nothing.
+
+    Returns
+    -------
+    Evaluation
+        The DataFrames `performance`, `risk`, `projections`, `futures` and `doubts`; `notes` and
+        `warning`.
+
+    Examples
+    --------
+    >>> pandalus.evaluate("run", rule=["ices", "index"], cap=0.2, save=False).performance
     """
     if not isinstance(refit_settings, Mapping | None):
         file = as_path(refit_settings, "refit_settings", "a dictionary or the path of a file")

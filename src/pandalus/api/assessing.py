@@ -47,10 +47,25 @@ class Assessed:
 
 
 def sheet(run: saved.Run | PathLike, *, level: float = 0.95, out: PathLike | None = None) -> Sheet:
-    """Write the advice sheet of a run or an ensemble, in `out` or else in `sheet/` in its folder.
+    """Write the advice sheet, with the catch options under `[advice]`.
 
-    The catch options are those under [advice], and `level` is that of the intervals. A run that
-    has weights under [ensemble] gives the sheet of that ensemble.
+    Parameters
+    ----------
+    run
+        A run, or its folder. One with weights under `[ensemble]` gives that ensemble's sheet.
+    level
+        The share of the posterior that the intervals hold.
+    out
+        The folder for the sheet. Default: `sheet/` in the run's folder.
+
+    Returns
+    -------
+    Sheet
+        The DataFrames `summary` and `scenarios`, and `folder`.
+
+    Examples
+    --------
+    >>> pandalus.sheet("run", level=0.9).scenarios
     """
     check_level(level)
     source = opened(run)
@@ -78,10 +93,29 @@ def assess(
     scheduler: Any = None,
     overwrite: bool = False,
 ) -> Assessed:
-    """Fit a file and its variants, check the base, and write the advice, the report and the sheet.
+    """Fit a file and its variants, check the base, and write the advice, report and sheet.
 
-    With `previous` the base is an update of that run. A second call fits only what has changed.
-    It replaces only runs that it made from the same file, unless `overwrite` is set.
+    Parameters
+    ----------
+    file
+        An assessment file, or an example's name.
+    out
+        The folder for all results. A second call fits only what has changed.
+    previous
+        The last assessment's run, or its folder. The base is then an `update` of it.
+    peels, workers, scheduler, level, engine, seed, chains, draws
+        As for `check`, `sheet` and `fit`.
+    overwrite
+        Whether also to replace runs that `assess` did not make from this file.
+
+    Returns
+    -------
+    Assessed
+        The base as `run`, the `variants` by name, and the `ensemble` and the `sheet` or None.
+
+    Examples
+    --------
+    >>> pandalus.assess("skagerrak-advice", out="2012", peels=2).sheet.scenarios
     """
     require_flags(overwrite=overwrite)
     check_level(level)

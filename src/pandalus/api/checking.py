@@ -21,10 +21,28 @@ def check(
     workers: int | None = None,
     scheduler: Any = None,
 ) -> Checks:
-    """Check a run, and save the tables in its folder. `peels=0` refits nothing; the default is 5.
+    """Run the diagnostics, the retrospective and the hindcasts, and save their tables.
 
-    The peels are fitted by `workers` processes, by default one for each core, or on `scheduler`:
-    a Dask scheduler's address, a Dask client, or any `concurrent.futures.Executor`.
+    Parameters
+    ----------
+    run
+        A run, or its folder.
+    peels
+        The number of refits, each with one year fewer. Default: 5. With 0, nothing is refitted.
+    workers
+        The number of processes. Default: one for each core.
+    scheduler
+        In their place, a Dask scheduler's address, a Dask client or a
+        `concurrent.futures.Executor`.
+
+    Returns
+    -------
+    Checks
+        DataFrames such as `summary`, `checklist`, `residuals`, `retrospective` and `hindcasts`.
+
+    Examples
+    --------
+    >>> pandalus.check("run", peels=3).checklist
     """
     fitted = opened(run)
     checks = check_run(fitted, peels, Workers(scheduler, workers))
@@ -40,10 +58,26 @@ def compare(
     years: int | None = None,
     out: PathLike | None = None,
 ) -> Comparison:
-    """Set runs side by side, and pool their risks by `weights`, which are in the runs' order.
+    """Set runs side by side, and pool their risks.
 
-    Each item of `catch` is a constant catch or a list by year, in the unit of the first run.
-    `out` is a folder for the results.
+    Parameters
+    ----------
+    runs, weights
+        Runs or their folders, as a list or by name, and their weights in the same order.
+    catch, years
+        Catch options to project for so many years, in the unit of the first run. Each is a constant
+        catch or a list by year.
+    out
+        A folder for the tables and the report. Without it, nothing is saved.
+
+    Returns
+    -------
+    Comparison
+        DataFrames such as `status`, `reference_points`, `risk`, `options` and `differences`.
+
+    Examples
+    --------
+    >>> pandalus.compare(["run", "shapes/fox"], catch=[6, 8]).status
     """
     options = catch if isinstance(catch, list | tuple) else [catch]
     if any(isinstance(option, Mapping | bytes) for option in options):

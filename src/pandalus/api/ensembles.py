@@ -37,10 +37,23 @@ def ensemble(
     report: bool = True,
     overwrite: bool = False,
 ) -> Run:
-    """Pool runs into one, which `advise`, `evaluate` and `write_report` take like any other.
+    """Pool the draws of several runs, which must agree in their units, last years and limits.
 
-    `weights` are in the runs' order, and equal by default. The runs must agree in their units, last
-    years and limits. With `out`, the ensemble is saved there with a copy of each member.
+    Parameters
+    ----------
+    runs, weights
+        Runs or their folders, as a list or by name, and their weights, which are equal by default.
+    out, report, overwrite
+        As for `fit`.
+
+    Returns
+    -------
+    Run
+        A run that gives advice like any other, with the pooled runs by name in `members`.
+
+    Examples
+    --------
+    >>> pandalus.ensemble(["run", "shapes/fox"], weights=[2, 1]).status
     """
     require_flags(report=report, overwrite=overwrite)
     named = named_runs(runs)

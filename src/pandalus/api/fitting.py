@@ -62,11 +62,34 @@ def fit(
     report: bool = True,
     overwrite: bool = False,
 ) -> Run:
-    """Fit a model, and with `out` save the run there, with its report.
+    """Fit a model to a stock's data.
 
-    `data` is an assessment file, a table, a folder of tables, an example's name, a DataFrame, or
-    DataFrames by their keys in `[data]`. `model` defaults to the file's, or else "surplus".
-    `settings` has the shape of an assessment file, and is laid over the input's own.
+    Parameters
+    ----------
+    data
+        An assessment file, a table, a folder of tables, an example's name, a DataFrame, or
+        DataFrames by their keys under `[data]`.
+    model
+        "surplus", "length", "sex-structured" or "budget". Default: the file's, or else "surplus".
+    settings
+        A dictionary shaped like an assessment file, or a run's `settings`, laid over the input's.
+    out
+        The folder in which to save the run. Without it, nothing is saved.
+    engine, seed, chains
+        These override `[sampling]`, whose defaults are "auto", 1 and 4.
+    draws
+        The draws per chain. By default, sampling goes on until the fit has converged.
+    report, overwrite
+        Whether to write report.html, and whether to replace a run that is in `out`.
+
+    Returns
+    -------
+    Run
+        The fitted model.
+
+    Examples
+    --------
+    >>> run = pandalus.fit("skagerrak", settings={"reference_points": {"flim": 1.5}}, out="run")
     """
     require_flags(report=report, overwrite=overwrite)
     folder = output_path(out)
@@ -100,11 +123,27 @@ def update(
     report: bool = True,
     overwrite: bool = False,
 ) -> Run:
-    """Go from the last assessment's run to this year's in steps, and say what each changed.
+    """Go from the last assessment to this year's in steps, and say what each step changed.
 
-    `data` is what `fit` takes, with all its years. The run's settings and priors are kept, unless
-    `data` is an assessment file that changes them. `new_defaults` adds a step to today's defaults.
-    The new run has the tables in `bridge`, and the account in `update_sentences`.
+    Parameters
+    ----------
+    run
+        The last assessment's run, or its folder. Its settings and priors are kept.
+    data
+        What `fit` takes, with all its years. An assessment file may also change settings.
+    new_defaults
+        Whether to add a last step, which takes today's default priors.
+    out, engine, seed, chains, draws, report, overwrite
+        As for `fit`. The sampling options default to those of `run`.
+
+    Returns
+    -------
+    Run
+        The new fit, with the account in `update_sentences` and its tables in `bridge`.
+
+    Examples
+    --------
+    >>> pandalus.update("run", "stock/spreadsheet.csv").update_sentences
     """
     require_flags(report=report, overwrite=overwrite, new_defaults=new_defaults)
     previous, folder = opened(run), output_path(out)
@@ -126,7 +165,26 @@ def rebase(
     report: bool = True,
     overwrite: bool = False,
 ) -> Run:
-    """A new run with the same draws, under these changes to `[reference_points]`."""
+    """Put a run's draws under other reference points, with no new fit.
+
+    Parameters
+    ----------
+    run
+        A run, or its folder.
+    reference_points
+        The keys of `[reference_points]` to change, with their new values.
+    out, report, overwrite
+        As for `fit`.
+
+    Returns
+    -------
+    Run
+        A new run.
+
+    Examples
+    --------
+    >>> pandalus.rebase("run", {"blim": 0.5}).status
+    """
     require_flags(report=report, overwrite=overwrite)
     source, folder = opened(run), output_path(out)
     if folder:
@@ -160,12 +218,28 @@ def fit_many(
 ) -> dict[str, Run]:
     """Fit one input under several settings at once, as for a sensitivity study.
 
-    Each variant is what `fit` takes as `settings`. With `out`, each run is saved in a folder of
-    its name there, and a second call fits only what is missing. A fit that fails is left out, with
-    a warning. `workers` and `scheduler` are as for `check`.
+    Parameters
+    ----------
+    data, model
+        As for `fit`.
+    variants
+        The `settings` of each fit, by name. Default: the assessment file itself, as "base", and its
+        `[variants]`.
+    out, overwrite
+        Each run is saved in a folder of its name in `out`, and a second call fits only what is
+        missing. A file's base goes in `out` itself and its variants in `variants/` there. A run
+        whose input has changed is replaced only with `overwrite`.
+    workers, scheduler
+        As for `check`.
 
-    With no `variants`, those of the assessment file are fitted. Its base is then the run "base",
-    saved in `out` itself, and the others are saved in `variants/` there.
+    Returns
+    -------
+    dict of str to Run
+        The runs by name. A fit that fails is left out, with a warning.
+
+    Examples
+    --------
+    >>> pandalus.fit_many("skagerrak", {"fox": {"production": {"shape": "fox"}}}, out="shapes")
     """
     require_type(variants, Mapping | None, "variants", "a dictionary of settings by name")
     require_flags(overwrite=overwrite)
@@ -219,33 +293,105 @@ def fit_assessment(
 
 
 def load(folder: PathLike) -> Run:
-    """Reopen a saved run."""
+    """Reopen a saved run.
+
+    Parameters
+    ----------
+    folder
+        The folder of a run or an ensemble, saved by this release or an earlier one.
+
+    Returns
+    -------
+    Run
+        The run, with all its draws.
+
+    Examples
+    --------
+    >>> pandalus.load("run").status
+    """
     return Run.of(load_run(as_path(folder, "folder", "the path of a run's folder")))
 
 
 def show_data(
     data: Input, *, model: str | None = None, settings: Overrides = None
 ) -> dict[str, pd.DataFrame]:
-    """The tables as a fit would understand them."""
+    """Read and check an input, without fitting it.
+
+    Parameters
+    ----------
+    data, model, settings
+        As for `fit`.
+
+    Returns
+    -------
+    dict of str to DataFrame
+        The tables as a fit would understand them, by name.
+
+    Examples
+    --------
+    >>> pandalus.show_data("skagerrak")["series"]
+    """
     return prepare(data, model=model, settings=settings).tables
 
 
 def show_stan(
     data: Input, *, model: str | None = None, settings: Overrides = None, plain: bool = False
 ) -> str:
-    """The Stan program that a fit would sample; with `plain`, without its reparameterisation."""
+    """Write out the Stan program for an input, without fitting it.
+
+    Parameters
+    ----------
+    data, model, settings
+        As for `fit`.
+    plain
+        Whether to give the model in its own variables, without the reparameterisation for speed.
+
+    Returns
+    -------
+    str
+        The program.
+
+    Examples
+    --------
+    >>> print(pandalus.show_stan("skagerrak", plain=True))
+    """
     require_flags(plain=plain)
     return render(prepare(data, model=model, settings=settings), plain)
 
 
 def examples() -> pd.DataFrame:
-    """The bundled examples: name, model and title."""
+    """List the bundled examples.
+
+    Returns
+    -------
+    DataFrame
+        The name, model and title of each.
+
+    Examples
+    --------
+    >>> pandalus.examples()
+    """
     files = {name: assessment.read_assessment(p) for name, p in assessment.example_files().items()}
     rows = [(name, file["model"], file["title"]) for name, file in files.items()]
     return pd.DataFrame(rows, columns=["name", "model", "title"])
 
 
 def copy_example(name: str, folder: PathLike) -> Path:
-    """Copy an example to edit, and return its assessment file."""
+    """Copy an example's files, to edit them.
+
+    Parameters
+    ----------
+    name, folder
+        One of the names that `examples` lists, and the folder for the copy.
+
+    Returns
+    -------
+    Path
+        The copy's assessment file.
+
+    Examples
+    --------
+    >>> pandalus.copy_example("skagerrak", "stock")
+    """
     require_type(name, str, "name", "the name of an example")
     return assessment.copy_example(name, as_path(folder, "folder"))

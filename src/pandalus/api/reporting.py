@@ -19,7 +19,22 @@ if TYPE_CHECKING:
 
 
 def figures(run: Run | PathLike | Comparison | Evaluation) -> "dict[str, ggplot]":
-    """Every figure of a run's report, a comparison or an evaluation, by name, to change."""
+    """Make the figures of a report as plotnine objects, to change or save.
+
+    Parameters
+    ----------
+    run
+        A run or its folder, or the result of `compare` or `evaluate`.
+
+    Returns
+    -------
+    dict of str to ggplot
+        The figures by name.
+
+    Examples
+    --------
+    >>> pandalus.figures("run")["kobe"].save("kobe.pdf")
+    """
     from pandalus.report.comparison import comparison_figures
     from pandalus.report.contents import gather_sections
     from pandalus.report.evaluation import evaluation_figures
@@ -35,9 +50,23 @@ def figures(run: Run | PathLike | Comparison | Evaluation) -> "dict[str, ggplot]
 def draws(
     run: Run | PathLike, names: str | Sequence[str] = (), *, out: PathLike | None = None
 ) -> pd.DataFrame:
-    """The draws of these quantities, or of all, laid out as R's package `posterior` takes them.
+    """Lay out a run's draws as R's package `posterior` takes them.
 
-    A column is named as in `b_bmsy[2012]`. With `out`, the table is also saved as that CSV file.
+    Parameters
+    ----------
+    run, names
+        A run or its folder, and the quantities to take. Default: all of them.
+    out
+        A CSV file in which to save the table too.
+
+    Returns
+    -------
+    DataFrame
+        A row for each draw, with `.chain`, `.iteration`, `.draw` and columns like `b_bmsy[2012]`.
+
+    Examples
+    --------
+    >>> pandalus.draws("run", ["MSY", "b_bmsy"], out="draws.csv")
     """
     require_type(names, Sequence, "names", "a list of the names of quantities")
     fitted, path = opened(run), output_path(out)
@@ -59,7 +88,22 @@ def draws(
 
 
 def write_report(run: Run | PathLike) -> Path:
-    """Write report.html and figures/ in the run's folder, with its latest advice and checks."""
+    """Write report.html and figures/ in a run's folder, with its latest advice and checks.
+
+    Parameters
+    ----------
+    run
+        A saved run, or its folder.
+
+    Returns
+    -------
+    Path
+        The report.
+
+    Examples
+    --------
+    >>> pandalus.write_report("run")
+    """
     from pandalus.report.contents import write_page
 
     return write_page(opened(run))

@@ -46,11 +46,25 @@ def simulate(
     catch: float | Iterable[float] | None = None,
     seed: int = 1,
 ) -> tuple[dict[str, pd.DataFrame], pd.DataFrame]:
-    """Simulate a stock: the tables that `fit` takes, and the truth (quantity, year, value).
+    """Simulate a stock whose truth is one posterior draw. Every observation is drawn anew.
 
-    The truth is one draw of a run, or of a short fit to any input that `fit` takes. Each
-    observation is drawn anew. The stock then goes on for `years` further years, at one `catch` or
-    one for each year; by default at the last.
+    Parameters
+    ----------
+    data, model, settings
+        A `Run` alone, or an input as for `fit`, which is first fitted briefly.
+    years, catch
+        The number of further years, and one catch or one for each. Default: the last catch.
+    seed
+        The seed of the random numbers.
+
+    Returns
+    -------
+    tuple
+        The tables that `fit` takes, and the truth, with the columns quantity, year and value.
+
+    Examples
+    --------
+    >>> tables, truth = pandalus.simulate(pandalus.load("run"), years=5, catch=8)
     """
     if isinstance(catch, str | Mapping):  # these would be read by their letters or their keys
         raise InputError(

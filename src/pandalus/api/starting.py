@@ -42,9 +42,23 @@ _TIMING = "# timing = 0.5  # when in the year it is taken; the default is 0, the
 
 
 def init(table: PathLike, *, model: str | None = None, out: PathLike | None = None) -> Path:
-    """Write an assessment file for a table, with each column's role, and return its path.
+    """Write an assessment file for a table, with each column's role.
 
-    By default it goes beside the table, under the table's name. No file is replaced.
+    Parameters
+    ----------
+    table, model
+        The path of a workbook or a CSV file, and the model, which is "surplus" by default.
+    out
+        The file to write. By default it has the table's name and folder. No file is replaced.
+
+    Returns
+    -------
+    Path
+        The assessment file.
+
+    Examples
+    --------
+    >>> pandalus.init("stock/spreadsheet.csv")
     """
     if not isinstance(table, str | os.PathLike):
         raise InputError("init needs the path of a table. Save a DataFrame as CSV first.")

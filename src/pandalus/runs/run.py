@@ -132,7 +132,22 @@ class Run:
         return [] if self.members else self.model.observations(self.quantities)
 
     def draws(self, name: str) -> pd.DataFrame:
-        """One quantity: a row for each draw, and a column for each year or series that it has."""
+        """Give the posterior draws of one quantity.
+
+        Parameters
+        ----------
+        name
+            A name from `parameters`, without its brackets, or a quantity from `trajectories`.
+
+        Returns
+        -------
+        DataFrame
+            A row for each draw, and a column for each year or series that the quantity has.
+
+        Examples
+        --------
+        >>> pandalus.load("run").draws("b_bmsy")[2012].median()
+        """
         require_type(name, str, "name", "the name of one quantity")
         if name not in self.quantities:
             raise InputError(f"The run has no quantity '{name}'. {suggest(name, self.quantities)}")
@@ -145,12 +160,32 @@ class Run:
         return pd.DataFrame(quantity.values.reshape(len(quantity.values), -1), columns=columns)
 
     def summary(self) -> list[str]:
-        """The stock's status and the verdict on convergence, in plain sentences."""
+        """Describe the stock's status and the verdict on convergence.
+
+        Returns
+        -------
+        list of str
+            Plain sentences.
+
+        Examples
+        --------
+        >>> pandalus.load("run").summary()
+        """
         notes = self.model.notes(self.quantities) + self._effects[0]
         return [*status_sentences(self.model, self.quantities), *notes, self.convergence.verdict]
 
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-        """Write the run folder, whole or not at all. `self.folder` then says where it is."""
+        """Write the run folder, whole or not at all. The attribute `folder` then says where it is.
+
+        Parameters
+        ----------
+        folder, overwrite
+            Where to save the run, and whether to replace a run that is there.
+
+        Examples
+        --------
+        >>> pandalus.load("run").save("copy")
+        """
         require_flags(overwrite=overwrite)
         save_run(self, as_path(folder, "folder"), overwrite)
 

@@ -45,11 +45,23 @@ _GULF = {
 def simulate_sex_structured(
     years: int = 20, *, seed: int = 1, settings: Mapping[str, Any] | None = None
 ) -> tuple[dict[str, pd.DataFrame], pd.DataFrame]:
-    """Simulate a stock from the sex-structured model: the tables that `fit` takes, and the truth.
+    """Simulate a stock from the sex-structured model, with no data to start from.
 
-    `settings` has the shape of an assessment file. A number under "priors" is that parameter's
-    true value, and a prior stands for its median. The truth has the columns quantity, year and
-    value, with no year for a parameter.
+    Parameters
+    ----------
+    years, seed
+        The number of years, and the seed of the random numbers.
+    settings
+        As for `fit`. A number under "priors" is a true value, and a prior stands for its median.
+
+    Returns
+    -------
+    tuple
+        The tables that `fit` takes, and the truth, with the columns quantity, year and value.
+
+    Examples
+    --------
+    >>> tables, truth = pandalus.simulate_sex_structured(15, seed=2)
     """
     if not (isinstance(years, int | np.integer) and MIN_YEARS <= years <= limits.MAX_YEARS):
         raise InputError(f"years must be a whole number from {MIN_YEARS} to {limits.MAX_YEARS:,}.")
