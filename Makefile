@@ -7,12 +7,16 @@ WITH_CMDSTAN := PANDALUS_CACHE="$(CURDIR)/.venv/pandalus-cache"
 PYTEST := pytest --numprocesses=auto --maxprocesses=4 --dist=loadfile --no-loadscope-reorder
 QUICK := -m "not cmdstan and not slow"
 
-.PHONY: demo test quick lowest lint toolchain stand-in browser bench
+.PHONY: demo docs test quick lowest lint toolchain stand-in browser bench
 
 demo: .venv/installed
 	$(BIN)/pandalus assess skagerrak-advice --out skagerrak-run --overwrite
 
-test: lint toolchain stand-in browser
+# The site goes in site/. Any warning, such as a broken link, fails the build.
+docs: .venv/installed-docs
+	$(BIN)/mkdocs build --strict
+
+test: lint docs toolchain stand-in browser
 	$(WITH_CMDSTAN) $(BIN)/$(PYTEST)
 
 # Without C++ builds, full-length fits or a browser.
@@ -59,6 +63,10 @@ $(BIN)/python:
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
 
+.venv/installed-docs: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[docs]"
+	touch $@ .venv/installed
+
 .venv/installed-dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
-	touch $@ .venv/installed
+	touch $@ .venv/installed .venv/installed-docs
