@@ -89,7 +89,7 @@ def fit(
 
     Examples
     --------
-    >>> run = pandalus.fit("skagerrak", settings={"reference_points": {"flim": 1.5}}, out="run")
+    >>> run = pandalus.fit("skagerrak", settings={"title": "Skagerrak shrimp"}, out="run")
     """
     require_flags(report=report, overwrite=overwrite)
     folder = output_path(out)
