@@ -4,6 +4,7 @@ import html
 import io
 import re
 import shutil
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import docx
@@ -15,6 +16,7 @@ from PIL import Image
 import pandalus
 from pandalus.cli.main import main
 from pandalus.report import page
+from pandalus.sheets.contents import compose
 
 LABELS = ["=1+1", "<b>Less</b> & more", "$5 or `so`$"]
 ADVICE = f"""
@@ -193,3 +195,22 @@ def test_the_summary_reaches_the_projection_where_late_catches_are_estimated():
     settings = {"catch": {"missing": "estimate"}, "advice": {"interim_catch": {2006: 12}}}
     sheet = pandalus.sheet(pandalus.fit(table, settings=settings, engine="embedded", draws=20))
     assert (sheet.advice.year, sheet.summary["year"].iloc[-1]) == (2007, 2006)
+
+
+def test_changing_productivity_shows_the_last_years_fmsy_and_msy(released_run):
+    def reference_points(run):
+        sections = compose(pandalus.sheet(replace(run, folder=None))).sections
+        (table,) = next(s.tables for s in sections if s.title == "Reference points")
+        return table.caption, table.frame.set_index("Reference point")["Value"]
+
+    constant = released_run("0.2", "surplus")
+    settings = {"production": {"productivity": {"shifts": [2005]}}}
+    changing = pandalus.fit("skagerrak", settings=settings, engine="embedded", draws=30)
+    values = reference_points(changing)[1]
+    for name in ("Fmsy", "MSY"):
+        median = changing.draws(f"yearly_{name}")[2012].median()
+        assert float(values[name].split()[0]) == pytest.approx(median, rel=0.005)
+        assert median != pytest.approx(changing.draws(name)[name].median(), rel=0.005)
+        assert values[name].endswith(" in 2012")
+    assert "long-term" in reference_points(pandalus.ensemble([constant, changing]))[0]
+    assert "Fmsy" not in reference_points(constant)[0]

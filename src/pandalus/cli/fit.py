@@ -42,7 +42,11 @@ def fit_command(model: str) -> Callable[..., None]:
             bool, option("Print the Stan program; do not fit.", flag="--show-stan")
         ] = False,
         plain: Annotated[
-            bool, option("With --show-stan: without the reparameterisation.", flag="--plain")
+            bool,
+            option(
+                "With --show-stan: the model in its own variables, without the reparameterisation.",
+                flag="--plain",
+            ),
         ] = False,
     ) -> None:
         given = arguments(

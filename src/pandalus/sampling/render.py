@@ -29,7 +29,7 @@ def build_program(model: Model[Any], plain: bool = False) -> Program:
 
 
 def render(model: Model[Any], plain: bool = False) -> str:
-    """The model's Stan program. With `plain` it is as the paper states it, not as sampled."""
+    """The Stan program. `plain` gives it in its own variables, without the reparameterisation."""
     name = (plain and model.plain_template) or model.template
     template = resource_folder("templates") / name
     code = (

@@ -152,12 +152,15 @@ def _reference_points(sheet: Sheet, points: Sequence[ReferencePoint]) -> Table:
     run, unit = sheet.run, sheet.run.model.unit
 
     def estimate(name: str, unit: str) -> str:
-        if name not in run.quantities or run.quantities[name].axes:
+        if changing := run.quantities.get(f"yearly_{name}"):
+            year = min(int(changing.years[-1]), run.model.last_catch_year)
+            values, when = changing.at(year), f" in {year}"
+        elif name in run.quantities and not run.quantities[name].axes:
+            values, when = run.quantities[name].values, ""
+        else:
             return ""
-        low, median, high = (
-            number(float(v)) for v in with_interval(run.quantities[name].values, sheet.level)
-        )
-        return f"{median} {unit} ({low} to {high})"
+        low, median, high = (number(float(v)) for v in with_interval(values, sheet.level))
+        return f"{median} {unit} ({low} to {high}){when}"
 
     levels, rows = limit_levels(points, run.model.indicators), []
     for point in points:
@@ -170,6 +173,14 @@ def _reference_points(sheet: Sheet, points: Sequence[ReferencePoint]) -> Table:
     if msy := estimate("MSY", unit):
         rows.append(("MSY", msy, "", ""))
     caption = f"Estimates are medians, with {100 * sheet.level:g}% intervals."
+    changes = ["yearly_MSY" in own.quantities for own in (run, *run.members.values())]
+    if changes[0]:
+        caption += " Productivity changes, so Fmsy and MSY are those of the year named."
+    elif any(changes):
+        caption += (
+            " Fmsy and MSY are long-term values. Where a member's productivity changes, its "
+            "F/Fmsy and its advice rest on the last year's instead."
+        )
     if sheet.basis == "dfo":
         caption += " LRP is the limit reference point, and USR the upper stock reference."
     return Table(caption, pd.DataFrame(rows, columns=["Reference point", "Value", "Event", "Risk"]))
