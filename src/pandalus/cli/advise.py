@@ -177,6 +177,7 @@ def assess(
     """Do the year's work: the fits, checks, advice, report and advice sheet."""
     given = arguments(locals())
     from pandalus.api import assessing
+    from pandalus.runs.summaries import status_sentences
 
     with terminal.showing_progress():
         result = assessing.assess(**given)
@@ -184,6 +185,11 @@ def assess(
     assert run.folder is not None
     terminal.tell(f"The report is {terminal.short(run.folder / 'report.html')}")
     if result.sheet:
+        for sentence in (
+            *status_sentences(run.model, run.quantities),
+            *result.run.update_sentences,
+        ):
+            terminal.say(sentence)
         _show(result.sheet)
     else:
         terminal.say(repr(run))
