@@ -13,7 +13,7 @@ import numpy as np
 
 from pandalus.api.fitting import prepare
 from pandalus.arrays import Array
-from pandalus.sampling.mixing import chain_statistics
+from pandalus.sampling.diagnostics import chain_statistics
 
 MODELS = Path(__file__).parent / "jags"
 CHAINS = 2

@@ -13,7 +13,7 @@ import pandalus
 from pandalus.checks.doubts import doubt_names, doubts_text, find_doubts
 from pandalus.checks.results import quick_checks
 from pandalus.cli.main import main
-from pandalus.models.caveats import Caveat
+from pandalus.models.status import Caveat
 from pandalus.runs.run import fit_model
 
 CASES = Path(__file__).parents[1] / "cases" / "advice"

@@ -11,7 +11,7 @@ from pandalus.models.registry import model_summaries
 from pandalus.progress import watch
 from pandalus.sampling.cmdstan.engine import CmdStanEngine
 from pandalus.sampling.density import Density
-from pandalus.sampling.mixing import chain_statistics
+from pandalus.sampling.diagnostics import chain_statistics
 from pandalus.sampling.render import build_program
 
 pytestmark = [pytest.mark.cmdstan, pytest.mark.slow]

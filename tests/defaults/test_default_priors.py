@@ -8,7 +8,7 @@ from pandalus import InputError, priors
 from pandalus.api.fitting import prepare
 from pandalus.inputs.assessment import example_files, read_assessment
 from pandalus.inputs.priors import parse_prior
-from pandalus.models.opening import open_model
+from pandalus.models.loading import open_model
 from pandalus.models.surplus.settings import LIFE_HISTORIES
 
 MATURE = [60, 80, 100, 90, 70, 60, 50, 55, 50, 45, 50, 48]

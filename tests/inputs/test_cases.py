@@ -10,7 +10,7 @@ import pytest
 
 import pandalus
 from pandalus.cli.main import main
-from pandalus.models.opening import open_model
+from pandalus.models.loading import open_model
 
 FOLDER = Path(__file__).parents[1] / "cases" / "tables"
 EXPECTED = dict(pd.read_csv(FOLDER / "cases.csv")[["input", "expected"]].values)

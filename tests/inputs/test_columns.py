@@ -12,7 +12,7 @@ import pytest
 import pandalus
 from pandalus.inputs.assessment import assessment_text
 from pandalus.inputs.writing import csv_text
-from pandalus.models.opening import open_model
+from pandalus.models.loading import open_model
 
 FOLDER = Path(__file__).parents[1] / "cases" / "columns"
 CASES = pd.read_csv(FOLDER / "cases.csv").set_index("input")

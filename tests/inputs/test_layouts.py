@@ -112,7 +112,8 @@ def rewritten(content, old, new):
     saved = io.BytesIO()
     with zipfile.ZipFile(io.BytesIO(content)) as parts, zipfile.ZipFile(saved, "w") as archive:
         for name in parts.namelist():
-            archive.writestr(name, parts.read(name).replace(old, new))
+            # openpyxl writes an empty value in another way where lxml is installed.
+            archive.writestr(name, parts.read(name).replace(b"<v></v>", b"<v />").replace(old, new))
     assert saved.getvalue().count(new)
     return saved.getvalue()
 

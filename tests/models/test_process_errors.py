@@ -8,8 +8,7 @@ from support.variants_surplus import hand_made, simulated_table, variant
 import pandalus
 from pandalus.advice.projection import with_projection
 from pandalus.models.draws import select, yearly
-from pandalus.models.process_errors import ProcessErrors
-from pandalus.models.projection import ProjectionSettings
+from pandalus.models.process_errors import ProcessErrors, ProjectionSettings
 
 RECENT = {"productivity": "recent", "recent_years": 3}
 

@@ -10,7 +10,7 @@ import pytest
 import pandalus
 from pandalus import InputError, priors
 from pandalus.cli.main import main
-from pandalus.models.opening import open_model
+from pandalus.models.loading import open_model
 
 RELEASED = Path(__file__).parents[1] / "released" / "0.2"
 FRAME = pd.DataFrame({"a": [1, 2]})

@@ -12,7 +12,7 @@ from pandalus.api.fitting import prepare
 from pandalus.models.base import Strategy
 from pandalus.models.draws import Quantity, quantiles
 from pandalus.runs.run import fit_model
-from pandalus.sampling import adaptation, convergence, mixing, tuning
+from pandalus.sampling import adaptation, convergence, diagnostics, tuning
 from pandalus.sampling.density import Density
 from pandalus.sampling.embedded import EmbeddedEngine
 from pandalus.sampling.engine import Program, SamplingWindow
@@ -34,7 +34,7 @@ def test_the_statistics_are_arvizs():
     chains = rng.normal(size=(4, 800)) + [[0], [0], [0.2], [0]]
     for t in range(1, 800):
         chains[:, t] += 0.6 * chains[:, t - 1]
-    ours = mixing.chain_statistics(chains.reshape(-1, 1), 4).iloc[0]
+    ours = diagnostics.chain_statistics(chains.reshape(-1, 1), 4).iloc[0]
     data = xarray.Dataset({"x": (("chain", "draw"), chains)})
     assert ours["r_hat"] == pytest.approx(float(arviz.rhat(data)["x"]), abs=1e-3)
     # The two generations of ArviZ differ in their default tails.
@@ -48,7 +48,7 @@ def test_the_statistics_are_stans_with_ties_too(shape):
     rng = np.random.default_rng(0)
     series = [lfilter([1], [1, -memory], rng.normal(size=shape)) for memory in (-0.6, 0, 0.5, 0.8)]
     chains = np.stack([*series, series[1].round(1), np.exp(series[2])], axis=-1)
-    ours = mixing.chain_statistics(chains.reshape(-1, 6), shape[0])
+    ours = diagnostics.chain_statistics(chains.reshape(-1, 6), shape[0])
     stans = stanli.Fit(list("abcdef"), chains, None, 0, 0).summary()
     for name in ours:
         np.testing.assert_allclose(ours[name], getattr(stans, name), rtol=1e-9)
@@ -114,7 +114,9 @@ def test_a_step_past_the_turn_halves_the_work_and_mixes_the_spread_better():
     short, longer = normal_chains(0.195), normal_chains(adaptation.past_the_turn(0.195))
     assert longer.statistics["n_steps"].mean() < 0.6 * short.statistics["n_steps"].mean()
     ess = [
-        mixing.chain_statistics(chains.variables["x"].reshape(-1, 200) ** 2, 4)["ess_bulk"].mean()
+        diagnostics.chain_statistics(chains.variables["x"].reshape(-1, 200) ** 2, 4)[
+            "ess_bulk"
+        ].mean()
         for chains in (short, longer)
     ]
     assert ess[1] > ess[0]
@@ -208,7 +210,13 @@ def test_a_warm_start_of_another_program_is_not_used():
 def test_any_model_can_start_from_its_mode(monkeypatch):
     from_mode, from_pilot = (fitted(monkeypatch, Strategy(start=s)) for s in ("mode", "pilot"))
     assert from_mode.convergence.converged
-    np.testing.assert_allclose(from_mode.status["b_bmsy"], from_pilot.status["b_bmsy"], rtol=0.06)
+    means, variances = [], []
+    for run in (from_mode, from_pilot):
+        logs = np.log(run.quantities["b_bmsy"].values)
+        means.append(logs.mean(axis=0))
+        variances.append(logs.var(axis=0) / diagnostics.chain_statistics(logs, 4)["ess_bulk"])
+    # The two agree within four Monte Carlo standard errors.
+    assert (np.abs(means[0] - means[1]) < 4 * np.sqrt(sum(variances))).all()
 
 
 def test_a_seed_repeats_a_run_watched_or_not(monkeypatch, capsys):

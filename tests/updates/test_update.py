@@ -12,7 +12,7 @@ from pandalus.api.fitting import fit_assessment
 from pandalus.batches.workers import Workers
 from pandalus.cli.main import main
 from pandalus.errors import InputError
-from pandalus.models.opening import open_assessment
+from pandalus.models.loading import open_assessment
 from pandalus.report import page
 
 SMALL = {"engine": "embedded", "chains": 2, "draws": 150, "report": False}

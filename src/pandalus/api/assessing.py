@@ -21,7 +21,7 @@ from pandalus.batches import variants
 from pandalus.batches.workers import Workers
 from pandalus.errors import InputError, as_path, require_flags
 from pandalus.models.base import Model
-from pandalus.models.opening import BASE, locate, open_assessment, quietly
+from pandalus.models.loading import BASE, locate, open_assessment, quietly
 from pandalus.models.wording import listing
 from pandalus.progress import notices
 from pandalus.report.contents import write_page

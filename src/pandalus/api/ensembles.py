@@ -15,7 +15,7 @@ from pandalus.comparison.pooling import checked_weights
 from pandalus.errors import InputError, require_flags, suggest
 from pandalus.inputs.settings import Number, Section, Settings
 from pandalus.models.ensemble import FOLDER
-from pandalus.models.opening import BASE
+from pandalus.models.loading import BASE
 from pandalus.models.wording import listing
 from pandalus.progress import notices, show_result
 from pandalus.runs import run as saved

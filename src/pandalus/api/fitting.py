@@ -22,7 +22,7 @@ from pandalus.checks.results import save_quick_checks
 from pandalus.errors import as_path, require_flags, require_type
 from pandalus.inputs import assessment
 from pandalus.models.base import Model
-from pandalus.models.opening import (
+from pandalus.models.loading import (
     BASE,
     Assessment,
     Input,

@@ -14,7 +14,7 @@ from pandalus.inputs.limits import MAX_PROJECTION_YEARS
 from pandalus.inputs.settings import Integer, Number, Section
 from pandalus.models.base import Model
 from pandalus.models.draws import select
-from pandalus.models.opening import Input, open_model
+from pandalus.models.loading import Input, open_model
 from pandalus.models.simulation import Fact, carry_on, facts_of, truth_table
 from pandalus.runs.run import Run, fit_model, require_one_fit
 

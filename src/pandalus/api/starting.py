@@ -14,7 +14,7 @@ from pandalus.inputs.roles.messages import describe, toml_pair
 from pandalus.inputs.series import SeriesData
 from pandalus.inputs.series.gathering import gather
 from pandalus.inputs.source import Source, split_sheet
-from pandalus.models.opening import DEFAULT_MODEL, open_model, quietly, title_of
+from pandalus.models.loading import DEFAULT_MODEL, open_model, quietly, title_of
 from pandalus.models.registry import model_type
 from pandalus.progress import notices
 

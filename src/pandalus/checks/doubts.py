@@ -11,8 +11,8 @@ from pandalus.checks.peels import keep_peels, kept_peels
 from pandalus.checks.results import deciding_findings
 from pandalus.inputs.names import quote
 from pandalus.models.base import Model
-from pandalus.models.caveats import Caveat
 from pandalus.models.ensemble import EnsembleModel
+from pandalus.models.status import Caveat
 from pandalus.models.wording import listing
 from pandalus.runs.run import Run
 

@@ -19,8 +19,8 @@ from pandalus.evaluation.operating_model import OperatingModel, YearData
 from pandalus.evaluation.procedure import EstimationMethod
 from pandalus.models.base import Model
 from pandalus.models.drivers import Drivers
+from pandalus.models.loading import open_model
 from pandalus.models.observations import Rows
-from pandalus.models.opening import open_model
 from pandalus.models.simulation import joined, year_rows
 from pandalus.runs.results_folder import ResultsFolder
 from pandalus.runs.run import fit_model

@@ -14,7 +14,7 @@ from pandalus.evaluation.operating_model import OperatingModel, YearData
 from pandalus.evaluation.procedure import EstimationMethod
 from pandalus.models.draws import select
 from pandalus.models.drivers import Drivers
-from pandalus.models.updating import Filter
+from pandalus.models.dynamics import Filter
 
 DRAWS = 2000
 DEGENERATE = 10  # effective draws, below which a percentile is little more than a guess

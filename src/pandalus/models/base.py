@@ -16,16 +16,14 @@ from pandalus.arrays import Array
 from pandalus.errors import InputError
 from pandalus.inputs.settings import Settings
 from pandalus.inputs.source import Source
-from pandalus.models.caveats import Caveat
 from pandalus.models.covariates import TABLE as COVARIATES
 from pandalus.models.covariates import Covariates
 from pandalus.models.draws import Draws, select
 from pandalus.models.drivers import Driver, drivers_in
-from pandalus.models.dynamics import Dynamics, RecordedYear
+from pandalus.models.dynamics import Dynamics, Filter, RecordedYear
 from pandalus.models.observations import SERIES, Observations, Rows
 from pandalus.models.parameters import Parameter
-from pandalus.models.status import Indicator, ReferencePoint
-from pandalus.models.updating import Filter
+from pandalus.models.status import Caveat, Indicator, ReferencePoint
 from pandalus.plotting.figure import Figure
 
 S = TypeVar("S", bound=Settings)

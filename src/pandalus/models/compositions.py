@@ -14,11 +14,11 @@ from pandalus.inputs.compositions import refuse_row
 from pandalus.inputs.length_bins import BinSettings, explained, for_source
 from pandalus.inputs.settings import Positive
 from pandalus.models.base import Model, ResultTable
-from pandalus.models.caveats import Caveat
 from pandalus.models.draws import Draws, draws_of, select
 from pandalus.models.error_families import CompositionFamily
 from pandalus.models.observations import LENGTHS, Samples
 from pandalus.models.parameters import Parameter
+from pandalus.models.status import Caveat
 from pandalus.models.wording import interval, listing, number
 from pandalus.progress import notices
 

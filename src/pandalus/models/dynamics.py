@@ -13,11 +13,10 @@ import numpy as np
 from pandalus.arrays import Array, IntArray
 from pandalus.errors import InputError
 from pandalus.models.drivers import NO_DRIVERS, Drivers
-from pandalus.models.observations import Expectation, collect
-from pandalus.models.observations import Observed as Observed
-from pandalus.models.observations import Rows as Rows
+from pandalus.models.observations import Expectation, Observed, collect
 
 State = TypeVar("State")
+StateEstimate = TypeVar("StateEstimate")
 _PAUSE = 5  # years without a value, after which a source counts as ended
 
 
@@ -114,3 +113,26 @@ def usual_interval(years: IntArray) -> int:
 def is_ongoing(years: IntArray, latest: int) -> bool:
     """Whether a source with values in these years goes on, judged by the data up to `latest`."""
     return bool(len(years)) and int(np.max(years)) > latest - max(_PAUSE, usual_interval(years))
+
+
+class Filter(ABC, Generic[StateEstimate]):
+    """Follows the stock under each draw's parameters, for several sets of new data at once.
+
+    Results are (data set, draw). The new data are (data set, 1).
+    """
+
+    start: StateEstimate  # where the stock may be at the start of the year after the last catch
+
+    @abstractmethod
+    def update(
+        self, estimate: StateEstimate, catch: Array, indices: Mapping[str, Array], drivers: Drivers
+    ) -> tuple[StateEstimate, Array]:
+        """The estimate a year later, and the log density of the data under each draw."""
+
+    @abstractmethod
+    def log_b_bmsy(self, estimate: StateEstimate) -> Array:
+        """One value from each draw's estimate, so that together they sample the posterior."""
+
+    @abstractmethod
+    def log_catch_at_fmsy(self, estimate: StateEstimate, drivers: Drivers) -> Array:
+        """MSY times B/Bmsy on the log scale, for the same sample as `log_b_bmsy`."""

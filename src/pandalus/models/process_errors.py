@@ -1,18 +1,30 @@
 """The yearly deviations from a model's own curve, and what the last of them mean for advice."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
+from pydantic import Field
 from scipy import special
 
 from pandalus.arrays import Array, BoolArray
-from pandalus.models.caveats import Caveat
+from pandalus.inputs.settings import Integer, Section
 from pandalus.models.draws import Quantity
-from pandalus.models.projection import ProjectionSettings
+from pandalus.models.status import Caveat
 from pandalus.models.wording import interval
 
 QUANTITY = "process_error"
 _CHANCE = 0.05  # a recent mean that the model gives less often than this is a doubt
+
+
+class ProjectionSettings(Section):
+    """The settings under [projection] of every model with advice. None touches the fit."""
+
+    # "recent" centres future process errors on each draw's own mean over the last years.
+    productivity: Literal["long_term", "recent"] = "long_term"
+    recent_years: Integer = Field(default=8, ge=1)
+    # An option at a multiple of F is one catch for all draws, or each draw is fished at its own F.
+    f: Literal["quota", "per_draw"] = "quota"
 
 
 @dataclass(frozen=True)

@@ -86,3 +86,12 @@ class MsyReferencePoints(Section):
             ReferencePoint("fmsy", fmsy, "f_fmsy", "above", 1.0),
             ReferencePoint("flim", "Flim", "f_fmsy", "above", self.flim),
         ]
+
+
+@dataclass(frozen=True)
+class Caveat:
+    """A model's own doubt. Raise one only where it bears on the status or the advice."""
+
+    name: str  # as a check's: lower case and underscores
+    sentence: str
+    remedy: str  # one sentence, which names the setting if there is one

@@ -10,7 +10,7 @@ from pandalus.checks.doubts import find_doubts
 from pandalus.comparison.comparison import Comparison, common_status, trajectories_of
 from pandalus.comparison.differences import differences, headline_advice, in_brief
 from pandalus.comparison.pooling import POOLED
-from pandalus.models.opening import BASE
+from pandalus.models.loading import BASE
 from pandalus.models.wording import listing, number, percent
 from pandalus.plotting import style
 from pandalus.plotting.bands import in_given_order

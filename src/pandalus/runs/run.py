@@ -23,8 +23,8 @@ from pandalus.models.draws import Draws
 from pandalus.models.effects import effect_results
 from pandalus.models.ensemble import FOLDER as MEMBERS
 from pandalus.models.ensemble import MEMBER, PLACE
+from pandalus.models.loading import open_model
 from pandalus.models.observations import Observations
-from pandalus.models.opening import open_model
 from pandalus.runs import summaries
 from pandalus.runs.folder import (
     AS_FITTED,

@@ -16,7 +16,7 @@ from pandalus.inputs.assessment import FILE_NAME, read_assessment
 from pandalus.inputs.text import read_text
 from pandalus.models.base import Model
 from pandalus.models.ensemble import FOLDER as MEMBERS
-from pandalus.models.opening import open_model
+from pandalus.models.loading import open_model
 from pandalus.progress import notices
 from pandalus.runs import atomic
 from pandalus.runs.ensemble import WEIGHTS, assemble

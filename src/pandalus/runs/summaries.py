@@ -12,7 +12,7 @@ from pandalus.models.base import Model
 from pandalus.models.draws import QUANTILES, Draws, quantiles
 from pandalus.models.status import limit_levels
 from pandalus.models.wording import interval, listing, percent
-from pandalus.sampling.mixing import chain_statistics, share_error
+from pandalus.sampling.diagnostics import chain_statistics, share_error
 
 
 def parameter_table(draws: Draws, chains: int) -> pd.DataFrame:

@@ -10,7 +10,7 @@ from scipy.special import logsumexp
 
 from pandalus.arrays import Array
 from pandalus.progress import notices
-from pandalus.sampling.mixing import chain_statistics
+from pandalus.sampling.diagnostics import chain_statistics
 
 MAX_PARETO_K = 0.7  # above it, importance sampling cannot be trusted
 _MIN_DRAWS = 25  # fewer leave no tail to fit

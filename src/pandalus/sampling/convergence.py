@@ -9,7 +9,7 @@ from pandalus.arrays import Array
 from pandalus.models.base import Model
 from pandalus.models.draws import Draws, quantiles
 from pandalus.models.wording import listing, number
-from pandalus.sampling.mixing import chain_statistics, share_error, varies
+from pandalus.sampling.diagnostics import chain_statistics, share_error, varies
 
 MAX_R_HAT = 1.01
 MIN_ESS = 400

@@ -26,8 +26,8 @@ from pandalus.errors import InputError
 from pandalus.inputs.writing import csv_text
 from pandalus.models.base import Model
 from pandalus.models.draws import quantiles, select
+from pandalus.models.loading import quietly
 from pandalus.models.observations import collect, indices_among
-from pandalus.models.opening import quietly
 from pandalus.models.status import Indicator
 from pandalus.models.wording import listing, number
 from pandalus.progress import notices

@@ -16,7 +16,7 @@ from pandalus.inputs.source import Source
 from pandalus.inputs.units import weight_unit
 from pandalus.models.base import Model
 from pandalus.models.covariates import TABLE as COVARIATES
-from pandalus.models.opening import Assessment, Input, locate, open_assessment, quietly
+from pandalus.models.loading import Assessment, Input, locate, open_assessment, quietly
 from pandalus.models.wording import listing
 from pandalus.progress import notices
 from pandalus.runs.run import UPDATE, Run

@@ -21,11 +21,10 @@ from pandalus.models.budget.program import (
 )
 from pandalus.models.budget.settings import BudgetSettings
 from pandalus.models.budget.survey import Survey, tables_with
-from pandalus.models.caveats import Caveat
 from pandalus.models.draws import Draws, Quantity, parameter_draws, select, yearly
 from pandalus.models.observations import Series
 from pandalus.models.parameters import Parameter, starting_values
-from pandalus.models.status import Indicator
+from pandalus.models.status import Caveat, Indicator
 from pandalus.plotting.figure import Figure
 from pandalus.progress import notices
 

@@ -10,9 +10,9 @@ from pandalus.models.budget.flows import TERMS, label
 from pandalus.models.budget.paper import Arithmetic
 from pandalus.models.budget.settings import SPAWN
 from pandalus.models.budget.survey import Survey
-from pandalus.models.caveats import Caveat
 from pandalus.models.draws import Draws, draws_of
 from pandalus.models.parameters import Parameter
+from pandalus.models.status import Caveat
 from pandalus.models.wording import interval, listing, number, percent
 
 _MOST_LISTED = 6

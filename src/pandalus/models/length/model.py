@@ -12,7 +12,6 @@ from pandalus.arrays import Array
 from pandalus.inputs.source import Source
 from pandalus.models import compositions
 from pandalus.models.base import Model, ResultTable, Strategy
-from pandalus.models.caveats import Caveat
 from pandalus.models.covariates import TABLE as COVARIATES
 from pandalus.models.covariates import Covariates
 from pandalus.models.draws import Draws, parameter_draws, yearly
@@ -26,7 +25,7 @@ from pandalus.models.length.scale import check_scale
 from pandalus.models.length.settings import LengthSettings
 from pandalus.models.observations import Observations, Rows
 from pandalus.models.parameters import Parameter
-from pandalus.models.status import Indicator, ReferencePoint
+from pandalus.models.status import Caveat, Indicator, ReferencePoint
 from pandalus.plotting.figure import Figure
 
 

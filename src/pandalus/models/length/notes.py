@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from pandalus.models.caveats import Caveat
 from pandalus.models.compositions import catchability_caveats
 from pandalus.models.draws import Draws
 from pandalus.models.length.data import Gear
@@ -20,6 +19,7 @@ from pandalus.models.length.results import (
 )
 from pandalus.models.length.settings import LengthSettings
 from pandalus.models.process_errors import QUANTITY as PROCESS_ERROR
+from pandalus.models.status import Caveat
 from pandalus.models.wording import interval, number, percent
 
 _LARGE_MISFIT = 0.2  # of the last catch

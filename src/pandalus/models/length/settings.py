@@ -17,7 +17,7 @@ from pandalus.models.biology import MortalityAtLength, logistic_curve, logistic_
 from pandalus.models.compositions import SampleSettings
 from pandalus.models.covariates import Covariate
 from pandalus.models.error_families import ErrorSettings
-from pandalus.models.projection import ProjectionSettings
+from pandalus.models.process_errors import ProjectionSettings
 from pandalus.models.status import MsyReferencePoints
 
 MAX_CLASSES = 100

@@ -14,7 +14,6 @@ from pandalus.errors import InputError
 from pandalus.inputs.source import Source
 from pandalus.models import compositions
 from pandalus.models.base import Model, ResultTable, Strategy
-from pandalus.models.caveats import Caveat
 from pandalus.models.covariates import Covariates
 from pandalus.models.draws import Draws, select
 from pandalus.models.dynamics import RecordedYear
@@ -27,7 +26,7 @@ from pandalus.models.sex_structured.history import History
 from pandalus.models.sex_structured.observations import collect_again, observations
 from pandalus.models.sex_structured.priors import scalar_parameters
 from pandalus.models.sex_structured.settings import SEASONS, SexStructuredSettings
-from pandalus.models.status import Indicator, ReferencePoint
+from pandalus.models.status import Caveat, Indicator, ReferencePoint
 from pandalus.plotting.figure import Figure
 
 

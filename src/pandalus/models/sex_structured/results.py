@@ -6,7 +6,6 @@ import numpy as np
 
 from pandalus.arrays import Array, BoolArray
 from pandalus.inputs.units import INDIVIDUALS
-from pandalus.models.caveats import Caveat
 from pandalus.models.compositions import catchability_caveats
 from pandalus.models.draws import Draws, Quantity, yearly
 from pandalus.models.parameters import Parameter
@@ -22,6 +21,7 @@ from pandalus.models.sex_structured.settings import (
     SexStructuredSettings,
     Weights,
 )
+from pandalus.models.status import Caveat
 from pandalus.models.wording import interval, listing, number
 
 

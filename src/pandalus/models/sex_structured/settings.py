@@ -14,7 +14,7 @@ from pandalus.models import covariates as shared
 from pandalus.models.biology import MortalityAtLength
 from pandalus.models.compositions import SampleSettings
 from pandalus.models.error_families import ErrorFamily, ErrorSettings, Gamma
-from pandalus.models.projection import ProjectionSettings
+from pandalus.models.process_errors import ProjectionSettings
 
 SEASONS = ("spring", "summer", "fall", "winter")
 SEASON_NAMES = {**{season: season for season in SEASONS}, "autumn": "fall"}

@@ -17,10 +17,10 @@ from scipy import special
 
 from pandalus.arrays import Array
 from pandalus.models.drivers import Drivers
+from pandalus.models.dynamics import Filter
 from pandalus.models.surplus.dynamics import SurplusDynamics
 from pandalus.models.surplus.population import P_FLOOR, Population
 from pandalus.models.surplus.results import History
-from pandalus.models.updating import Filter
 
 # Equation 3 has no useful tangent where the removals empty the stock. A catch that was taken shows
 # that the stock was there, so the filter expects at least this share of it to be left.

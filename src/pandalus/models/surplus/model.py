@@ -11,13 +11,12 @@ from pandalus.arrays import Array
 from pandalus.errors import InputError
 from pandalus.inputs.source import Source
 from pandalus.models.base import Model, ResultTable, Strategy
-from pandalus.models.caveats import Caveat
 from pandalus.models.covariates import Covariates
 from pandalus.models.draws import Draws
 from pandalus.models.drivers import Driver
 from pandalus.models.observations import SERIES, Series
 from pandalus.models.parameters import Parameter
-from pandalus.models.status import MSY_INDICATORS, Indicator, ReferencePoint
+from pandalus.models.status import MSY_INDICATORS, Caveat, Indicator, ReferencePoint
 from pandalus.models.surplus import (
     notes,
     priors,

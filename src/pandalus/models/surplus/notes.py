@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from pandalus.models.caveats import Caveat
 from pandalus.models.draws import Draws
 from pandalus.models.parameters import Parameter
 from pandalus.models.process_errors import QUANTITY as PROCESS_ERROR
+from pandalus.models.status import Caveat
 from pandalus.models.surplus import priors, track_record
 from pandalus.models.surplus.data import SurplusData
 from pandalus.models.surplus.priors import MEAN_F, counted

@@ -14,9 +14,9 @@ from pandalus.arrays import Array, BoolArray
 from pandalus.errors import InputError
 from pandalus.inputs.priors import Prior, make_prior
 from pandalus.inputs.series import index_observations
-from pandalus.models.caveats import Caveat
 from pandalus.models.draws import Draws
 from pandalus.models.parameters import POSITIVE, REAL, Parameter
+from pandalus.models.status import Caveat
 from pandalus.models.surplus.population import bmsy_over_k
 from pandalus.models.surplus.settings import (
     LIFE_HISTORIES,

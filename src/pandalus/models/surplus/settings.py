@@ -14,7 +14,7 @@ from pandalus.inputs.series import IndexColumns, SeriesData
 from pandalus.inputs.settings import Integer, Positive, Section, Settings
 from pandalus.models.covariates import Covariate
 from pandalus.models.error_families import ErrorSettings
-from pandalus.models.projection import ProjectionSettings
+from pandalus.models.process_errors import ProjectionSettings
 from pandalus.models.status import MsyReferencePoints
 from pandalus.models.wording import listing
 
