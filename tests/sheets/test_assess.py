@@ -35,7 +35,7 @@ def drawn(monkeypatch):
     """The names of the figures that are drawn. Each gets one small image."""
     from plotnine import ggplot
 
-    from pandalus.plotting.png import to_png
+    from pandalus.report.drawing import to_png
 
     names, image = [], to_png(ggplot(), 10)
 
@@ -111,6 +111,7 @@ def test_the_sheet_of_an_update_says_why_the_advice_changed(drawn):
     ("old", "new", "named"),
     [
         ("nafo", "nato", "basis"),
+        ("ensemble.weights", 'variants.fox.advice.basis = "nato"\nensemble.weights', "basis"),
         ("fox = 1", "fix = 1", "fix"),
         ("advice =", 'variants.fox.advice.basis = "none"\nadvice =', "basis"),
         ("advice =", "sag.category = 2\nadvice =", "stock_code"),

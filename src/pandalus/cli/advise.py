@@ -115,12 +115,12 @@ def evaluate(
 ) -> None:
     """Test harvest rules over decades, with a new assessment each year."""
     given = arguments(locals())
-    from pandalus.api import evaluating
+    from pandalus.api import advising
     from pandalus.evaluation import design, wording
 
     design.may_begin.set(_ask)
     with terminal.showing_progress():
-        evaluation = evaluating.evaluate(**given)
+        evaluation = advising.evaluate(**given)
     if evaluation.warning:
         terminal.say(f"WARNING: {evaluation.warning}\n")
     for sentence in (wording.criterion(evaluation), *wording.verdicts(evaluation)):
@@ -177,6 +177,7 @@ def assess(
     """Do the year's work: the fits, checks, advice, report and advice sheet."""
     given = arguments(locals())
     from pandalus.api import assessing
+    from pandalus.runs.summaries import status_sentences
 
     with terminal.showing_progress():
         result = assessing.assess(**given)
@@ -184,6 +185,11 @@ def assess(
     assert run.folder is not None
     terminal.tell(f"The report is {terminal.short(run.folder / 'report.html')}")
     if result.sheet:
+        for sentence in (
+            *status_sentences(run.model, run.quantities),
+            *result.run.update_sentences,
+        ):
+            terminal.say(sentence)
         _show(result.sheet)
     else:
         terminal.say(repr(run))
