@@ -12,7 +12,8 @@ from pandalus.resources import resource_folder
 print(pandalus.__file__, resource_folder("stan"), sep="\\n")
 for name in pandalus.examples()["name"]:
     few = {"engine": "embedded", "chains": 4, "draws": 10}
-    pandalus.fit(name, out=name, report=name == "skagerrak", **few)
+    pandalus.fit(name, out=name, report=False, **few)
+pandalus.assess("skagerrak-advice", out="year", peels=1, engine="embedded", draws=50)
 pandalus.evaluate("skagerrak", rule="ices", years=3, replicates=20, report=False)
 """
 
@@ -30,6 +31,7 @@ def test_an_install_works_outside_the_checkout(route, tmp_path):
         [sys.executable, "-c", SCRIPT], cwd=tmp_path, env=environment, text=True
     )
     assert [Path(line).is_relative_to(site) for line in printed.splitlines()] == [True, True]
-    assert (tmp_path / "skagerrak/report.html").is_file()
+    for name in ("report.html", "sheet/advice.docx", "sheet/advice.html"):
+        assert (tmp_path / "year" / name).is_file()
     assert (tmp_path / "skagerrak/evaluation/performance.csv").is_file()
     assert list(site.glob("pandalus/sampling/cmdstan/driver/*.cpp"))
