@@ -40,7 +40,7 @@ def test_an_option_survives_every_command(name, tmp_path, drawn, monkeypatch):
         risk = pandalus.advise(run).risk
         assert np.isfinite(risk.drop(columns="scenario")).all().all()
         assert list(risk)[3 : 2 + run.status.shape[1]] == list(run.status)[1:]
-        rules = ["index", "ices-msy"] if "b_bmsy" in risk else ["index"]
+        rules = ["index"] * bool(model.index_timing) + ["ices-msy"] * ("b_bmsy" in risk)
         seen = None if model.quick_to_fit else "true"
         loop = {"years": 4, "replicates": 8, "survey_every": 2, "data_lag": 1, "cap": 0.2}
         tested = pandalus.evaluate(run, rule=rules, assessment=seen, save=False, **loop)
@@ -53,7 +53,9 @@ def test_an_option_survives_every_command(name, tmp_path, drawn, monkeypatch):
     tables, truth = pandalus.simulate(run, years=further)
     simulated = prepare(tables, settings=run.settings)
     assert simulated.last_year >= model.last_catch_year + further
-    assert simulated.stan_data().keys() == model.stan_data().keys()
+    # Simulated samples come in the model's own classes, so they need no bins.
+    lacking = model.stan_data().keys() ^ simulated.stan_data().keys()
+    assert [key for key in lacking if "_bin" not in key] == []
     assert not all(map(pd.DataFrame.equals, tables.values(), run.model.tables.values()))
     assert set(run.parameters["parameter"]) <= set(truth["quantity"])
 

@@ -18,7 +18,9 @@ NAMES = {"survey": "=1+1", "cpue": "<img src=x> $\\bad$"}
 def run(tmp_path_factory):
     table = simulated_table()[["year", "catch", *NAMES]].rename(columns=NAMES)
     folder = tmp_path_factory.mktemp("report") / "run"
-    return pandalus.fit(table, settings={"title": SCRIPT}, out=folder, engine="embedded", draws=200)
+    # The indices are listed, since a dollar sign would mark a column as money.
+    settings = {"title": SCRIPT, "indices": {name: {} for name in NAMES.values()}}
+    return pandalus.fit(table, settings=settings, out=folder, engine="embedded", draws=200)
 
 
 def test_kobe_shares():

@@ -134,6 +134,7 @@ def _one_step(checks: Checks) -> pd.DataFrame:
     panels = {name: name for name in table["series"]}
     for test, joint in (("bias", ":"), ("autocorrelation", ",")):
         found = checks.summary[checks.summary["check"] == f"one_step_{test}"]
+        found = found[found["subject"].isin(list(panels))]  # with no residuals, none is tested
         for name, p in zip(found["subject"], found["value"], strict=True):
             panels[name] += f"{joint} {test} {'<0.001' if p < 0.001 else number(p, 2)}"
     return table.assign(panel=table["series"].map(panels))
